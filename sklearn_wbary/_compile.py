@@ -1,0 +1,54 @@
+"""Compile kernels with numba: on first use, for one signature, cached on disk."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# A kernel's annotations are its signature: C-ordered float64, read-only where it only reads.
+In1 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 1, "C", readonly=True)]
+In2 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 2, "C", readonly=True)]
+Out1 = Annotated[NDArray[np.float64], numba.float64[::1]]
+Out2 = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+
+_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
+# Reordering sums lets them vectorise; NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+}
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def inline(function: _Function) -> _Function:
+    """Make a helper for the kernels of the same file (numba's cache watches no other)."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Make a serial kernel that releases the GIL. It checks no index: its caller does."""
+
+    @functools.cache
+    def compiled() -> Any:
+        signature = tuple(
+            _SCALARS.get(p.annotation) or p.annotation.__metadata__[0]
+            for p in inspect.signature(function).parameters.values()
+        )
+        try:
+            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+        except (RuntimeError, OSError):  # no writable folder for the cache
+            return numba.njit(signature, **_OPTIONS)(function)
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        return compiled()(*args)
+
+    return cast(_Function, call)

@@ -1,0 +1,103 @@
+"""The compiled IMPES time loop."""
+
+import numpy as np
+
+from .._compile import In1, In2, Out1, inline, kernel
+
+
+@inline
+def _power(values: Out1, n: int, exponent: float, work: Out1) -> None:
+    """Raise ``values[:n]`` to a power in place; products vectorise, ``pow`` does not."""
+    if exponent == 2.0:
+        for i in range(n):
+            values[i] *= values[i]
+    elif exponent <= 8.0 and exponent == int(exponent):
+        for i in range(n):
+            work[i] = values[i]
+        for _ in range(int(exponent) - 1):
+            for i in range(n):
+                values[i] *= work[i]
+    else:
+        for i in range(n):
+            values[i] = values[i] ** exponent
+
+
+@inline
+def _curves(s: Out1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Out1) -> None:
+    """Fill in both phases' curves, before their end points and viscosities."""
+    if table.shape[1] == 0:
+        low, high = law[0], law[1]
+        scale = 1.0 / (high - low)
+        for i in range(n):
+            wet[i] = min(max((s[i] - low) * scale, 0.0), 1.0)
+            dry[i] = 1.0 - wet[i]
+        _power(wet, n, law[2], work)
+        _power(dry, n, law[3], work)
+        return
+    j, last = 0, table.shape[1] - 1
+    for i in range(n):
+        value = min(max(s[i], table[0, 0]), table[0, last])
+        while value > table[0, j + 1]:  # neighbouring cells share a row of the table
+            j += 1
+        while value < table[0, j]:
+            j -= 1
+        t = (value - table[0, j]) / (table[0, j + 1] - table[0, j])
+        wet[i] = (1.0 - t) * table[1, j] + t * table[1, j + 1]
+        dry[i] = (1.0 - t) * table[2, j] + t * table[2, j + 1]
+
+
+@kernel
+def advance(
+    s: Out1,
+    totals: Out1,
+    end: float,
+    max_steps: int,
+    pore: In1,
+    resistance: In1,
+    law: In1,
+    table: In2,
+    drop: float,
+    velocity: float,
+    step_volume: float,
+) -> None:
+    """Step the saturation ``s`` towards time ``end``.
+
+    ``totals`` holds the time and the wetting volumes injected and produced. ``law`` is the
+    mobile range, the two exponents and the two mobility factors; ``table`` replaces the
+    power law unless empty. A positive ``velocity`` replaces the pressure ``drop``.
+    """
+    n_cells = len(s)
+    wet, dry, work = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
+    flux = np.ones(n_cells + 1)
+    per_pore = 1.0 / pore
+    beyond = np.zeros(n_cells + 1)
+    for i in range(n_cells - 1, -1, -1):
+        beyond[i] = beyond[i + 1] + resistance[i]
+    # Cells from `flat` on are all alike, so only the first of them can change in a step.
+    ahead, flat = s[n_cells - 1], n_cells - 1
+    while flat > 0 and s[flat - 1] == ahead:
+        flat -= 1
+    factor_w, factor_nw = law[4], law[5]
+    for _ in range(max_steps):
+        if totals[0] >= end:
+            break
+        n = min(flat + 1, n_cells)
+        _curves(s, n, law, table, wet, dry, work)
+        total = beyond[n] / (factor_w * wet[n - 1] + factor_nw * dry[n - 1])
+        for i in range(n):
+            inverse = 1.0 / (factor_w * wet[i] + factor_nw * dry[i])
+            flux[i + 1] = factor_w * wet[i] * inverse
+            total += resistance[i] * inverse
+        speed = velocity if velocity > 0.0 else drop / total
+        volume = speed * (end - totals[0])
+        if volume > step_volume:
+            volume = step_volume
+            totals[0] += step_volume / speed
+        else:
+            totals[0] = end
+        for i in range(n):
+            s[i] = min(max(s[i] + volume * per_pore[i] * (flux[i] - flux[i + 1]), 0.0), 1.0)
+        totals[1] += volume
+        totals[2] += volume * flux[n]
+        if flat < n_cells and s[flat] != ahead:
+            flat += 1

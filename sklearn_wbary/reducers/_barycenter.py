@@ -1,0 +1,182 @@
+"""Profiles as Wasserstein barycenters of a few atoms."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from .._blocks import serial_product
+from .._checks import check_choice, check_number
+from .._compile import Array
+from ..transport._diagnostics import condition_numbers, log10_simplex_volumes
+from ..transport._greedy import Selection, select_atoms
+from ..transport._hull import Hull
+from ..transport._simplex import check_solver, project_on_simplex
+from ..transport._training import TrainingSet
+from ._transport import MAX_COMPONENTS, TransportReducer
+
+
+class WassersteinBarycenterReducer(TransportReducer):
+    """Encode each profile as a Wasserstein barycenter of a few atoms, and a mass.
+
+    The method is that of Battisti et al. (arXiv 2205.02721). A code is ``n_components_``
+    weights, non-negative and of sum 1, then the mass. A row without mass is never an atom;
+    it gets equal weights and mass 0.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        Most atoms to keep. By default 20, or up to 200 if ``tol`` is given.
+    tol : float, optional
+        Stop once the worst training error is below this. If it never is, `fit` gives a
+        ``ConvergenceWarning``.
+    rtol : float, optional
+        Stop once an atom lowers the worst error by less than this fraction.
+    n_quantiles : int or "auto", default="auto"
+        Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
+        number of cells, but at least 1,000 and at most 4,000.
+    solver : str, default="active-set"
+        The compiled solver for the weights, or an installed ``qpsolvers`` back end such as
+        "quadprog".
+    projection : {"wasserstein", "euclidean"}, default="wasserstein"
+        How `inverse_transform` brings back weights that are off the simplex: to the nearest
+        barycenter in W2, or to the nearest weights, as in the paper. Negative mass becomes 0.
+    n_jobs : int, optional
+        Number of threads. Results do not depend on it.
+    verbose : bool, default=False
+        Show a progress bar in `fit`.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_cells)
+        The atoms, as profiles of unit mass.
+    n_components_ : int
+        Number of atoms.
+    atom_indices_ : ndarray of shape (n_components_,)
+        The training row that each atom came from.
+    stop_reason_ : {"n_components", "tol", "rtol", "exhausted"}
+        Why no atom was added. "exhausted": every snapshot is a barycenter already.
+    history_ : dict of ndarrays of shape (n_components_,)
+        For each size ``n_components``: the ``max_error`` and ``mean_error`` over rows with
+        mass; the ``condition_number`` of the atoms' Gram matrix; the ``simplex_volume``
+        relative to a regular simplex with unit edges, in extended precision; and
+        ``log10_simplex_volume``, which underflows on no platform.
+    n_features_in_ : int
+        Number of cells.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names, if ``X`` had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import WassersteinBarycenterReducer
+    >>> X = np.eye(5)  # a spike that moves
+    >>> reducer = WassersteinBarycenterReducer().fit(X)
+    >>> reducer.atom_indices_, reducer.stop_reason_
+    (array([0, 4]), 'exhausted')
+    >>> reducer.transform(X[[1]]).round(2)
+    array([[0.75, 0.25, 0.2 ]])
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        tol: float | None = None,
+        rtol: float | None = None,
+        n_quantiles: int | str = "auto",
+        solver: str = "active-set",
+        projection: str = "wasserstein",
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.tol = tol
+        self.rtol = rtol
+        self.n_quantiles = n_quantiles
+        self.solver = solver
+        self.projection = projection
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Choose the atoms.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells)
+            Cell averages.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        n_max = self._size_limit(MAX_COMPONENTS)
+        if self.rtol is not None:
+            check_number("rtol", self.rtol, 0, 1)
+        check_choice("projection", self.projection, ("wasserstein", "euclidean"))
+        check_solver(self.solver)
+        training = self._embed(X)
+        selection = self._select(training, n_max)
+        atoms = training.points[selection.indices]
+        self.atom_indices_ = training.rows[selection.indices]
+        self.stop_reason_ = selection.stop_reason
+        self._set_dictionary(atoms, np.array(selection.max_error), np.array(selection.mean_error))
+        mend = "Lower rtol." if self.stop_reason_ == "rtol" else ""
+        self._warn_if_unmet(selection.max_error[-1], len(atoms), mend)
+        return self
+
+    def _select(self, training: TrainingSet, n_max: int) -> Selection:
+        with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
+
+            def report(error: float) -> None:
+                bar.set_postfix(worst=f"{error:.2e}", refresh=False)
+                bar.update()
+
+            return select_atoms(
+                training.points,
+                n_max,
+                tol=self.tol,
+                rtol=self.rtol,
+                solver=self.solver,
+                n_jobs=self.n_jobs,
+                report=report,
+            )
+
+    def _set_dictionary(self, atoms: Array, max_error: Array, mean_error: Array) -> None:
+        """Set all that follows from the atoms, given as points."""
+        self._hull = Hull(atoms)
+        self.components_ = self._embedding.to_departure(atoms.copy(), np.ones(len(atoms)))
+        log_volume = log10_simplex_volumes(atoms)
+        self.history_ = {
+            "n_components": np.arange(1, len(atoms) + 1),
+            "max_error": max_error,
+            "mean_error": mean_error,
+            "condition_number": condition_numbers(atoms),
+            "simplex_volume": np.power(10, log_volume.astype(np.longdouble)),
+            "log10_simplex_volume": log_volume,
+        }
+        self.n_components_ = len(atoms)
+
+    def _to_shapes(self, points: Array, empty: Array) -> Array:
+        weights = self._hull.weights(points, self.solver)
+        weights[empty] = 1 / self.n_components_
+        return weights
+
+    def _to_points(self, shapes: Array) -> Array:
+        off = (shapes.min(axis=1) < 0) | (np.abs(shapes.sum(axis=1) - 1) > 1e-13)
+        weights = shapes.copy()
+        if off.any() and self.projection == "euclidean":
+            weights[off] = project_on_simplex(shapes[off])
+        elif off.any():
+            weights[off] = self._hull.project(shapes[off], self.solver)
+        return serial_product(weights, self._hull.atoms)
+
+    def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
+        points, mass, _ = self._embedding.encode(X, self.n_jobs)
+        for size in sizes:
+            hull = Hull(self._hull.atoms[:size])
+            yield self._embedding.decode(hull.weights(points, self.solver) @ hull.atoms, mass)

@@ -1,0 +1,146 @@
+"""What all reducers share: sizing, scoring, names and the checks of codes."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
+
+from .._checks import as_matrix, check_integer, check_number, finite_matrix
+from .._compile import Array
+from ..transport._grid import Grid, relative_l1
+
+DEFAULT_COMPONENTS = 20
+
+
+class Reducer(TransformerMixin, BaseEstimator):
+    """Base of the reducers. Subclasses work on checked arrays."""
+
+    n_components: int | None
+    tol: float | None
+    n_components_: int
+    _grid: Grid
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Encode profiles.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells)
+            Cell averages.
+
+        Returns
+        -------
+        ndarray of shape (n_snapshots, n_codes)
+            ``n_components_`` weights or coefficients. The transport reducers add the mass,
+            in units of ``X`` times units of the grid.
+        """
+        return self._encode(self._profiles(X))
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """Decode codes into profiles.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_codes)
+            Codes as from `transform`, or a regressor's estimate of them.
+
+        Returns
+        -------
+        ndarray of shape (n_snapshots, n_cells)
+            Cell averages, in the units and order of the training profiles.
+        """
+        self._check_fitted()
+        codes = finite_matrix("X", X, column="column")
+        if codes.shape[1] != self._n_codes:
+            raise ValueError(
+                f"X has {codes.shape[1]} columns, but this {type(self).__name__} makes codes "
+                f"of {self._n_codes} columns. Pass what transform returns."
+            )
+        return self._decode(np.asarray(codes, dtype=np.float64))
+
+    def score(self, X: ArrayLike, y: Any = None) -> float:
+        """Return minus the mean relative L1 error of encoding and decoding ``X``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells)
+            Cell averages.
+        y : ignored
+
+        Returns
+        -------
+        float
+            At most 0; higher is better.
+        """
+        profiles = self._profiles(X)
+        rebuilt = self._decode(self._encode(profiles))
+        return -float(relative_l1(profiles, rebuilt, self._grid).mean())
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the names of the columns of `transform`.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only compared with the names seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str objects, of shape (n_codes,)
+            The class's name in lower case with a number, then "mass" if there is one.
+        """
+        self._check_fitted()
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # for its checks
+        names = [f"{type(self).__name__.lower()}{i}" for i in range(self.n_components_)]
+        return np.array([*names, "mass"][: self._n_codes], dtype=object)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_components_")
+
+    @property
+    def _n_codes(self) -> int:
+        return self.n_components_
+
+    def _encode(self, X: Array) -> Array:
+        raise NotImplementedError
+
+    def _decode(self, codes: Array) -> Array:
+        raise NotImplementedError
+
+    def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
+        """Yield ``X`` as rebuilt from the first few components, for increasing sizes."""
+        raise NotImplementedError
+
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+
+    def _profiles(self, X: ArrayLike) -> Array:
+        self._check_fitted()
+        return as_matrix("X", X, self)
+
+    def _start_fit(self, X: ArrayLike) -> Array:
+        # A refit that fails must not leave the old model behind the new number of columns.
+        vars(self).pop("n_components_", None)
+        return as_matrix("X", X, self, reset=True)
+
+    def _size_limit(self, cap: int) -> int:
+        """Check ``n_components`` and ``tol``, and return the most components to keep."""
+        if self.tol is not None:
+            check_number("tol", self.tol, 0)
+        if self.n_components is not None:
+            return check_integer("n_components", self.n_components, 1)
+        return DEFAULT_COMPONENTS if self.tol is None else cap
+
+    def _warn_if_unmet(self, error: float, size: int, mend: str = "") -> None:
+        if self.tol is not None and error >= self.tol:
+            warnings.warn(
+                f"tol={self.tol:g} was not met: the worst training error is {error:.3g} with "
+                f"{size} components. {mend or 'Raise tol or n_components.'}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )

@@ -1,0 +1,127 @@
+"""Proper orthogonal decomposition, the linear baseline."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._blocks import for_blocks
+from .._checks import check_choice, finite_matrix, refuse_non_finite
+from .._compile import Array
+from ..transport._grid import make_grid, relative_l1
+from ..transport._modes import principal_modes
+from ._base import Reducer
+
+
+class PODReducer(Reducer):
+    """Encode each profile by its coefficients on the leading singular vectors.
+
+    Profiles may have any sign, and so may their reconstructions.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        Most modes to keep, never more than the rank of the data. By default 20, or up to
+        the rank if ``tol`` is given.
+    tol : float, optional
+        Stop once the worst relative L1 error in training is below this. If it never is,
+        `fit` gives a ``ConvergenceWarning``.
+    center : bool, default=False
+        Subtract the mean profile first. The paper does not.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_cells)
+        The modes, orthonormal when cells are weighted by width over mean width.
+    n_components_ : int
+        Number of modes.
+    singular_values_ : ndarray of shape (n_components_,)
+        Their singular values, in the units of ``X``.
+    mean_ : ndarray of shape (n_cells,)
+        The mean profile, or zeros without ``center``.
+    n_features_in_ : int
+        Number of cells.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names, if ``X`` had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import PODReducer
+    >>> PODReducer(tol=0.01).fit(np.eye(5)).n_components_  # a mode for each position
+    5
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        tol: float | None = None,
+        center: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.tol = tol
+        self.center = center
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Compute the modes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells)
+            Cell averages.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        check_choice("center", self.center, (False, True))
+        profiles = finite_matrix("X", self._start_fit(X))
+        n_cells = profiles.shape[1]
+        size = self._size_limit(n_cells)
+        self._grid = make_grid(None, n_cells)
+        self.mean_ = profiles.mean(axis=0, dtype=np.float64) if self.center else np.zeros(n_cells)
+        scale = np.sqrt(self._grid.shares * n_cells)
+        values, modes = principal_modes(profiles, self.mean_, scale)
+        self.components_ = modes[:size] / scale
+        size = len(self.components_)
+        if self.tol is not None:
+            size, error = self._smallest_size(profiles, size, self.tol, self._grid)
+            self._warn_if_unmet(error, size)
+        self.components_, self.singular_values_ = self.components_[:size].copy(), values[:size]
+        self.n_components_ = size
+        return self
+
+    def _smallest_size(self, X: Array, n_max: int, tol: float, grid: Any) -> tuple[int, float]:
+        sizes = range(1, n_max + 1)
+        for size, rebuilt in zip(sizes, self._truncations(X, sizes), strict=True):
+            error = float(relative_l1(X, rebuilt, grid).max())
+            if error < tol:
+                return size, error
+        return n_max, error
+
+    def _encode(self, X: Array) -> Array:
+        codes = np.empty((len(X), len(self.components_)))
+        weights = self._grid.shares * X.shape[1]
+
+        def work(rows: slice) -> None:
+            refuse_non_finite("X", X[rows], rows.start)
+            codes[rows] = ((X[rows] - self.mean_) * weights) @ self.components_.T
+
+        for_blocks(work, *X.shape)
+        return codes
+
+    def _decode(self, codes: Array) -> Array:
+        profiles = codes @ self.components_
+        profiles += self.mean_
+        return profiles
+
+    def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
+        codes, done = self._encode(X), 0
+        rebuilt = np.tile(self.mean_, (len(X), 1))
+        for size in sizes:
+            rebuilt += np.dot(codes[:, done:size], self.components_[done:size])
+            done = size
+            yield rebuilt

@@ -1,0 +1,70 @@
+"""What the reducers that work on quantile functions share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import Tags
+
+from .._blocks import for_blocks
+from .._checks import check_n_jobs
+from .._compile import Array
+from ..transport._embedding import Embedding, count_quantiles
+from ..transport._grid import make_grid
+from ..transport._training import TrainingSet
+from ._base import Reducer
+
+MAX_COMPONENTS = 200  # when only tol is given
+
+
+class TransportReducer(Reducer):
+    """A code is a shape, which subclasses map to and from points, followed by the mass."""
+
+    n_quantiles: int | str
+    n_jobs: int | None
+    _embedding: Embedding
+    _peak: float
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
+
+    @property
+    def _n_codes(self) -> int:
+        return self.n_components_ + 1
+
+    def _to_shapes(self, points: Array, empty: Array) -> Array:
+        raise NotImplementedError
+
+    def _to_points(self, shapes: Array) -> Array:
+        raise NotImplementedError
+
+    def _embed(self, X: ArrayLike) -> TrainingSet:
+        """Start a fit: set up the embedding and apply it."""
+        check_n_jobs(self.n_jobs)
+        profiles = self._start_fit(X)
+        n_cells = profiles.shape[1]
+        self._grid = make_grid(None, n_cells)
+        self._embedding = Embedding(self._grid, count_quantiles(self.n_quantiles, n_cells))
+        training = TrainingSet(profiles, self._embedding, self.n_jobs)
+        self._peak = training.peak
+        return training
+
+    def _encode(self, X: Array) -> Array:
+        codes = np.empty((len(X), self._n_codes))
+
+        def consume(rows: slice, departure: Array) -> None:
+            points, mass = self._embedding.to_points(departure)
+            codes[rows, :-1], codes[rows, -1] = self._to_shapes(points, mass == 0), mass
+
+        self._embedding.scan(X, consume, self.n_jobs, self._peak)
+        return codes
+
+    def _decode(self, codes: Array) -> Array:
+        profiles = np.empty((len(codes), self._embedding.n_cells))
+
+        def work(rows: slice) -> None:
+            points = self._to_points(codes[rows, :-1])
+            self._embedding.decode(points, codes[rows, -1], profiles[rows])
+
+        for_blocks(work, len(codes), self._embedding.row_cost, self.n_jobs)
+        return profiles

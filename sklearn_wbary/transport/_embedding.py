@@ -1,0 +1,113 @@
+"""From profiles to points whose Euclidean distance is W2, and back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._blocks import for_blocks
+from .._checks import check_integer, refuse_non_finite
+from .._compile import Array
+from ._grid import Grid
+from ._inversion import to_cells, to_points, to_valid_quantiles
+
+MAX_QUANTILES = 20_000  # beyond it the first level would sink into the kernel's dust
+_ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
+
+
+def count_quantiles(n_quantiles: Any, n_cells: int) -> int:
+    """Return the number of levels that ``n_quantiles`` asks for."""
+    if isinstance(n_quantiles, str) and n_quantiles == "auto":
+        # An even count has no level at 1/2, where two equal peaks make the quantile jump.
+        return min(max(n_cells + n_cells % 2, 1000), 4000)
+    return check_integer("n_quantiles", n_quantiles, 3, MAX_QUANTILES, hint='Or pass "auto".')
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """A point is a quantile function on [0, 1] times the root of its quadrature weights."""
+
+    grid: Grid
+    n_quantiles: int
+
+    @cached_property
+    def levels(self) -> Array:
+        """Probabilities, dense at both ends, where fronts and tails are."""
+        return (1 - np.cos(np.linspace(0, np.pi, self.n_quantiles))) / 2
+
+    @cached_property
+    def scale(self) -> Array:
+        return np.sqrt(np.convolve(np.diff(self.levels), [0.5, 0.5]))
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.grid.edges) - 1
+
+    @property
+    def row_cost(self) -> int:
+        return max(self.n_cells, self.n_quantiles)
+
+    def departure(self, profiles: Array) -> Array:
+        """Return what is transported, in the user's order of cells."""
+        return np.asarray(profiles, dtype=np.float64)
+
+    def scan(
+        self,
+        X: Array,
+        consume: Callable[[slice, Array], object],
+        n_jobs: int | None = 1,
+        known_peak: float = 0.0,
+        name: str = "X",
+    ) -> Array:
+        """Check ``X``, hand its departures to ``consume`` in blocks, and return their peaks."""
+        lowest, peaks = np.empty((2, len(X)))
+
+        def work(rows: slice) -> None:
+            block = self.departure(X[rows])
+            lowest[rows], peaks[rows] = block.min(axis=1), block.max(axis=1)
+            if not (np.isfinite(lowest[rows]).all() and np.isfinite(peaks[rows]).all()):
+                refuse_non_finite(name, block, rows.start)
+            consume(rows, block)
+
+        for_blocks(work, len(X), self.row_cost, n_jobs)
+        row = int(np.argmin(lowest))
+        if lowest[row] < -_ROUND_OFF * max(peaks.max(), known_peak):
+            cell = int(np.argmin(self.departure(X[row])))
+            raise ValueError(
+                f"Negative values in data: {name} is {X[row, cell]:g} in row {row}, cell {cell}. "
+                "Only non-negative profiles can be transported: shift or clip them."
+            )
+        return peaks
+
+    def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
+        """Return the points and masses of finite departures. Without mass the point is zero."""
+        points = np.empty((len(departure), self.n_quantiles)) if out is None else out
+        mass = np.empty(len(departure))
+        rows = np.ascontiguousarray(departure[:, self.grid.order])
+        to_points(rows, 0.0, self.grid.unit_edges, self.levels, self.scale, points, mass)
+        return points, mass * self.grid.length
+
+    def encode(self, X: Array, n_jobs: int | None = 1, name: str = "X") -> tuple[Array, ...]:
+        """Check profiles and return their points, masses and peak departures."""
+        points, mass = np.empty((len(X), self.n_quantiles)), np.empty(len(X))
+
+        def consume(rows: slice, block: Array) -> None:
+            mass[rows] = self.to_points(block, points[rows])[1]
+
+        return points, mass, self.scan(X, consume, n_jobs, name=name)
+
+    def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
+        """Return the valid departures nearest to finite points, which it overwrites."""
+        out = np.empty((len(points), self.n_cells)) if out is None else out
+        mean = np.maximum(mass, 0.0) / self.grid.length
+        to_valid_quantiles(points, np.zeros(len(points)), self.levels, self.scale)
+        to_cells(points, mean, self.grid.unit_edges, self.levels, np.inf, out)
+        if self.grid.order.step < 0:
+            out[:] = out[:, ::-1]
+        return out
+
+    def decode(self, points: Array, mass: Array, out: Array | None = None) -> Array:
+        """Like `to_departure`, but return profiles."""
+        return self.to_departure(points, mass, out)

@@ -1,0 +1,27 @@
+"""Principal directions of a tall or wide matrix."""
+
+import numpy as np
+from scipy import linalg
+
+from .._compile import Array
+
+
+def principal_modes(rows: Array, centre: Array, scale: Array | float = 1.0) -> tuple[Array, Array]:
+    """Return singular values and modes of ``(rows - centre) * scale``, up to its rank.
+
+    Rows are folded into a triangle block by block, so a tall matrix is never copied.
+    """
+    step = max(4 * rows.shape[1], 4096)
+    folded = (rows[:step] - centre) * scale
+    for start in range(step, len(rows), step):
+        block = (rows[start : start + step] - centre) * scale
+        folded = np.linalg.qr(np.vstack([folded, block]), mode="r")
+    try:
+        _, values, modes = np.linalg.svd(folded, full_matrices=False)
+    except np.linalg.LinAlgError:  # the fast driver fails on rare matrices
+        _, values, modes = linalg.svd(folded, full_matrices=False, lapack_driver="gesvd")
+    # Centring leaves round-off of the centre's own size behind.
+    size = values[0] + np.sqrt(len(rows)) * linalg.norm(centre * scale)
+    rank = max(1, int(np.sum(values > size * max(rows.shape) * np.finfo(float).eps)))
+    signs = np.sign(modes[np.arange(rank), np.abs(modes[:rank]).argmax(axis=1)])
+    return values[:rank], modes[:rank] * signs[:, None]
