@@ -18,7 +18,8 @@ class TwoPhaseSimulator(BaseEstimator):
     """Incompressible two-phase flow in one dimension, without gravity or capillarity.
 
     The wetting phase enters at x = 0. The scheme is upwind finite volumes with IMPES
-    time steps, limited by the CFL condition and cut to land on the requested times.
+    time steps, limited by the CFL condition. A shorter step lands on each requested time
+    without entering the run, so a profile does not depend on which others are asked for.
 
     Parameters
     ----------
@@ -101,8 +102,9 @@ def _integrate(problem: Problem, times: Array) -> tuple[Array, Array]:
         problem.step_volume(times.max()),
     )
     saturation, volumes = np.empty((len(times), len(state))), np.empty((2, len(times)))
+    landed = np.empty(len(state) + 2)
     for row in np.argsort(times):
-        while totals[0] < times[row]:
-            advance(state, totals, times[row], *settings)
-        saturation[row], volumes[:, row] = state, totals[1:]
+        while not advance(state, totals, landed, times[row], *settings):
+            pass
+        saturation[row], volumes[:, row] = landed[:-2], landed[-2:]
     return saturation, volumes

@@ -46,10 +46,17 @@ def _curves(s: Out1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: O
         dry[i] = (1.0 - t) * table[2, j] + t * table[2, j + 1]
 
 
+@inline
+def _inject(s: Out1, n: int, volume: float, per_pore: Out1, flux: Out1) -> None:
+    for i in range(n):
+        s[i] = min(max(s[i] + volume * per_pore[i] * (flux[i] - flux[i + 1]), 0.0), 1.0)
+
+
 @kernel
 def advance(
     s: Out1,
     totals: Out1,
+    landed: Out1,
     end: float,
     max_steps: int,
     pore: In1,
@@ -59,12 +66,14 @@ def advance(
     drop: float,
     velocity: float,
     step_volume: float,
-) -> None:
-    """Step the saturation ``s`` towards time ``end``.
+) -> bool:
+    """Take full steps of the saturation ``s`` towards time ``end``; tell if it is reached.
 
-    ``totals`` holds the time and the wetting volumes injected and produced. ``law`` is the
-    mobile range, the two exponents and the two mobility factors; ``table`` replaces the
-    power law unless empty. A positive ``velocity`` replaces the pressure ``drop``.
+    The last, shorter step goes to ``landed`` and leaves ``s`` alone, so that an output time
+    changes no later one. ``totals`` holds the time and the wetting volumes injected and
+    produced; ``landed`` ends with those two volumes. ``law`` is the mobile range, the two
+    exponents and the two mobility factors; ``table`` replaces the power law unless empty.
+    A positive ``velocity`` replaces the pressure ``drop``.
     """
     n_cells = len(s)
     wet, dry, work = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
@@ -79,8 +88,6 @@ def advance(
         flat -= 1
     factor_w, factor_nw = law[4], law[5]
     for _ in range(max_steps):
-        if totals[0] >= end:
-            break
         n = min(flat + 1, n_cells)
         _curves(s, n, law, table, wet, dry, work)
         total = beyond[n] / (factor_w * wet[n - 1] + factor_nw * dry[n - 1])
@@ -89,15 +96,17 @@ def advance(
             flux[i + 1] = factor_w * wet[i] * inverse
             total += resistance[i] * inverse
         speed = velocity if velocity > 0.0 else drop / total
-        volume = speed * (end - totals[0])
-        if volume > step_volume:
-            volume = step_volume
-            totals[0] += step_volume / speed
-        else:
-            totals[0] = end
-        for i in range(n):
-            s[i] = min(max(s[i] + volume * per_pore[i] * (flux[i] - flux[i + 1]), 0.0), 1.0)
-        totals[1] += volume
-        totals[2] += volume * flux[n]
+        volume = speed * max(end - totals[0], 0.0)
+        if volume <= step_volume:
+            for i in range(n_cells):
+                landed[i] = s[i]
+            _inject(landed, n, volume, per_pore, flux)
+            landed[-2], landed[-1] = totals[1] + volume, totals[2] + volume * flux[n]
+            return True
+        _inject(s, n, step_volume, per_pore, flux)
+        totals[0] += step_volume / speed
+        totals[1] += step_volume
+        totals[2] += step_volume * flux[n]
         if flat < n_cells and s[flat] != ahead:
             flat += 1
+    return False
