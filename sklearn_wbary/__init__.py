@@ -1,7 +1,21 @@
 """Model reduction of moving fronts by Wasserstein barycenters, for scikit-learn."""
 
-from . import datasets
+from . import datasets, metrics, model_selection
+from ._barycenter import barycenter
 from .flow import YEAR, TwoPhaseSimulator
 from .reducers import PODReducer, WassersteinBarycenterReducer
+from .surrogate import ReducedOrderModel
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "YEAR",
+    "PODReducer",
+    "ReducedOrderModel",
+    "TwoPhaseSimulator",
+    "WassersteinBarycenterReducer",
+    "barycenter",
+    "datasets",
+    "metrics",
+    "model_selection",
+]

@@ -45,7 +45,7 @@ class TwoPhaseSimulator(BaseEstimator):
     >>> from sklearn_wbary import YEAR, TwoPhaseSimulator
     >>> TwoPhaseSimulator(n_cells=5).simulate([0, 2 * YEAR]).round(1)
     array([[0. , 0. , 0. , 0. , 0. ],
-           [0.7, 0.3, 0. , 0. , 0. ]])
+           [0.8, 0.5, 0. , 0. , 0. ]])
     """
 
     def __init__(

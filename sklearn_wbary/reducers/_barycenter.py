@@ -175,6 +175,9 @@ class WassersteinBarycenterReducer(TransportReducer):
             weights[off] = self._hull.project(shapes[off], self.solver)
         return serial_product(weights, self._hull.atoms)
 
+    def _affine_map(self) -> tuple[Array, Array]:
+        return self._hull.atoms[:0], self._hull.atoms
+
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         points, mass, _ = self._embedding.encode(X, self.n_jobs)
         for size in sizes:

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from .._checks import as_matrix, check_integer, check_number, finite_matrix
 from .._compile import Array
-from ..transport._grid import Grid, relative_l1
+from ..transport._grid import Grid, make_grid, relative_l1
 
 DEFAULT_COMPONENTS = 20
 
@@ -105,6 +105,11 @@ class Reducer(TransformerMixin, BaseEstimator):
     def _n_codes(self) -> int:
         return self.n_components_
 
+    @property
+    def _nested(self) -> bool:
+        """Whether a smaller fit is the leading part of a larger one."""
+        return True
+
     def _encode(self, X: Array) -> Array:
         raise NotImplementedError
 
@@ -125,7 +130,8 @@ class Reducer(TransformerMixin, BaseEstimator):
 
     def _start_fit(self, X: ArrayLike) -> Array:
         # A refit that fails must not leave the old model behind the new number of columns.
-        vars(self).pop("n_components_", None)
+        if self.__sklearn_is_fitted__():
+            del self.n_components_
         return as_matrix("X", X, self, reset=True)
 
     def _size_limit(self, cap: int) -> int:
@@ -144,3 +150,8 @@ class Reducer(TransformerMixin, BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=3,
             )
+
+
+def grid_of(reducer: Any, n_cells: int) -> Grid:
+    """Return the grid on which to measure any fitted reducer's errors."""
+    return reducer._grid if isinstance(reducer, Reducer) else make_grid(None, n_cells)

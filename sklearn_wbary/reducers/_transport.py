@@ -38,6 +38,10 @@ class TransportReducer(Reducer):
     def _to_points(self, shapes: Array) -> Array:
         raise NotImplementedError
 
+    def _affine_map(self) -> tuple[Array, Array]:
+        """Return the origin, in one row or none, and the directions that shapes combine."""
+        raise NotImplementedError
+
     def _embed(self, X: ArrayLike) -> TrainingSet:
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._compile import Array
+from ._modes import triangle_of
 
 _SINGULAR = 1e-14
 
@@ -12,7 +13,7 @@ def condition_numbers(atoms: Array) -> Array:
 
     It comes from the singular values of A, so it stays accurate far beyond 1e16.
     """
-    triangle = np.linalg.qr(atoms.T, mode="r")
+    triangle = triangle_of(atoms.T)
     numbers = np.full(len(atoms), np.inf)
     for n in range(1, len(triangle) + 1):
         values = np.linalg.svd(triangle[:n, :n], compute_uv=False)
@@ -28,7 +29,7 @@ def log10_simplex_volumes(atoms: Array) -> Array:
     A product of heights has none of the cancellation of the Cayley-Menger determinant.
     """
     heights = np.zeros(len(atoms) - 1)
-    found = np.abs(np.diag(np.linalg.qr((atoms[1:] - atoms[0]).T, mode="r")))
+    found = np.abs(np.diag(triangle_of((atoms[1:] - atoms[0]).T)))
     heights[: len(found)] = np.where(found > _SINGULAR * np.linalg.norm(atoms[0]), found, 0)
     dimension = np.arange(1, len(atoms))
     with np.errstate(divide="ignore"):

@@ -66,7 +66,7 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
         whole = np.einsum("ij,ij->i", block, block)
         rest[rows] = np.sqrt(np.abs(whole * (1 + _TIE) - np.sum(sketch[rows] ** 2, axis=1)))
 
-    for_blocks(work, *points.shape, n_jobs)
+    for_blocks(work, len(points), points.shape[1], n_jobs)
     return sketch, rest
 
 

@@ -78,7 +78,7 @@ class _GrowingHull:
         self.coordinates, self.weights = np.zeros((2, len(points), 32))
         self.weights[:, 0] = 1.0
         self.outside, self.recompute_below = np.empty((2, len(points)))
-        for_blocks(self._measure_outside, *points.shape, n_jobs)
+        for_blocks(self._measure_outside, len(points), points.shape[1], n_jobs)
         self.distances = np.sqrt(self.outside)
         self.round_off = _EXACT * (np.linalg.norm(self.origin) + self.distances.max())
 

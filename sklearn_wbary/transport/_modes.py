@@ -6,16 +6,21 @@ from scipy import linalg
 from .._compile import Array
 
 
+def triangle_of(matrix: Array) -> Array:
+    """Return R of the QR factorisation, which has the same singular values and modes."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def principal_modes(rows: Array, centre: Array, scale: Array | float = 1.0) -> tuple[Array, Array]:
     """Return singular values and modes of ``(rows - centre) * scale``, up to its rank.
 
     Rows are folded into a triangle block by block, so a tall matrix is never copied.
     """
     step = max(4 * rows.shape[1], 4096)
-    folded = (rows[:step] - centre) * scale
+    folded: Array = (rows[:step] - centre) * scale
     for start in range(step, len(rows), step):
         block = (rows[start : start + step] - centre) * scale
-        folded = np.linalg.qr(np.vstack([folded, block]), mode="r")
+        folded = triangle_of(np.vstack([folded, block]))
     try:
         _, values, modes = np.linalg.svd(folded, full_matrices=False)
     except np.linalg.LinAlgError:  # the fast driver fails on rare matrices

@@ -1,0 +1,44 @@
+"""A small table that prints well and needs no pandas."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+
+class Table(dict[str, Any]):
+    """Columns of equal length, by name.
+
+    Examples
+    --------
+    >>> from sklearn_wbary.model_selection import Table
+    >>> Table(size=[1, 2], error=[0.25, 0.01234])
+    size   error
+       1    0.25
+       2  0.0123
+    """
+
+    def to_frame(self) -> Any:
+        """Return the table as a pandas DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame(dict(self))
+
+    def __repr__(self) -> str:
+        columns = []
+        for name, values in self.items():
+            cells = [name, *map(_format, values)]
+            align = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
+            columns.append([align(cell, max(map(len, cells))) for cell in cells])
+        return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def from_rows(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
+    """Return the table with these rows, its columns as arrays."""
+    return Table(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def _format(value: Any) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.3g}" if isinstance(value, float | np.floating) else str(value)

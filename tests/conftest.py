@@ -1,0 +1,39 @@
+import pytest
+from helpers import random_runs
+from hypothesis import settings
+
+from sklearn_wbary import datasets
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def examples():
+    found = {"homogeneous": datasets.make_homogeneous(), "two_rock": datasets.make_two_rock()}
+    for bunch in found.values():
+        bunch.data.flags.writeable = False  # so that any test fails that changes its input
+    return found
+
+
+@pytest.fixture(scope="session")
+def unseen():
+    return {
+        "homogeneous": datasets.make_homogeneous(random_runs([0.2, 1, 2], [5, 25, 6]), n_jobs=2),
+        "two_rock": datasets.make_two_rock(random_runs([0.5, 5e-14, 0], [10, 9e-14, 0.6])),
+    }
+
+
+@pytest.fixture(params=["homogeneous", "two_rock"])
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def X(examples, name):
+    return examples[name].data
+
+
+@pytest.fixture(scope="session")
+def small():
+    return datasets.make_homogeneous(n_cells=100)

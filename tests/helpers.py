@@ -1,0 +1,48 @@
+"""Families in closed form, and slow reference solutions."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.special import ndtr
+
+from sklearn_wbary.metrics import relative_l1_error
+
+
+def box(start, stop, n_cells=200, edges=None):
+    """Cell averages of the indicator of [start, stop]."""
+    edges = np.linspace(0, 1, n_cells + 1) if edges is None else edges
+    return np.diff(np.clip(edges, start, stop)) / np.diff(edges)
+
+
+def pulse(Z, n_cells=300):
+    """A Gaussian that travels and widens; columns are time, speed and diffusivity."""
+    t, speed, diffusivity = np.asarray(Z, dtype=float).T[:, :, None]
+    width = np.sqrt(4e-4 + 2 * diffusivity * t)
+    return np.diff(ndtr((np.linspace(0, 1, n_cells + 1) - 0.15 - speed * t) / width)) * n_cells
+
+
+def product(*axes):
+    return np.array(list(itertools.product(*axes)), dtype=float)
+
+
+def random_runs(low, high, n_runs=300, n_times=5, seed=0):
+    rng = np.random.default_rng(seed)
+    settings = np.repeat(rng.uniform(low[1:], high[1:], (n_runs, len(low) - 1)), n_times, axis=0)
+    return np.column_stack([rng.uniform(low[0], high[0], len(settings)), settings])
+
+
+def rebuild(reducer, X):
+    return reducer.inverse_transform(reducer.transform(X))
+
+
+def errors(reducer, X):
+    return relative_l1_error(X, rebuild(reducer, X))
+
+
+def distance_to_hull(atoms, point):
+    """By Lawson and Hanson's NNLS: normalised, its solution is the exact simplex one."""
+    offsets = (atoms - point).T
+    matrix = np.vstack([offsets / np.abs(offsets).max(), np.ones(len(atoms))])
+    weights = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100_000)[0]
+    return np.linalg.norm(offsets @ weights / weights.sum())

@@ -1,0 +1,35 @@
+import pytest
+from helpers import errors
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.decomposition import PCA
+
+from sklearn_wbary import PODReducer, WassersteinBarycenterReducer
+from sklearn_wbary.model_selection import error_curve, smallest_within
+
+REDUCERS = [WassersteinBarycenterReducer(), PODReducer(center=True), PCA(svd_solver="full")]
+
+
+@pytest.mark.parametrize("reducer", REDUCERS, ids=repr)
+def test_curve_equals_a_fit_at_each_size(reducer, small):
+    train, test = small.data[::2], small.data[1::2]
+    curve = error_curve(reducer, train, test, sizes=[6, 1, 3])
+    found = [errors(clone(reducer).set_params(n_components=n).fit(train), test) for n in (1, 3, 6)]
+    assert_allclose(curve["mean_error"], [e.mean() for e in found])
+    assert_allclose(curve["max_error"], [e.max() for e in found])
+    assert curve.to_frame()["n_components"].tolist() == [1, 3, 6]
+
+
+def test_curve_fits_once(small, monkeypatch):
+    calls, fit = [], PODReducer.fit
+    monkeypatch.setattr(PODReducer, "fit", lambda self, X: calls.append(1) or fit(self, X))
+    assert len(error_curve(PODReducer(9), small.data)["n_components"]) == 9
+    assert len(calls) == 1
+
+
+def test_budget_out_of_reach():
+    results = {"mean_test_error": [-0.3, float("nan"), -0.2], "mean_test_size": [-1, -2, -3]}
+    with pytest.warns(UserWarning, match="budget=0.1"):
+        assert smallest_within(0.1)(results) == 2
+    with pytest.raises(ValueError, match="scoring="):
+        smallest_within(0.1)({"mean_test_score": [0]})

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from helpers import errors, rebuild
+from numpy.testing import assert_allclose
+from sklearn.decomposition import PCA
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_wbary import PODReducer
+from sklearn_wbary.model_selection import components_needed, error_curve
+
+
+def test_counts_are_near_those_of_the_paper(X, name):
+    counts = components_needed(error_curve(PODReducer(320), X))
+    if name == "two_rock":
+        assert_allclose(counts, [20, 35, 118, 173], rtol=0.2)
+    else:
+        assert_allclose(counts[:3], [41, 77, 231], rtol=0.2)
+        assert counts[3] > 250
+
+
+@pytest.mark.parametrize("n_rows", [30, 9000])
+def test_centred_pod_is_pca(n_rows):
+    X = np.random.default_rng(0).normal(size=(n_rows, 12)) * np.arange(1, 13) + 5
+    pod, pca = PODReducer(4, center=True).fit(X), PCA(4).fit(X)
+    assert_allclose(pod.singular_values_, pca.singular_values_)
+    assert_allclose(rebuild(pod, X), rebuild(pca, X), atol=1e-9)
+
+
+def test_capped_at_the_rank():
+    rng = np.random.default_rng(0)
+    assert PODReducer(10).fit(rng.random((30, 3)) @ rng.random((3, 20))).n_components_ == 3
+    assert PODReducer().fit(np.zeros((3, 4))).score(np.zeros((1, 4))) == 0
+
+
+def test_tol_gives_the_fewest_modes(small):
+    pod = PODReducer(tol=0.05).fit(small.data)
+    fewer = PODReducer(pod.n_components_ - 1).fit(small.data)
+    assert errors(pod, small.data).max() < 0.05 <= errors(fewer, small.data).max()
+    with pytest.warns(ConvergenceWarning, match="tol=0.05 was not met"):
+        PODReducer(2, tol=0.05).fit(small.data)
