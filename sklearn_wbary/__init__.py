@@ -3,7 +3,7 @@
 from . import datasets, metrics, model_selection
 from ._barycenter import barycenter
 from .flow import YEAR, TwoPhaseSimulator
-from .reducers import PODReducer, WassersteinBarycenterReducer
+from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
 
 __version__ = "0.1.0"
@@ -12,6 +12,7 @@ __all__ = [
     "YEAR",
     "PODReducer",
     "ReducedOrderModel",
+    "TangentPCAReducer",
     "TwoPhaseSimulator",
     "WassersteinBarycenterReducer",
     "barycenter",

@@ -13,7 +13,7 @@ from ._compile import Array
 from ._table import Table, from_rows
 from .metrics import relative_l1_error
 from .model_selection import components_needed, error_curve
-from .reducers import PODReducer, WassersteinBarycenterReducer
+from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
 
 TOLERANCES = (0.1, 0.05, 0.01, 0.005)
@@ -48,6 +48,8 @@ def methods() -> dict[str, Any]:
     """Return the reducers of the tables, each at the largest size that is tried."""
     return {
         "greedy atoms": WassersteinBarycenterReducer(50),
+        "learned atoms": WassersteinBarycenterReducer(8, dictionary="learned"),
+        "tangent modes": TangentPCAReducer(50),
         "POD modes": PODReducer(400),
     }
 

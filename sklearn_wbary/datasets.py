@@ -1,4 +1,4 @@
-"""Families of snapshots: the paper's two examples, and sweeps of your own."""
+"""Families of snapshots: the paper's two examples, Burgers' equation, and sweeps of your own."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from ._compile import Array
 from .flow import YEAR, TwoPhaseSimulator
 from .flow._problem import MAX_CELLS
 
-__all__ = ["make_homogeneous", "make_two_rock", "simulate_sweep"]
+__all__ = ["make_burgers", "make_homogeneous", "make_two_rock", "simulate_sweep"]
 
 
 def simulate_sweep(
@@ -172,6 +172,43 @@ def make_two_rock(
         n_jobs=n_jobs,
         verbose=verbose,
     )
+
+
+def make_burgers(parameters: ArrayLike | None = None, *, n_cells: int = 1000) -> Bunch:
+    """Return exact cell averages of the inviscid Burgers equation on [-1, 4].
+
+    The equation is ``u_t + (u**2 / 2)_x = 0``, from ``u = y`` on ``[0, 1 / y]`` and 0
+    elsewhere: a fan that catches up with a shock. It has no units.
+
+    Parameters
+    ----------
+    parameters : array-like of shape (n_snapshots, 2), optional
+        Time ``t`` and height ``y``. By default 26 times in [0, 5] by 21 heights in [0.5, 3].
+    n_cells : int, default=1000
+        Number of cells.
+
+    Returns
+    -------
+    Bunch
+        As from `simulate_sweep`, with ``grid`` from -1 to 4.
+
+    Examples
+    --------
+    >>> from sklearn_wbary import datasets
+    >>> datasets.make_burgers([[0, 0.5], [2, 1]], n_cells=5).data
+    array([[0.  , 0.5 , 0.5 , 0.  , 0.  ],
+           [0.  , 0.25, 0.75, 0.  , 0.  ]])
+    """
+    if parameters is None:
+        parameters = _product(np.arange(26) / 5, np.linspace(0.5, 3, 21))
+    table = _table(parameters, ["t", "y"])
+    check_number("y", table[:, 1].min(), 0, strict=True)
+    edges = np.linspace(-1, 4, check_integer("n_cells", n_cells, 1, MAX_CELLS) + 1)
+    t, y, x = table[:, :1], table[:, 1:], np.maximum(edges, 0)
+    fan = np.minimum(x, y * t)
+    # The shock stands where the mass behind it is 1.
+    behind = np.minimum(fan**2 / (2 * np.where(t > 0, t, 1)) + y * (x - fan), 1)
+    return _bunch(np.diff(behind) / np.diff(edges), table, ["t", "y"], edges)
 
 
 def _homogeneous(n_cells: int, ratio: float, exponent: float) -> TwoPhaseSimulator:

@@ -4,11 +4,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.exceptions import NotFittedError
 
-from sklearn_wbary import PODReducer, ReducedOrderModel
+from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
 GOOD = np.tri(6)
-TRANSPORT = [Reducer]
+TRANSPORT = [Reducer, TangentPCAReducer]
 
 
 def spoiled(value):
@@ -72,6 +72,9 @@ def test_wrong_number_of_columns(make):
         {"solver": "magic"},
         {"projection": "nearest"},
         {"n_jobs": 0},
+        {"criterion": "l2"},
+        {"dictionary": "random"},
+        {"capacity": 0},
     ],
     ids=str,
 )

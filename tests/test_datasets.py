@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_wbary import YEAR, TwoPhaseSimulator, datasets
 
@@ -20,6 +20,18 @@ def test_rows_keep_their_order_and_viscosity():
         simulator = TwoPhaseSimulator(viscosity_nw=3e-3 * ratio, relperm=exponent)
         assert_array_equal(profile, simulator.simulate([t * YEAR])[0])
     assert bunch.groups.tolist() == [1, 0, 1, 1]
+
+
+@pytest.mark.parametrize(("t", "y"), [(0.7, 1.1), (1.5, 2.5)])
+def test_burgers_matches_a_godunov_scheme(t, y):
+    gaps = []
+    for n in (1000, 4000):
+        u, exact = datasets.make_burgers([[0, y], [t, y]], n_cells=n).data
+        for _ in range(n):
+            u[1:] -= t / 5 * np.diff(u**2 / 2)
+        gaps.append(np.abs(u - exact).mean())
+    assert gaps[1] < gaps[0] / 3 < 2e-3  # first order
+    assert_allclose(5 * datasets.make_burgers().data.mean(axis=1), 1)
 
 
 def test_sweep_takes_names_and_shows_progress(capsys):

@@ -4,10 +4,16 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.decomposition import PCA
 
-from sklearn_wbary import PODReducer, WassersteinBarycenterReducer
+from sklearn_wbary import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from sklearn_wbary.model_selection import error_curve, smallest_within
 
-REDUCERS = [WassersteinBarycenterReducer(), PODReducer(center=True), PCA(svd_solver="full")]
+REDUCERS = [
+    WassersteinBarycenterReducer(),
+    WassersteinBarycenterReducer(dictionary="learned"),
+    TangentPCAReducer(),
+    PODReducer(center=True),
+    PCA(svd_solver="full"),
+]
 
 
 @pytest.mark.parametrize("reducer", REDUCERS, ids=repr)

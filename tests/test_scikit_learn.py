@@ -14,10 +14,20 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-from sklearn_wbary import PODReducer, ReducedOrderModel, WassersteinBarycenterReducer
+from sklearn_wbary import (
+    PODReducer,
+    ReducedOrderModel,
+    TangentPCAReducer,
+    WassersteinBarycenterReducer,
+)
 from sklearn_wbary.model_selection import error_scorer, size_scorer, smallest_within
 
-REDUCERS = [WassersteinBarycenterReducer(), PODReducer()]
+REDUCERS = [
+    WassersteinBarycenterReducer(),
+    WassersteinBarycenterReducer(3, dictionary="learned", criterion="l1"),
+    TangentPCAReducer(),
+    PODReducer(),
+]
 NO_PROFILES = {
     "check_regressor_multioutput": "its targets have either sign",
 }

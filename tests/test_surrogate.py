@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 
-from sklearn_wbary import PODReducer, ReducedOrderModel, datasets
+from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer, datasets
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
 pytestmark = pytest.mark.filterwarnings("ignore:Z is outside")
@@ -48,6 +48,17 @@ def test_sobol_runs(unseen):
     assert found < 0.007
     assert found / 3 < model.cv_error_ < 3 * found
     assert model.regressor_.scales["column 0"] == "log"
+
+
+@pytest.mark.parametrize("make", [Reducer, TangentPCAReducer])
+def test_burgers_is_no_worse_than_linear(make):
+    train, test = datasets.make_burgers(), datasets.make_burgers(random_runs([0, 0.5], [5, 3]))
+    auto, linear = (
+        ReducedOrderModel(make(30), regressor=regressor).fit(train.parameters, train.data)
+        for regressor in ("auto", "linear")
+    )
+    assert error(auto, test) <= error(linear, test) < 0.02
+    assert auto.cv_error_ > error(auto, test) / 3
 
 
 def test_linear_is_the_online_phase_of_the_paper():
@@ -97,18 +108,12 @@ def test_order_units_and_constant_columns_change_nothing(regressor, design):
 
 @pytest.mark.parametrize("regressor", ["auto", "linear"])
 @pytest.mark.parametrize(
-    "Z",
-    [
-        GRID[:1],
-        GRID[:2],
-        GRID[::20],
-        GRID[[0, 31, 77]],
-        GRID[[0, 1, 5, 6, 20, 21, 25, 26]],
-        GRID[:8] * 1,
-    ],
-    ids=["one row", "two rows", "one run", "three rows", "two levels"],
+    "rows",
+    [[0], [0, 1], slice(0, None, 20), [0, 31, 77], [0, 1, 5, 6, 20, 21, 25, 26], slice(8)],
+    ids=["one row", "two rows", "one run", "three rows", "two levels", "ragged"],
 )
-def test_tiny_designs_reproduce_their_snapshots(regressor, Z):
+def test_tiny_designs_reproduce_their_snapshots(regressor, rows):
+    Z = GRID[rows]
     model = ReducedOrderModel(regressor=regressor).fit(Z, pulse(Z))
     assert model.score(Z, pulse(Z)) > -0.02
     assert np.isnan(model.cv_error_) == (len(Z) == 1)

@@ -2,5 +2,6 @@
 
 from ._barycenter import WassersteinBarycenterReducer
 from ._pod import PODReducer
+from ._tangent import TangentPCAReducer
 
-__all__ = ["PODReducer", "WassersteinBarycenterReducer"]
+__all__ = ["PODReducer", "TangentPCAReducer", "WassersteinBarycenterReducer"]

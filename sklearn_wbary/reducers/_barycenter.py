@@ -1,6 +1,7 @@
 """Profiles as Wasserstein barycenters of a few atoms."""
 
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._compile import Array
 from ..transport._diagnostics import condition_numbers, log10_simplex_volumes
 from ..transport._greedy import Selection, select_atoms
 from ..transport._hull import Hull
+from ..transport._learning import Learner
 from ..transport._simplex import check_solver, project_on_simplex
 from ..transport._training import TrainingSet
 from ._transport import MAX_COMPONENTS, TransportReducer
@@ -34,6 +36,16 @@ class WassersteinBarycenterReducer(TransportReducer):
         ``ConvergenceWarning``.
     rtol : float, optional
         Stop once an atom lowers the worst error by less than this fraction.
+    criterion : {"wasserstein", "l1"}, default="wasserstein"
+        The error that picks atoms, that ``tol`` bounds and that ``history_`` records: W2 as
+        a fraction of the domain's length, or the relative L1 error of the departure.
+    dictionary : {"greedy", "learned"}, default="greedy"
+        Whether atoms stay snapshots or are then optimised. A learned dictionary is never
+        worse in mean training L1 error than the greedy one of its size. With ``tol`` it is
+        the smallest found that meets it.
+    capacity : float, optional
+        The largest departure that a cell can hold, in the units of ``X``. Reconstructions
+        respect it and keep their mass; a mass that cannot fit fills the domain.
     n_quantiles : int or "auto", default="auto"
         Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
         number of cells, but at least 1,000 and at most 4,000.
@@ -55,14 +67,16 @@ class WassersteinBarycenterReducer(TransportReducer):
     n_components_ : int
         Number of atoms.
     atom_indices_ : ndarray of shape (n_components_,)
-        The training row that each atom came from.
-    stop_reason_ : {"n_components", "tol", "rtol", "exhausted"}
+        The training row that each atom is, or that a learned atom started from.
+    stop_reason_ : {"n_components", "tol", "rtol", "exhausted", "resolution"}
         Why no atom was added. "exhausted": every snapshot is a barycenter already.
+        "resolution": ``tol`` is finer than ``n_quantiles`` can resolve.
     history_ : dict of ndarrays of shape (n_components_,)
         For each size ``n_components``: the ``max_error`` and ``mean_error`` over rows with
         mass; the ``condition_number`` of the atoms' Gram matrix; the ``simplex_volume``
         relative to a regular simplex with unit edges, in extended precision; and
-        ``log10_simplex_volume``, which underflows on no platform.
+        ``log10_simplex_volume``, which underflows on no platform. For a learned dictionary,
+        the errors before the last are those of the greedy ones.
     n_features_in_ : int
         Number of cells.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -86,6 +100,9 @@ class WassersteinBarycenterReducer(TransportReducer):
         *,
         tol: float | None = None,
         rtol: float | None = None,
+        criterion: str = "wasserstein",
+        dictionary: str = "greedy",
+        capacity: float | None = None,
         n_quantiles: int | str = "auto",
         solver: str = "active-set",
         projection: str = "wasserstein",
@@ -95,6 +112,9 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.n_components = n_components
         self.tol = tol
         self.rtol = rtol
+        self.criterion = criterion
+        self.dictionary = dictionary
+        self.capacity = capacity
         self.n_quantiles = n_quantiles
         self.solver = solver
         self.projection = projection
@@ -117,19 +137,25 @@ class WassersteinBarycenterReducer(TransportReducer):
         n_max = self._size_limit(MAX_COMPONENTS)
         if self.rtol is not None:
             check_number("rtol", self.rtol, 0, 1)
+        check_choice("criterion", self.criterion, ("wasserstein", "l1"))
+        check_choice("dictionary", self.dictionary, ("greedy", "learned"))
         check_choice("projection", self.projection, ("wasserstein", "euclidean"))
         check_solver(self.solver)
         training = self._embed(X)
-        selection = self._select(training, n_max)
+        tol, mend = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
+        selection = self._select(training, n_max, tol)
         atoms = training.points[selection.indices]
+        if self.dictionary == "learned":
+            atoms, selection = self._learn(training, selection, tol)
         self.atom_indices_ = training.rows[selection.indices]
-        self.stop_reason_ = selection.stop_reason
+        reason = selection.stop_reason
+        self.stop_reason_ = "resolution" if mend and reason == "tol" else reason
         self._set_dictionary(atoms, np.array(selection.max_error), np.array(selection.mean_error))
-        mend = "Lower rtol." if self.stop_reason_ == "rtol" else ""
+        mend = mend or ("Lower rtol." if reason == "rtol" else "")
         self._warn_if_unmet(selection.max_error[-1], len(atoms), mend)
         return self
 
-    def _select(self, training: TrainingSet, n_max: int) -> Selection:
+    def _select(self, training: TrainingSet, n_max: int, tol: float | None) -> Selection:
         with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
 
             def report(error: float) -> None:
@@ -139,17 +165,44 @@ class WassersteinBarycenterReducer(TransportReducer):
             return select_atoms(
                 training.points,
                 n_max,
-                tol=self.tol,
+                tol=tol,
                 rtol=self.rtol,
+                measure=training.errors if self.criterion == "l1" else None,
                 solver=self.solver,
                 n_jobs=self.n_jobs,
                 report=report,
             )
 
+    def _learn(
+        self, training: TrainingSet, greedy: Selection, tol: float | None
+    ) -> tuple[Array, Selection]:
+        learner = Learner(
+            training.points,
+            training.spread(),
+            self._embedding.make_valid,
+            training.errors,
+            self.solver,
+            self.n_jobs,
+        )
+        bounded = attrgetter("errors" if self.criterion == "l1" else "distances")
+        atoms = training.points[greedy.indices]
+        found = learner.improve(atoms) if tol is None else learner.smallest(atoms, bounded, tol)
+        errors, n = bounded(found), len(found.atoms)
+        return found.atoms, Selection(
+            greedy.indices[:n],
+            [*greedy.max_error[: n - 1], errors.max()],
+            [*greedy.mean_error[: n - 1], errors.mean()],
+            "tol" if tol is not None and errors.max() < tol else greedy.stop_reason,
+        )
+
+    @property
+    def _nested(self) -> bool:
+        return self.dictionary == "greedy"
+
     def _set_dictionary(self, atoms: Array, max_error: Array, mean_error: Array) -> None:
         """Set all that follows from the atoms, given as points."""
         self._hull = Hull(atoms)
-        self.components_ = self._embedding.to_departure(atoms.copy(), np.ones(len(atoms)))
+        self.components_ = self._embedding.unit_profiles(atoms)
         log_volume = log10_simplex_volumes(atoms)
         self.history_ = {
             "n_components": np.arange(1, len(atoms) + 1),

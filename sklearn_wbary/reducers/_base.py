@@ -142,6 +142,16 @@ class Reducer(TransformerMixin, BaseEstimator):
             return check_integer("n_components", self.n_components, 1)
         return DEFAULT_COMPONENTS if self.tol is None else cap
 
+    @staticmethod
+    def _first_within(worst_errors: Iterable[float], tol: float) -> tuple[int, float]:
+        """Return the first size, from 1, that meets ``tol`` (or else the last), and its error."""
+        size, error = 0, np.inf
+        for error in worst_errors:
+            size += 1
+            if error < tol:
+                break
+        return size, error
+
     def _warn_if_unmet(self, error: float, size: int, mend: str = "") -> None:
         if self.tol is not None and error >= self.tol:
             warnings.warn(

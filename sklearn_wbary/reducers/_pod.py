@@ -88,19 +88,13 @@ class PODReducer(Reducer):
         self.components_ = modes[:size] / scale
         size = len(self.components_)
         if self.tol is not None:
-            size, error = self._smallest_size(profiles, size, self.tol, self._grid)
+            rebuilt = self._truncations(profiles, range(1, size + 1))
+            worst = (relative_l1(profiles, each, self._grid).max() for each in rebuilt)
+            size, error = self._first_within(worst, self.tol)
             self._warn_if_unmet(error, size)
         self.components_, self.singular_values_ = self.components_[:size].copy(), values[:size]
         self.n_components_ = size
         return self
-
-    def _smallest_size(self, X: Array, n_max: int, tol: float, grid: Any) -> tuple[int, float]:
-        sizes = range(1, n_max + 1)
-        for size, rebuilt in zip(sizes, self._truncations(X, sizes), strict=True):
-            error = float(relative_l1(X, rebuilt, grid).max())
-            if error < tol:
-                return size, error
-        return n_max, error
 
     def _encode(self, X: Array) -> Array:
         codes = np.empty((len(X), len(self.components_)))

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._blocks import for_blocks
-from .._checks import check_n_jobs
+from .._checks import check_n_jobs, check_number
 from .._compile import Array
 from ..transport._embedding import Embedding, count_quantiles
 from ..transport._grid import make_grid
@@ -18,6 +18,7 @@ MAX_COMPONENTS = 200  # when only tol is given
 class TransportReducer(Reducer):
     """A code is a shape, which subclasses map to and from points, followed by the mass."""
 
+    capacity: float | None
     n_quantiles: int | str
     n_jobs: int | None
     _embedding: Embedding
@@ -48,10 +49,26 @@ class TransportReducer(Reducer):
         profiles = self._start_fit(X)
         n_cells = profiles.shape[1]
         self._grid = make_grid(None, n_cells)
-        self._embedding = Embedding(self._grid, count_quantiles(self.n_quantiles, n_cells))
+        self._embedding = Embedding(
+            self._grid,
+            count_quantiles(self.n_quantiles, n_cells),
+            None
+            if self.capacity is None
+            else check_number("capacity", self.capacity, 0, strict=True),
+        )
         training = TrainingSet(profiles, self._embedding, self.n_jobs)
         self._peak = training.peak
         return training
+
+    def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
+        """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""
+        if self.tol is None or self.tol > (resolution := training.resolution()):
+            return self.tol, ""
+        mend = (
+            f"With n_quantiles={self._embedding.n_quantiles}, the quantile levels alone cause an "
+            f"error of {resolution:.3g}. Raise n_quantiles or tol."
+        )
+        return 2 * resolution, mend
 
     def _encode(self, X: Array) -> Array:
         codes = np.empty((len(X), self._n_codes))

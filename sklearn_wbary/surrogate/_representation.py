@@ -76,7 +76,7 @@ Representation = Codes | Shapes
 
 
 def representations(reducer: Any, codes: Array, search: bool) -> list[tuple[Representation, Array]]:
-    """Return each way to represent these codes, with features; without ``search``, the plain one."""
+    """Return the ways to represent codes, with features; without ``search``, the plain one."""
     if not (search and isinstance(reducer, TransportReducer)):
         return [(Codes(), codes)]
     origin, directions = reducer._affine_map()

@@ -1,7 +1,7 @@
 """From profiles to points whose Euclidean distance is W2, and back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from ._grid import Grid
 from ._inversion import to_cells, to_points, to_valid_quantiles
 
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the kernel's dust
-_ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
+ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
 
 
 def count_quantiles(n_quantiles: Any, n_cells: int) -> int:
@@ -31,6 +31,7 @@ class Embedding:
 
     grid: Grid
     n_quantiles: int
+    capacity: float | None = None
 
     @cached_property
     def levels(self) -> Array:
@@ -73,7 +74,7 @@ class Embedding:
 
         for_blocks(work, len(X), self.row_cost, n_jobs)
         row = int(np.argmin(lowest))
-        if lowest[row] < -_ROUND_OFF * max(peaks.max(), known_peak):
+        if lowest[row] < -ROUND_OFF * max(peaks.max(), known_peak):
             cell = int(np.argmin(self.departure(X[row])))
             raise ValueError(
                 f"Negative values in data: {name} is {X[row, cell]:g} in row {row}, cell {cell}. "
@@ -98,12 +99,25 @@ class Embedding:
 
         return points, mass, self.scan(X, consume, n_jobs, name=name)
 
+    def make_valid(self, points: Array) -> Array:
+        """Return the nearest points that are distributions on the domain, in place."""
+        to_valid_quantiles(points, np.zeros(len(points)), self.levels, self.scale)
+        points *= self.scale
+        return points
+
+    def unit_profiles(self, points: Array) -> Array:
+        """Return the departures of unit mass, which no capacity limits."""
+        return replace(self, capacity=None).to_departure(points.copy(), np.ones(len(points)))
+
     def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
         """Return the valid departures nearest to finite points, which it overwrites."""
         out = np.empty((len(points), self.n_cells)) if out is None else out
         mean = np.maximum(mass, 0.0) / self.grid.length
-        to_valid_quantiles(points, np.zeros(len(points)), self.levels, self.scale)
-        to_cells(points, mean, self.grid.unit_edges, self.levels, np.inf, out)
+        ceiling = self.capacity or np.inf
+        mean = np.minimum(mean, ceiling)
+        # A cap on the density is a floor on the slope of the quantile function.
+        to_valid_quantiles(points, mean / ceiling, self.levels, self.scale)
+        to_cells(points, mean, self.grid.unit_edges, self.levels, ceiling, out)
         if self.grid.order.step < 0:
             out[:] = out[:, ::-1]
         return out

@@ -1,10 +1,13 @@
 """The snapshots that a fit learns from."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from .._blocks import for_blocks
+from .._blocks import for_blocks, serial_product
 from .._compile import Array
-from ._embedding import Embedding
+from ._embedding import ROUND_OFF, Embedding
+from ._grid import l1_norm
 
 
 class TrainingSet:
@@ -21,6 +24,11 @@ class TrainingSet:
                 f"X has no mass: all of its {len(X)} rows are zero. "
                 "Pass at least one profile with a front in it."
             )
+        if embedding.capacity and self.peak > embedding.capacity * (1 + ROUND_OFF):
+            raise ValueError(
+                f"X departs from the background by {self.peak:g} in row {np.argmax(peaks)}, more "
+                f"than capacity={embedding.capacity:g}. Raise capacity, or clip the data."
+            )
         if len(self.rows) < len(X):  # close the gaps in place: a copy would double the memory
 
             def close(rows: slice) -> None:
@@ -28,3 +36,29 @@ class TrainingSet:
 
             for_blocks(close, len(self.rows), points.shape[1])
         self.points, self.mass = points[: len(self.rows)], mass[self.rows]
+
+    def spread(self) -> Array:
+        """Return each profile's standard deviation, as a fraction of the domain's length."""
+        second = np.einsum("ij,ij->i", self.points, self.points)
+        return np.sqrt(np.maximum(second - (self.points @ self.embedding.scale) ** 2, 1e-14))
+
+    def errors(self, directions: Array, shapes: Array, origin: Array | None = None) -> Array:
+        """Return the relative L1 errors of the departures at ``origin + shapes @ directions``."""
+        offset = 0.0 if origin is None else origin
+        return self._errors(lambda rows: serial_product(shapes[rows], directions) + offset)
+
+    def resolution(self) -> float:
+        """Return the worst error that the quantile levels alone cause."""
+        return float(self._errors(lambda rows: self.points[rows].copy()).max())
+
+    def _errors(self, points_of: Callable[[slice], Array]) -> Array:
+        embedding, errors = self.embedding, np.empty(len(self.rows))
+
+        def work(rows: slice) -> None:
+            truth = embedding.departure(self._X[self.rows[rows]])
+            gap = embedding.to_departure(points_of(rows), self.mass[rows])
+            gap -= truth
+            errors[rows] = l1_norm(gap, embedding.grid) * embedding.grid.length / self.mass[rows]
+
+        for_blocks(work, len(errors), embedding.row_cost, self.n_jobs)
+        return errors

@@ -1,0 +1,124 @@
+"""Principal components of quantile functions."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._blocks import serial_product
+from .._compile import Array
+from ..transport._modes import principal_modes
+from ._transport import MAX_COMPONENTS, TransportReducer
+
+
+class TangentPCAReducer(TransportReducer):
+    """Encode each profile by principal components of its quantile function, and a mass.
+
+    The method is that of Ehrlacher, Lombardi, Mula and Vialard (arXiv 1909.06626).
+    Reconstructions are projected back on increasing quantile functions, so they are
+    non-negative and keep their mass. A code is ``n_components_`` coefficients, as fractions
+    of the domain's length, then the mass. A row without mass gets zeros.
+
+    Parameters
+    ----------
+    n_components : int, optional
+        Most modes to keep, never more than the rank of the data. By default 20, or up to
+        200 if ``tol`` is given.
+    tol : float, optional
+        Stop once the worst relative L1 error of the departure in training is below this.
+        If it never is, `fit` gives a ``ConvergenceWarning``.
+    capacity, n_quantiles, n_jobs
+        As in `WassersteinBarycenterReducer`.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_quantiles)
+        The modes, orthonormal as functions of the probability.
+    mean_ : ndarray of shape (n_quantiles,)
+        The mean quantile function, as fractions of the domain's length.
+    levels_ : ndarray of shape (n_quantiles,)
+        The probabilities at which both are given.
+    n_components_ : int
+        Number of modes.
+    n_features_in_ : int
+        Number of cells.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names, if ``X`` had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import TangentPCAReducer
+    >>> reducer = TangentPCAReducer(tol=0.01).fit(np.eye(5))  # a spike that moves
+    >>> reducer.transform([[0, 0, 0, 0, 1]]).round(2)
+    array([[0.4, 0.2]])
+    """
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        tol: float | None = None,
+        capacity: float | None = None,
+        n_quantiles: int | str = "auto",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.tol = tol
+        self.capacity = capacity
+        self.n_quantiles = n_quantiles
+        self.n_jobs = n_jobs
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Compute the modes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells)
+            Cell averages.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        n_max = self._size_limit(MAX_COMPONENTS)
+        training = self._embed(X)
+        centre = training.points.mean(axis=0)
+        modes = principal_modes(training.points, centre)[1][:n_max]
+        tol, mend = self._reachable_l1(training)
+        if tol is not None:
+            shapes = training.points @ modes.T - modes @ centre
+            sizes = range(1, len(modes) + 1)
+            worst = (training.errors(modes[:n], shapes[:, :n], centre).max() for n in sizes)
+            size, error = self._first_within(worst, tol)
+            self._warn_if_unmet(error, size, mend)
+            modes = modes[:size]
+        self._set_modes(centre, modes.copy())
+        return self
+
+    def _set_modes(self, centre: Array, modes: Array) -> None:
+        """Set all that follows from the mean and the modes, given as points."""
+        self._centre, self._modes = centre, modes
+        self.mean_, self.components_ = centre / self._embedding.scale, modes / self._embedding.scale
+        self.levels_ = self._embedding.levels.copy()
+        self.n_components_ = len(modes)
+
+    def _to_shapes(self, points: Array, empty: Array) -> Array:
+        shapes = serial_product(points - self._centre, self._modes.T)
+        shapes[empty] = 0.0
+        return shapes
+
+    def _to_points(self, shapes: Array) -> Array:
+        return serial_product(shapes, self._modes) + self._centre
+
+    def _affine_map(self) -> tuple[Array, Array]:
+        return self._centre[None], self._modes
+
+    def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
+        codes = self._encode(X)
+        for size in sizes:
+            yield self._decode(
+                np.column_stack([codes[:, :size], 0 * codes[:, size:-1], codes[:, -1]])
+            )
