@@ -2,7 +2,8 @@
 
 from . import datasets, metrics, model_selection
 from ._barycenter import barycenter
-from .flow import YEAR, TwoPhaseSimulator
+from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, buckley_leverett
+from .persistence import load, save
 from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
 
@@ -10,13 +11,18 @@ __version__ = "0.1.0"
 
 __all__ = [
     "YEAR",
+    "Corey",
     "PODReducer",
     "ReducedOrderModel",
+    "RelPermTable",
     "TangentPCAReducer",
     "TwoPhaseSimulator",
     "WassersteinBarycenterReducer",
     "barycenter",
+    "buckley_leverett",
     "datasets",
+    "load",
     "metrics",
     "model_selection",
+    "save",
 ]

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import as_matrix, finite_matrix
 from ._compile import Array
-from .transport._embedding import Embedding, count_quantiles
-from .transport._grid import make_grid
+from .transport._embedding import make_embedding
 
 
 def barycenter(
@@ -50,7 +49,7 @@ def barycenter(
             f"weights must be non-negative and sum to 1, got {rows[np.argmax(off)]}. "
             "Clip them at 0 and divide by their sum."
         )
-    embedding = Embedding(make_grid(grid, X.shape[1]), count_quantiles(n_quantiles, X.shape[1]))
+    embedding = make_embedding(X.shape[1], grid=grid, n_quantiles=n_quantiles)
     points, mass, _ = embedding.encode(X, name="profiles")
     shapeless = (mass == 0) & (rows > 0).any(axis=0)
     if shapeless.any():

@@ -3,21 +3,34 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.model_selection import GroupKFold, KFold, check_cv
 from sklearn.pipeline import Pipeline
 
-from ._checks import as_vector, check_choice, check_integer, check_number, finite_matrix
+from ._checks import (
+    as_vector,
+    check_choice,
+    check_integer,
+    check_n_jobs,
+    check_number,
+    finite_matrix,
+    per_cell,
+)
 from ._compile import Array
 from ._table import Table, from_rows
+from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .reducers._base import Reducer, grid_of
-from .transport._grid import relative_l1
+from .transport._grid import Grid, error_ratio, l1_norm, make_grid, relative_l1
 
 __all__ = [
     "Table",
+    "compare_reducers",
     "components_needed",
     "error_curve",
     "error_scorer",
@@ -70,8 +83,10 @@ def error_curve(
         raise ValueError(
             f"X_test has {test.shape[1]} cells but X has {X.shape[1]}; they must match."
         )
-    curve = _errors_by_size(reducer, X, test, None if sizes is None else _check_sizes(sizes))
-    rows = {size: (size, errors.mean(), errors.max()) for size, errors in curve}
+    wanted, rows = None if sizes is None else _check_sizes(sizes, 1), {}
+    for size, rebuilt, grid in _rebuilt_by_size(reducer, X, test, wanted):
+        errors = relative_l1(test, rebuilt, grid)
+        rows[size] = size, errors.mean(), errors.max()
     return from_rows(["n_components", "mean_error", "max_error"], rows.values())
 
 
@@ -108,6 +123,105 @@ def components_needed(
         min(sizes[errors < tol].tolist(), default=None)
         for tol in as_vector("tolerances", tolerances)
     ]
+
+
+def compare_reducers(
+    X: ArrayLike,
+    *,
+    sizes: Sequence[int] = (2, 3, 4, 6, 10, 20),
+    cv: Any = 5,
+    groups: ArrayLike | None = None,
+    grid: ArrayLike | None = None,
+    background: ArrayLike = 0.0,
+    side: str = "above",
+    noise_floor: float = 0.0,
+    capacity: float | None = None,
+    n_jobs: int | None = None,
+) -> Table:
+    """Return the cross-validated error of barycenters, tangent PCA and POD at equal code size.
+
+    Parameters
+    ----------
+    X : array-like of shape (n_snapshots, n_cells)
+        Cell averages.
+    sizes : sequence of int, default=(2, 3, 4, 6, 10, 20)
+        Numbers stored per profile, from 2. The transport methods spend one on the mass.
+        A method uses fewer if the data supply no more.
+    cv : int or scikit-learn splitter, default=5
+        An integer is a number of folds: of whole groups if there are ``groups``, otherwise
+        of rows, shuffled the same way every time.
+    groups : array-like of shape (n_snapshots,), optional
+        The run of each row. Snapshots of one run are near copies, so pass it if you have it.
+    grid, background, side, noise_floor, capacity
+        As in `WassersteinBarycenterReducer`. POD gets the grid and the background too.
+    n_jobs : int, optional
+        Fits at once, through joblib.
+
+    Returns
+    -------
+    Table
+        Columns ``code_size``; ``barycenter``, ``tangent_pca`` and ``pod``, the mean relative
+        L1 errors of held-out rows; and ``best``, the name of the least.
+
+    Examples
+    --------
+    >>> from sklearn_wbary import datasets, model_selection
+    >>> burgers = datasets.make_burgers(n_cells=200)
+    >>> table = model_selection.compare_reducers(burgers.data, sizes=[5], groups=burgers.groups)
+    >>> table["best"].tolist()
+    ['tangent_pca']
+    """
+    X, sizes = finite_matrix("X", X), _check_sizes(sizes, 2)
+    check_n_jobs(n_jobs)
+    settings: dict[str, Any] = {
+        "grid": grid,
+        "background": background,
+        "side": side,
+        "noise_floor": noise_floor,
+        "capacity": capacity,
+    }
+    TangentPCAReducer(**settings)._embed(X)  # refuses rows by their number in X, not in a fold
+    # name: (reducer, numbers that it spends on the mass, what it needs subtracted)
+    methods = {
+        "barycenter": (WassersteinBarycenterReducer(**settings), 1, 0.0),
+        "tangent_pca": (TangentPCAReducer(**settings), 1, 0.0),
+        "pod": (PODReducer(grid=grid), 0, per_cell("background", background, X.shape[1])),
+    }
+    folds = list(_splitter(cv, groups, len(X)).split(X, groups=groups))
+    found = Parallel(n_jobs, prefer="threads")(
+        delayed(_held_out)(reducer, X[train], X[test], [size - spent for size in sizes], offset)
+        for reducer, spent, offset in methods.values()
+        for train, test in folds
+    )
+    held, cells = np.concatenate([test for _, test in folds]), make_grid(grid, X.shape[1])
+    misses = np.hstack(found).reshape(len(sizes), len(methods), len(held))
+    means = np.array(
+        [[error_ratio(m, l1_norm(X, cells)[held]).mean() for m in row] for row in misses]
+    )
+    best = np.array(list(methods))[means.argmin(axis=1)]
+    return Table(code_size=np.array(sizes), **dict(zip(methods, means.T, strict=True)), best=best)
+
+
+def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
+    if not isinstance(cv, int | np.integer):
+        return check_cv(cv)
+    if groups is not None and np.shape(groups) != (n_rows,):
+        raise ValueError(
+            f"groups has shape {np.shape(groups)} for {n_rows} rows. Pass one per row."
+        )
+    units = n_rows if groups is None else len(np.unique(groups))
+    if units < 2:
+        raise ValueError("X has only one row or group, so none can be left out. Pass more of them.")
+    n_folds = min(check_integer("cv", cv, 2), units)
+    return KFold(n_folds, shuffle=True, random_state=0) if groups is None else GroupKFold(n_folds)
+
+
+def _held_out(reducer: Reducer, train: Array, test: Array, sizes: list[int], offset: Any) -> Array:
+    """Return the absolute L1 error of each test row, at each size."""
+    if np.any(offset):
+        train, test = train - offset, test - offset
+    curve = _rebuilt_by_size(reducer, train, test, sizes)
+    return np.array([l1_norm(test - rebuilt, grid) for _, rebuilt, grid in curve])
 
 
 def error_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
@@ -220,21 +334,20 @@ def _with_components(estimator: Any) -> Iterator[Any]:
                 yield from _with_components(getattr(estimator, name))
 
 
-def _check_sizes(sizes: Sequence[int]) -> list[int]:
+def _check_sizes(sizes: Sequence[int], least: int) -> list[int]:
     if np.ndim(sizes) != 1 or not len(sizes):
         raise ValueError(f"sizes must be a non-empty sequence such as [2, 5, 10], got {sizes!r}.")
-    return sorted({check_integer("Each of sizes", size, 1) for size in sizes})
+    return sorted({check_integer("Each of sizes", size, least) for size in sizes})
 
 
-def _errors_by_size(
+def _rebuilt_by_size(
     reducer: Any, X: Array, test: Array, sizes: list[int] | None
-) -> Iterator[tuple[int, Array]]:
-    """Yield, for each size, the size that the data supplied and each test row's error."""
+) -> Iterator[tuple[int, Array, Grid]]:
+    """Yield, for each size, the size that the data supplied, ``test`` rebuilt, and its grid."""
 
     def fitted(size: int) -> Any:
-        rules = {"tol": None, "rtol": None} if isinstance(reducer, Reducer) else {}
-        rules = {name: None for name in rules if hasattr(reducer, name)}
-        return clone(reducer).set_params(n_components=size, **rules).fit(X)
+        rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
+        return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules)).fit(X)
 
     largest = clone(reducer).fit(X) if sizes is None else fitted(sizes[-1])
     most = getattr(largest, "n_components_", None) or largest.n_components
@@ -244,6 +357,4 @@ def _errors_by_size(
     else:
         models = (largest if size == most else fitted(size) for size in sizes)
         rebuilt = (np.asarray(model.inverse_transform(model.transform(test))) for model in models)
-    grid = grid_of(largest, X.shape[1])
-    for size, profiles in zip(sizes, rebuilt, strict=True):
-        yield size, relative_l1(test, profiles, grid)
+    return zip(sizes, rebuilt, repeat(grid_of(largest, X.shape[1])))

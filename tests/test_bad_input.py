@@ -36,6 +36,31 @@ def test_bad_profiles(make, X, message):
             call(X)
 
 
+@pytest.mark.parametrize("make", [*TRANSPORT, PODReducer])
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        (range(4), "4 positions.*6 cells.*transpose"),
+        ([0, 1, 3, 2, 4, 5], "3 at index 2 is followed by 2. Sort"),
+        ([0, 0, 1, 2, 3, 4], "strictly"),
+        ([0, 1, 2, 3, 4, np.nan], "grid must be finite"),
+    ],
+)
+def test_bad_grids(make, grid, message):
+    with pytest.raises(ValueError, match=message):
+        make(grid=grid).fit(GOOD)
+
+
+@pytest.mark.parametrize("make", TRANSPORT)
+def test_wrong_side(make):
+    with pytest.raises(ValueError, match=r"below the background of 1.*noise_floor.*side='below'"):
+        make(background=1).fit(GOOD)
+    with pytest.raises(ValueError, match=r"noise_floor \(now 0\.01\)"):
+        make(noise_floor=0.01).fit(spoiled(-0.03))
+    with pytest.raises(ValueError, match="background has 2 values for 6 cells"):
+        make(background=[0, 0]).fit(GOOD)
+
+
 @pytest.mark.parametrize("make", TRANSPORT)
 def test_negative_values(make):
     with pytest.raises(ValueError, match=r"Negative values in data: X is -0\.01 in row 2, cell 4"):
@@ -75,6 +100,8 @@ def test_wrong_number_of_columns(make):
         {"criterion": "l2"},
         {"dictionary": "random"},
         {"capacity": 0},
+        {"side": "left"},
+        {"noise_floor": -1},
     ],
     ids=str,
 )

@@ -1,11 +1,14 @@
+import numpy as np
+import pandas as pd
 import pytest
-from helpers import errors
+from helpers import box, errors
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.decomposition import PCA
+from sklearn.model_selection import GroupKFold, cross_val_score
 
 from sklearn_wbary import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from sklearn_wbary.model_selection import error_curve, smallest_within
+from sklearn_wbary.model_selection import compare_reducers, error_curve, smallest_within
 
 REDUCERS = [
     WassersteinBarycenterReducer(),
@@ -39,3 +42,25 @@ def test_budget_out_of_reach():
         assert smallest_within(0.1)(results) == 2
     with pytest.raises(ValueError, match="scoring="):
         smallest_within(0.1)({"mean_test_score": [0]})
+
+
+def test_comparison_is_cross_validation_at_equal_code_size(small):
+    table = compare_reducers(small.data, sizes=[4], cv=3, groups=small.groups, n_jobs=2)
+    reducers = WassersteinBarycenterReducer(3), TangentPCAReducer(3), PODReducer(4)
+    for name, reducer in zip(["barycenter", "tangent_pca", "pod"], reducers, strict=True):
+        scores = cross_val_score(reducer, small.data, groups=small.groups, cv=GroupKFold(3))
+        assert_allclose(table[name], -scores.mean())
+    assert table["best"][0] != "pod"
+    assert pd.DataFrame(table).equals(table.to_frame())
+    assert str(table).split()[:5] == list(table)
+
+
+def test_pod_wins_where_mass_moves_between_fixed_peaks():
+    shares = np.linspace(0, 1, 12)[:, None]
+    X = 1 - 0.3 * (shares * box(0.1, 0.2) + (1 - shares) * box(0.7, 0.8))
+    table = compare_reducers(X, sizes=[2, 30], background=1, side="below")
+    assert table["best"].tolist() == ["pod", "pod"]
+    assert table["pod"].max() < 1e-12
+    X[9, 3] = 1.5
+    with pytest.raises(ValueError, match="row 9, cell 3"):
+        compare_reducers(X, background=1, side="below")

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import trapezoid
 from sklearn.base import clone
 
-from sklearn_wbary import YEAR, TwoPhaseSimulator
-from sklearn_wbary.flow._problem import Problem
-from sklearn_wbary.flow._simulator import _integrate
+from sklearn_wbary import YEAR, Corey, RelPermTable, TwoPhaseSimulator, buckley_leverett
+
+COREY = Corey(3, 1.7, residual_w=0.2, residual_nw=0.15, endpoint_w=0.4, endpoint_nw=0.9)
+TABLE = RelPermTable([0.1, 0.2, 0.4, 0.6, 0.85], [0, 0, 0.05, 0.2, 0.7], [1, 0.9, 0.4, 0.1, 0])
 
 
 def quadratic_flood(pore_volumes, n_cells):
@@ -23,6 +25,68 @@ def test_converges_to_buckley_leverett():
         found.append(np.abs(s - quadratic_flood(s.mean(), n_cells)).mean())
     assert found[0] > 2.5 * found[1] > 2.5**2 * found[2]
     assert found[2] < 1e-3
+
+
+def test_exact_solution_in_closed_form():
+    simulator = TwoPhaseSimulator(n_cells=200, velocity=1e-6)
+    start, later = buckley_leverett(simulator, [0, 4e7])
+    assert not start.any()
+    assert np.abs(later - quadratic_flood(0.4, 200)).mean() < 1e-4
+    assert_allclose(later.mean(), 0.4)
+    with pytest.raises(ValueError, match="velocity"):
+        buckley_leverett(TwoPhaseSimulator(), [1])
+    with pytest.raises(ValueError, match="porosity"):
+        buckley_leverett(simulator.set_params(porosity=np.linspace(0.1, 0.2, 200)), [1])
+
+
+@pytest.mark.parametrize("relperm", [COREY, TABLE], ids=["corey", "table"])
+@pytest.mark.parametrize("initial", [None, 0.05, 0.45, 0.95])
+def test_real_rocks_match_the_exact_solution(relperm, initial):
+    simulator = TwoPhaseSimulator(
+        n_cells=4000, relperm=relperm, velocity=1e-6, viscosity_nw=0.01, initial_saturation=initial
+    )
+    times = [0, 1e7, 6e7]
+    found = clone(simulator).simulate(times)
+    assert_allclose(found[0], initial or 0.2)
+    assert np.abs(found - buckley_leverett(simulator, times)).mean(axis=1).max() < 2e-3
+
+
+def test_a_fine_table_equals_its_power_law():
+    s = np.linspace(0, 1, 2001)
+    found = [
+        TwoPhaseSimulator(n_cells=100, relperm=curves).simulate([3 * YEAR])
+        for curves in (COREY, RelPermTable(s, *COREY(s)))
+    ]
+    assert_allclose(*found, atol=1e-3)
+
+
+def test_pressure_and_water_cut():
+    initial = np.repeat([0.2, 0.6, 0.3, 0.3], 25)
+    simulator = TwoPhaseSimulator(n_cells=100, relperm=COREY, initial_saturation=initial)
+    run = simulator.solve(np.linspace(0, 20, 4001) * YEAR)
+    assert_allclose(run.saturation.sum(axis=1) + run.produced - run.injected, initial.sum())
+    outflow = run.water_cut * run.velocity
+    assert_allclose(trapezoid(outflow, dx=YEAR / 200), run.produced[-1], rtol=5e-3)
+    uniform = TwoPhaseSimulator(n_cells=4, inlet_pressure=9e5, outlet_pressure=1e5).solve([0])
+    assert_allclose(uniform.pressure, [[8e5, 6e5, 4e5, 2e5]])
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: RelPermTable([0, 0.5, 1], [0, 0.6, 0.5], [1, 0.5, 0]), "kr_w.*0.6 in row 1"),
+        (lambda: RelPermTable([1, 0], [1, 0], [0, 1]), "saturation must increase"),
+        (lambda: RelPermTable([0, 100], [0, 1], [1, 0]), "percent"),
+        (lambda: RelPermTable([0, 1], [0, 0.5, 1], [1, 0]), "one length"),
+        (lambda: RelPermTable([0, 1], [0.1, 1], [1, 0]), "start at 0"),
+        (lambda: RelPermTable([0, 0.5, 1], [0, 0, 1], [1, 0, 0]), "nothing could flow"),
+        (lambda: Corey(residual_w=0.6, residual_nw=0.4), "sum below 1"),
+        (lambda: Corey(exponent_nw=0.9), "exponent_nw.*CFL"),
+    ],
+)
+def test_bad_curves(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
 
 
 def test_velocity_is_darcy_through_rocks_in_series():
@@ -46,7 +110,8 @@ def test_conserves_mass_and_stays_in_bounds(exponent, ratio):
         relperm=exponent,
         cfl=1,
     )
-    s, (injected, produced) = _integrate(Problem(simulator), np.array([0, 1, 30, 600]) * YEAR)
+    run = simulator.solve(np.array([0, 1, 30, 600]) * YEAR)
+    s, injected, produced = run.saturation, run.injected, run.produced
     assert 0 <= s.min() <= s.max() <= 1
     assert produced[-1] > 0
     assert_allclose(s @ porosity * 1000 / 60 + produced, injected, rtol=1e-11)
@@ -71,6 +136,9 @@ def test_a_profile_does_not_depend_on_the_other_times():
         ({"permeability": 100}, "time steps; the limit.*millidarcy"),
         ({"viscosity_w": 0}, "viscosity_w"),
         ({"length": np.inf}, "length"),
+        ({"velocity": -1e-6}, "velocity"),
+        ({"velocity": 1e-6, "permeability": 100}, "millidarcy"),
+        ({"initial_saturation": 1.2}, "initial_saturation"),
         ({"cfl": 1.5}, "cfl"),
         ({"n_cells": 10.5}, "n_cells"),
         ({"n_cells": 10**12}, "n_cells.*1,000,000"),

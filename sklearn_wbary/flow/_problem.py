@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import as_vector, check_integer, check_number, per_cell
 from .._compile import Array
-from ._relperm import EXPONENT_HINT, Corey
+from ._relperm import EXPONENT_HINT, Corey, RelPermTable
 
 MAX_CELLS = 1_000_000
 MAX_STEPS = 1e8
@@ -44,10 +44,15 @@ class Problem:
         self.viscosities = positive("viscosity_w"), positive("viscosity_nw")
         self.cfl = check_number("cfl", simulator.cfl, 0, 1, strict=True)
         self.curves = _curves(simulator.relperm)
-        self.initial = np.zeros(n_cells)
+        initial = simulator.initial_saturation
+        initial = self.curves._nodes()[0] if initial is None else initial
+        self.initial = field("initial_saturation", initial, 1, strict=False)
         self.outlet_pressure = check_number("outlet_pressure", simulator.outlet_pressure)
         self.drop = self.velocity = 0.0
-        self.drop = _pressure_drop(simulator.inlet_pressure, self.outlet_pressure)
+        if simulator.velocity is not None:
+            self.velocity = positive("velocity")
+        else:
+            self.drop = _pressure_drop(simulator.inlet_pressure, self.outlet_pressure)
 
     def flow_functions(self, saturation: Array) -> tuple[Array, Array]:
         """Return the wetting fraction of the flow, and the total mobility in 1/(Pa s)."""
@@ -83,8 +88,12 @@ class Problem:
         return float(volume)
 
 
-def _curves(relperm: Any) -> Corey:
-    exponent = check_number("relperm (the exponent)", relperm, 1, 100, hint=EXPONENT_HINT)
+def _curves(relperm: Any) -> Corey | RelPermTable:
+    if isinstance(relperm, Corey | RelPermTable):
+        return relperm
+    exponent = check_number(
+        "relperm, unless a Corey or a RelPermTable,", relperm, 1, 100, hint=EXPONENT_HINT
+    )
     return Corey(exponent, exponent)
 
 

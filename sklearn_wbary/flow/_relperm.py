@@ -1,11 +1,12 @@
 """Relative permeability curves."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_number
+from .._checks import as_vector, check_number
 from .._compile import Array
 
 EXPONENT_HINT = (
@@ -31,7 +32,7 @@ class Corey:
 
     Examples
     --------
-    >>> from sklearn_wbary.flow._relperm import Corey
+    >>> from sklearn_wbary import Corey
     >>> Corey(residual_w=0.25, residual_nw=0.25)([0.25, 0.5])
     (array([0.  , 0.25]), array([1.  , 0.25]))
     """
@@ -74,3 +75,73 @@ class Corey:
         factors = self.endpoint_w / viscosity_w, self.endpoint_nw / viscosity_nw
         law = np.array([*self._nodes(), self.exponent_w, self.exponent_nw, *factors])
         return law, np.empty((3, 0))
+
+
+@dataclass(frozen=True)
+class RelPermTable:
+    """Tabulated relative permeabilities, linear between rows and constant beyond them.
+
+    Parameters
+    ----------
+    saturation : array-like of shape (n_rows,)
+        Wetting saturations in [0, 1], strictly increasing.
+    kr_w : array-like of shape (n_rows,)
+        Of the injected phase: in [0, 1], from 0, never falling. Its last zero is the residual.
+    kr_nw : array-like of shape (n_rows,)
+        Of the displaced phase: in [0, 1], down to 0, never rising.
+
+    Examples
+    --------
+    >>> from sklearn_wbary import RelPermTable
+    >>> RelPermTable([0.2, 0.5, 0.8], [0, 0.1, 0.6], [1, 0.2, 0])([0.65])
+    (array([0.35]), array([0.1]))
+    """
+
+    saturation: Any
+    kr_w: Any
+    kr_nw: Any
+
+    def __post_init__(self) -> None:
+        for name, rule, holds in (
+            ("saturation", "increase strictly", np.greater),
+            ("kr_w", "never fall", np.greater_equal),
+            ("kr_nw", "never rise", np.less_equal),
+        ):
+            column = as_vector(name, getattr(self, name))
+            for extreme in (column.min(), column.max()):
+                check_number(name, extreme, 0, 1, hint="Use fractions, not percent.")
+            if len(wrong := np.flatnonzero(~holds(column[1:], column[:-1]))):
+                raise ValueError(
+                    f"The table is not monotone: {name} must {rule}, but {column[wrong[0]]:g} in "
+                    f"row {wrong[0]} is followed by {column[wrong[0] + 1]:g}. Sort the rows by "
+                    "saturation, and correct or drop that one."
+                )
+            object.__setattr__(self, name, tuple(column.tolist()))  # so that it cannot change
+        lengths = [len(self.saturation), len(self.kr_w), len(self.kr_nw)]
+        if len(set(lengths)) > 1 or lengths[0] < 2:
+            raise ValueError(
+                f"saturation, kr_w and kr_nw must have one length, at least 2; got {lengths}."
+            )
+        if self.kr_w[0] != 0 or self.kr_nw[-1] != 0:
+            raise ValueError(
+                f"kr_w must start at 0 and kr_nw must end at 0, got {self.kr_w[0]:g} and "
+                f"{self.kr_nw[-1]:g}. Add rows for the two residual saturations."
+            )
+        if (stuck := np.add(self.kr_w, self.kr_nw) == 0).any():
+            raise ValueError(
+                f"kr_w and kr_nw are both 0 at saturation {self.saturation[np.argmax(stuck)]:g}, "
+                "so nothing could flow. Make one of them positive."
+            )
+
+    def __call__(self, saturation: ArrayLike) -> tuple[Array, Array]:
+        """Return ``kr_w`` and ``kr_nw``, shaped like the wetting ``saturation``."""
+        s = np.asarray(saturation, dtype=np.float64)
+        return np.interp(s, self.saturation, self.kr_w), np.interp(s, self.saturation, self.kr_nw)
+
+    def _nodes(self) -> Array:
+        first, last = self.kr_w.count(0) - 1, self.kr_nw.index(0)
+        return np.array(self.saturation[first : last + 1])
+
+    def _for_kernel(self, viscosity_w: float, viscosity_nw: float) -> tuple[Array, Array]:
+        law = np.array([0, 1, 1, 1, 1 / viscosity_w, 1 / viscosity_nw])
+        return law, np.array([self.saturation, self.kr_w, self.kr_nw])

@@ -43,6 +43,16 @@ class WassersteinBarycenterReducer(TransportReducer):
         Whether atoms stay snapshots or are then optimised. A learned dictionary is never
         worse in mean training L1 error than the greedy one of its size. With ``tol`` it is
         the smallest found that meets it.
+    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
+        Cell edges or centres in any unit, strictly increasing or decreasing. By default
+        equal cells on [0, 1].
+    background : float or array-like of shape (n_cells,), default=0.0
+        The state that the front moves into. Only the departure from it is transported.
+    side : {"above", "below"}, default="above"
+        Where the profiles lie with respect to the background.
+    noise_floor : float, default=0.0
+        Departures up to this size, in the units of ``X``, count as none. So do strays up
+        to twice this size: lone cells, and values on the wrong side.
     capacity : float, optional
         The largest departure that a cell can hold, in the units of ``X``. Reconstructions
         respect it and keep their mass; a mass that cannot fit fills the domain.
@@ -63,7 +73,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     Attributes
     ----------
     components_ : ndarray of shape (n_components_, n_cells)
-        The atoms, as profiles of unit mass.
+        The atoms, as departures of unit mass.
     n_components_ : int
         Number of atoms.
     atom_indices_ : ndarray of shape (n_components_,)
@@ -102,6 +112,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         rtol: float | None = None,
         criterion: str = "wasserstein",
         dictionary: str = "greedy",
+        grid: ArrayLike | None = None,
+        background: ArrayLike = 0.0,
+        side: str = "above",
+        noise_floor: float = 0.0,
         capacity: float | None = None,
         n_quantiles: int | str = "auto",
         solver: str = "active-set",
@@ -114,6 +128,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.rtol = rtol
         self.criterion = criterion
         self.dictionary = dictionary
+        self.grid = grid
+        self.background = background
+        self.side = side
+        self.noise_floor = noise_floor
         self.capacity = capacity
         self.n_quantiles = n_quantiles
         self.solver = solver
@@ -145,7 +163,9 @@ class WassersteinBarycenterReducer(TransportReducer):
         tol, mend = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
         selection = self._select(training, n_max, tol)
         atoms = training.points[selection.indices]
-        if self.dictionary == "learned":
+        if self.dictionary == "learned" and mend:  # a long search that cannot succeed
+            mend += " The atoms were left as snapshots."
+        elif self.dictionary == "learned":
             atoms, selection = self._learn(training, selection, tol)
         self.atom_indices_ = training.rows[selection.indices]
         reason = selection.stop_reason

@@ -29,6 +29,8 @@ class PODReducer(Reducer):
         `fit` gives a ``ConvergenceWarning``.
     center : bool, default=False
         Subtract the mean profile first. The paper does not.
+    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
+        Cell edges or centres, strictly increasing or decreasing. Cells then count by width.
 
     Attributes
     ----------
@@ -59,10 +61,12 @@ class PODReducer(Reducer):
         *,
         tol: float | None = None,
         center: bool = False,
+        grid: ArrayLike | None = None,
     ) -> None:
         self.n_components = n_components
         self.tol = tol
         self.center = center
+        self.grid = grid
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Compute the modes.
@@ -81,7 +85,7 @@ class PODReducer(Reducer):
         profiles = finite_matrix("X", self._start_fit(X))
         n_cells = profiles.shape[1]
         size = self._size_limit(n_cells)
-        self._grid = make_grid(None, n_cells)
+        self._grid = make_grid(self.grid, n_cells)
         self.mean_ = profiles.mean(axis=0, dtype=np.float64) if self.center else np.zeros(n_cells)
         scale = np.sqrt(self._grid.shares * n_cells)
         values, modes = principal_modes(profiles, self.mean_, scale)

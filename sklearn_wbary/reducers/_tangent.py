@@ -28,7 +28,7 @@ class TangentPCAReducer(TransportReducer):
     tol : float, optional
         Stop once the worst relative L1 error of the departure in training is below this.
         If it never is, `fit` gives a ``ConvergenceWarning``.
-    capacity, n_quantiles, n_jobs
+    grid, background, side, noise_floor, capacity, n_quantiles, n_jobs
         As in `WassersteinBarycenterReducer`.
 
     Attributes
@@ -60,12 +60,20 @@ class TangentPCAReducer(TransportReducer):
         n_components: int | None = None,
         *,
         tol: float | None = None,
+        grid: ArrayLike | None = None,
+        background: ArrayLike = 0.0,
+        side: str = "above",
+        noise_floor: float = 0.0,
         capacity: float | None = None,
         n_quantiles: int | str = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
         self.tol = tol
+        self.grid = grid
+        self.background = background
+        self.side = side
+        self.noise_floor = noise_floor
         self.capacity = capacity
         self.n_quantiles = n_quantiles
         self.n_jobs = n_jobs

@@ -1,32 +1,38 @@
 """What the reducers that work on quantile functions share."""
 
+from contextlib import suppress
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from .._blocks import for_blocks
-from .._checks import check_n_jobs, check_number
+from .._checks import check_n_jobs
 from .._compile import Array
-from ..transport._embedding import Embedding, count_quantiles
-from ..transport._grid import make_grid
+from ..transport._embedding import Embedding, make_embedding
 from ..transport._training import TrainingSet
 from ._base import Reducer
 
 MAX_COMPONENTS = 200  # when only tol is given
+EMBEDDING_SETTINGS = ("grid", "n_quantiles", "capacity", "background", "side", "noise_floor")
 
 
 class TransportReducer(Reducer):
     """A code is a shape, which subclasses map to and from points, followed by the mass."""
 
-    capacity: float | None
-    n_quantiles: int | str
+    background: Any
+    side: str
+    noise_floor: float
     n_jobs: int | None
     _embedding: Embedding
     _peak: float
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = True
+        with suppress(TypeError, ValueError):  # fit is the place to refuse bad settings
+            lowest = np.min(self.background) - self.noise_floor
+            tags.input_tags.positive_only = bool(self.side == "above" and lowest >= 0)
         return tags
 
     @property
@@ -47,18 +53,16 @@ class TransportReducer(Reducer):
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
         profiles = self._start_fit(X)
-        n_cells = profiles.shape[1]
-        self._grid = make_grid(None, n_cells)
-        self._embedding = Embedding(
-            self._grid,
-            count_quantiles(self.n_quantiles, n_cells),
-            None
-            if self.capacity is None
-            else check_number("capacity", self.capacity, 0, strict=True),
-        )
+        settings = {name: getattr(self, name) for name in EMBEDDING_SETTINGS}
+        self._embedding = make_embedding(profiles.shape[1], **settings)
+        self._grid = self._embedding.grid
         training = TrainingSet(profiles, self._embedding, self.n_jobs)
         self._peak = training.peak
         return training
+
+    def _is_empty(self, codes: Array) -> Array:
+        """Mark the codes whose mass is zero or round-off."""
+        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._grid.length
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
         """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""

@@ -13,7 +13,7 @@ from ._choice import Interpolant
 from ._design import Design, Scaling
 from ._off_grid import choose_off_grid, triangulate
 from ._on_grid import choose_on_grid
-from ._representation import Representation, empty_rows, representations
+from ._representation import Representation, representations
 from ._validation import Judge, Trial
 
 
@@ -38,7 +38,6 @@ class Interpolator:
         What is interpolated.
     """
 
-    scales: dict[str, str]
     schemes: dict[str, str]
     _n_parameters: int
     _scaling: Scaling
@@ -46,6 +45,11 @@ class Interpolator:
     _interpolant: Interpolant
     _representation: Representation
     _reducer: Any
+
+    @property
+    def scales(self) -> dict[str, str]:
+        logs = zip(self.schemes, self._scaling.logs, strict=True)
+        return {name: "log" if log else "linear" for name, log in logs}
 
     @property
     def representation(self) -> str:
@@ -80,7 +84,9 @@ def fit_interpolator(
     Z: Array, X: Array, codes: Array, reducer: Any, names: list[str], search: bool
 ) -> tuple[Interpolator, Judge, list[Trial]]:
     """Fit the best interpolator, or without ``search`` the piecewise-linear one."""
-    onset = _find_onset(Z, codes) if isinstance(reducer, TransportReducer) else None
+    onset = (
+        _find_onset(Z, reducer._is_empty(codes)) if isinstance(reducer, TransportReducer) else None
+    )
     rows = np.flatnonzero(Z[:, onset.column] > onset.start) if onset else np.arange(len(Z))
     design = Design(Z[rows], codes[rows], rows)
     judge = Judge(reducer, X, design)
@@ -90,9 +96,7 @@ def fit_interpolator(
     else:
         choice = choose_off_grid(design, candidates, judge) if search else triangulate(design)
     varying = [names[column] for column in design.columns]
-    scales = ["log" if log else "linear" for log in choice.scaling.logs]
     interpolator = Interpolator(
-        dict(zip(varying, scales, strict=True)),
         dict(zip(varying, choice.schemes, strict=True)),
         len(names),
         choice.scaling,
@@ -104,12 +108,11 @@ def fit_interpolator(
     return interpolator, judge, choice.trials
 
 
-def _find_onset(Z: Array, codes: Array) -> Onset | None:
+def _find_onset(Z: Array, empty: Array) -> Onset | None:
     """Find a column whose least value marks just the rows without mass, as t = 0 does.
 
     Setting those rows aside frees time and mass for logarithms.
     """
-    empty = empty_rows(codes)
     for column, values in enumerate(Z.T):
         if np.array_equal(values == values.min(), empty):
             return Onset(column, float(values.min()), float(values[~empty].min()))

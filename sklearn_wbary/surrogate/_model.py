@@ -106,7 +106,7 @@ class ReducedOrderModel(RegressorMixin, BaseEstimator):
         reducer = WassersteinBarycenterReducer() if self.reducer is None else clone(self.reducer)
         codes = np.asarray(reducer.fit_transform(given), dtype=np.float64)
         if isinstance(reducer, TransportReducer):
-            codes = borrow_shapes(parameters, codes)
+            codes = borrow_shapes(parameters, codes, reducer._is_empty(codes))
         regressor: Any
         if isinstance(self.regressor, str):
             regressor, judge, trials = fit_interpolator(

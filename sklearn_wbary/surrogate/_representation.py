@@ -88,7 +88,7 @@ def representations(reducer: Any, codes: Array, search: bool) -> list[tuple[Repr
     mass = codes[:, -1] / mass_unit
     found: list[tuple[Representation, Array]] = []
     for name, (pin, logs) in FRAMES.items():
-        if logs and empty_rows(codes).any():
+        if logs and reducer._is_empty(codes).any():
             continue
         position = centre if pin == "centre" else np.full(len(points), pin or 0.0)
         shapes = points - position[:, None] * one
@@ -105,14 +105,8 @@ def representations(reducer: Any, codes: Array, search: bool) -> list[tuple[Repr
     return found
 
 
-def empty_rows(codes: Array) -> Array:
-    """Mark the codes of a transport reducer whose mass is zero or round-off."""
-    return codes[:, -1] <= 1e-12 * codes[:, -1].max()
-
-
-def borrow_shapes(Z: Array, codes: Array) -> Array:
+def borrow_shapes(Z: Array, codes: Array, empty: Array) -> Array:
     """Give each code without mass the shape of its nearest neighbour, as it has none itself."""
-    empty = empty_rows(codes)
     if not empty.any():
         return codes
     span = np.ptp(Z, axis=0)

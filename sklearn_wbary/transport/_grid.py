@@ -64,7 +64,13 @@ def make_grid(grid: ArrayLike | None, n_cells: int) -> Grid:
     if len(positions) == n_cells:
         ends = positions[0] - steps[0] / 2, positions[-1] + steps[-1] / 2
         positions = np.concatenate([ends[:1], positions[:-1] + steps / 2, ends[1:]])
-    return Grid(positions)
+    cells = Grid(positions)
+    if not cells.shares.min() > 1e-15:
+        raise ValueError(
+            f"grid has a cell of {cells.shares.min():g} of its length, too small to resolve. "
+            "Merge it with a neighbour."
+        )
+    return cells
 
 
 def relative_l1(reference: Array, approximation: Array, grid: Grid) -> Array:

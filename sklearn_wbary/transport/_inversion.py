@@ -9,29 +9,27 @@ _TINY = 1e-290  # a smaller mass is too close to underflow to have a shape
 
 
 @inline
-def _accumulate(row: In1, floor: float, edges: In1, cdf: Out1) -> int:
+def _accumulate(row: In1, edges: In1, cdf: Out1) -> int:
     """Fill ``cdf`` up to the last cell with mass, and return the number of cells to there."""
     n = len(row)
-    while n > 0 and row[n - 1] <= floor:
+    while n > 0 and row[n - 1] <= 0.0:
         n -= 1
     total = cdf[0] = 0.0
     for i in range(n):
-        total += row[i] * (edges[i + 1] - edges[i]) if row[i] > floor else 0.0
+        total += max(row[i], 0.0) * (edges[i + 1] - edges[i])
         cdf[i + 1] = total
     return n if total > _TINY else 0
 
 
 @kernel
-def to_points(
-    rows: In2, floor: float, edges: In1, levels: In1, scale: In1, points: Out2, mass: Out1
-) -> None:
+def to_points(rows: In2, edges: In1, levels: In1, scale: In1, points: Out2, mass: Out1) -> None:
     """Write each finite row's quantiles times ``scale``, and its mass; zeros if it has none."""
     cdf = np.empty(len(edges))
     last = len(levels) - 1
     inner = np.minimum(np.maximum(levels, _DUST), 1.0 - _DUST)
     for r in range(len(rows)):
         q = points[r]
-        n = _accumulate(rows[r], floor, edges, cdf)
+        n = _accumulate(rows[r], edges, cdf)
         total = mass[r] = cdf[n]
         if n == 0:
             q[:] = 0.0
@@ -121,7 +119,7 @@ def exact_distance(first: In2, second: In2, edges: In1, out: Out1) -> None:
     """Write the W2 distance of each pair of finite rows; NaN if only one of them has mass."""
     a, b = np.empty(len(edges)), np.empty(len(edges))
     for r in range(len(first)):
-        n, m = _accumulate(first[r], 0.0, edges, a), _accumulate(second[r], 0.0, edges, b)
+        n, m = _accumulate(first[r], edges, a), _accumulate(second[r], edges, b)
         if n == 0 or m == 0:
             out[r] = 0.0 if n == m else np.nan
             continue

@@ -18,11 +18,11 @@ class TrainingSet:
         points, mass, peaks = embedding.encode(X, n_jobs)
         self.peak = float(peaks.max())
         # A row of mere round-off has a shape, but not one worth learning.
-        self.rows = np.flatnonzero((mass > 0) & (peaks > 1e-14 * self.peak))
+        self.rows = np.flatnonzero((mass > 0) & (peaks > embedding.negligible(self.peak)))
         if not len(self.rows):
             raise ValueError(
-                f"X has no mass: all of its {len(X)} rows are zero. "
-                "Pass at least one profile with a front in it."
+                f"X has no mass: all of its {len(X)} rows equal the background, within "
+                f"noise_floor={embedding.noise_floor:g}. Pass at least one profile with a front."
             )
         if embedding.capacity and self.peak > embedding.capacity * (1 + ROUND_OFF):
             raise ValueError(
@@ -55,7 +55,7 @@ class TrainingSet:
         embedding, errors = self.embedding, np.empty(len(self.rows))
 
         def work(rows: slice) -> None:
-            truth = embedding.departure(self._X[self.rows[rows]])
+            truth = embedding.denoise(embedding.departure(self._X[self.rows[rows]]))
             gap = embedding.to_departure(points_of(rows), self.mass[rows])
             gap -= truth
             errors[rows] = l1_norm(gap, embedding.grid) * embedding.grid.length / self.mass[rows]
