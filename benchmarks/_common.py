@@ -27,7 +27,7 @@ def report(what, ratio, detail, *, least=None, most=None):
     met = ratio >= least if most is None else ratio <= most
     target = f">= {least}" if most is None else f"<= {most}"
     verdict = "met" if met else "MISSED"
-    print(f"{what:<50}{ratio:7.2f}  {target:<7}{verdict:<7}{detail}", flush=True)
+    print(f"{what:<50}{ratio:7.2f}  {target:<8}{verdict:<7}{detail}".rstrip(), flush=True)
 
 
 def print_machine():

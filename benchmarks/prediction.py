@@ -1,0 +1,97 @@
+"""Errors at parameters that were never simulated, and uncertainty quantification."""
+
+import time
+import warnings
+
+import numpy as np
+from _common import print_machine, race, random_runs, report
+from scipy.stats import qmc
+from sklearn.base import clone
+
+from sklearn_wbary import datasets
+from sklearn_wbary._paper import surrogates
+from sklearn_wbary._table import from_rows
+from sklearn_wbary.metrics import relative_l1_error
+
+PAPER, DEFAULT = list(surrogates())[1:]
+
+
+def sobol_runs(snapshots, n_runs, times):
+    """Return Sobol runs over the ranges of a training set. Any leading part is spread evenly."""
+    settings = snapshots.parameters[:, 1:]
+    unit = qmc.Sobol(settings.shape[1], seed=0).random_base2(n_runs.bit_length())[:n_runs]
+    runs = qmc.scale(unit, settings.min(axis=0), settings.max(axis=0))
+    return np.array([(t, *run) for run in runs for t in times])
+
+
+def compare(title, snapshots, test):
+    """Print each surrogate's errors; return the fitted models and their mean errors."""
+    print(f"\n{title}: {len(snapshots.data)} snapshots, {len(test.data)} unseen; errors in %")
+    models, means, rows = surrogates(), {}, []
+    for name, model in models.items():
+        model.fit(snapshots.parameters, snapshots.data)
+        errors = 100 * relative_l1_error(test.data, model.predict(test.parameters))
+        means[name] = errors.mean()
+        estimates = 100 * model.cv_error_, 100 * model.reduction_error_
+        rows.append([name, errors.mean(), np.median(errors), errors.max(), *estimates])
+    print(from_rows(["model", "mean", "median", "worst", "cv_error_", "reduction_error_"], rows))
+    print(models[DEFAULT].regressor_)
+    return models, means
+
+
+def fit_cost(models, snapshots):
+    Z, X = snapshots.parameters, snapshots.data
+    linear, auto = race(*(lambda n=n: clone(models[n]).fit(Z, X) for n in (PAPER, DEFAULT)))
+    report('fit, "auto" over "linear"', auto / linear, f"{auto:.2f} s", most=30)
+
+
+def bands(profiles):
+    return np.array([profiles.mean(axis=0), *np.quantile(profiles, [0.05, 0.95], axis=0)])
+
+
+def uncertainty(models, make, snapshots, n_samples=100_000, n_simulated=1024):
+    """Push uniform parameters to the last time, and compare bands with the simulator's."""
+    Z = sobol_runs(snapshots, n_samples, snapshots.parameters[:, 0].max(keepdims=True))
+    start = time.perf_counter()
+    direct = bands(make(Z[:n_simulated], n_jobs=-1).data)
+    print(f"Bands against {n_simulated} simulations ({time.perf_counter() - start:.1f} s), in %:")
+    profiles, rows = np.empty((n_samples, direct.shape[1]), np.float32), []
+    for name, model in models.items():
+        start = time.perf_counter()
+        for batch in np.array_split(np.arange(n_samples), 20):
+            profiles[batch] = model.predict(Z[batch])
+        seconds = time.perf_counter() - start
+        # The same samples show the model's error alone; all of them add the sampling error.
+        for n in (n_simulated, n_samples):
+            errors = 100 * relative_l1_error(direct, bands(profiles[:n]))
+            rows.append([name, n, *errors, seconds * n / n_samples])
+    print(from_rows(["model", "samples", "mean", "5% band", "95% band", "seconds"], rows))
+
+
+def main():
+    print_machine()
+    for title, make in (
+        ("Homogeneous rock", datasets.make_homogeneous),
+        ("Two rocks", datasets.make_two_rock),
+    ):
+        snapshots = make(n_jobs=-1)
+        test = make(random_runs(snapshots, 400), n_jobs=-1)
+        models, means = compare(title, snapshots, test)
+        fit_cost(models, snapshots)
+        uncertainty(models, make, snapshots)
+        if make is datasets.make_two_rock:
+            report("mean error over the paper's way", means[DEFAULT] / means[PAPER], "", most=0.65)
+            continue
+        report("mean error in %", means[DEFAULT], "", most=0.6)
+        runs = make(sobol_runs(snapshots, 32, np.unique(snapshots.parameters[:, 0])), n_jobs=-1)
+        with warnings.catch_warnings():  # 32 runs stop short of the ends of the ranges
+            warnings.filterwarnings("ignore", "Z is outside")
+            means = compare(f"{title}, Sobol runs", runs, test)[1]
+        report("mean error in %", means[DEFAULT], "", most=0.7)
+    snapshots = datasets.make_burgers()
+    means = compare("Burgers", snapshots, datasets.make_burgers(random_runs(snapshots, 400)))[1]
+    report("mean error over the paper's way", means[DEFAULT] / means[PAPER], "", most=1)
+
+
+if __name__ == "__main__":
+    main()
