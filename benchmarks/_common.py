@@ -11,14 +11,16 @@ import sklearn
 
 
 def race(*contenders, rounds=5):
-    """Return each callable's median time in seconds, after one warm-up call."""
+    """Return each callable's median time in seconds, after one round to warm up."""
     times = np.empty((rounds + 1, len(contenders)))
     for row in times:
         for i, contender in enumerate(contenders):
             time.sleep(0.15)  # BLAS threads spin for a while after a call, and hold a core
-            start = time.perf_counter()
-            contender()
-            row[i] = time.perf_counter() - start
+            start, calls = time.perf_counter(), 0
+            while not calls or time.perf_counter() - start < 0.2:  # outlast the core's waking up
+                contender()
+                calls += 1
+            row[i] = (time.perf_counter() - start) / calls
     return np.median(times[1:], axis=0)
 
 

@@ -1,11 +1,12 @@
 """Families of snapshots: the paper's two examples, Burgers' equation, and sweeps of your own."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from tqdm import tqdm
@@ -16,6 +17,8 @@ from .flow import YEAR, TwoPhaseSimulator
 from .flow._problem import MAX_CELLS
 
 __all__ = ["make_burgers", "make_homogeneous", "make_two_rock", "simulate_sweep"]
+
+_Job = tuple[TwoPhaseSimulator, Array]  # with its times in seconds
 
 
 def simulate_sweep(
@@ -79,15 +82,30 @@ def simulate_sweep(
         )
     n_cells = check_integer("n_cells", simulators[0].n_cells, 1, MAX_CELLS)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    runs = Parallel(n_jobs, prefer="threads", return_as="generator")(
-        delayed(simulator.simulate)(table[rows, 0] * time_unit)
-        for simulator, rows in zip(simulators, members, strict=True)
-    )
-    progress = tqdm(runs, "Simulating", len(members), leave=False, unit="run", disable=not verbose)
+    jobs = [(s, table[rows, 0] * time_unit) for s, rows in zip(simulators, members, strict=True)]
     data = np.empty((len(table), n_cells))
-    for rows, run in zip(members, progress, strict=True):
-        data[rows] = run
+    with closing(_simulate_all(jobs, n_jobs)) as runs:
+        bar = tqdm(runs, "Simulating", len(jobs), leave=False, unit="run", disable=not verbose)
+        for rows, run in zip(members, bar, strict=True):
+            data[rows] = run
     return _bunch(data, table, parameter_names, np.linspace(0, 1, n_cells + 1))
+
+
+def _simulate_all(jobs: list[_Job], n_jobs: int | None) -> Generator[Array, None, None]:
+    """Yield the runs in order. They go out in batches: a short run costs less than a task."""
+    size = min(max(len(jobs) // (8 * effective_n_jobs(n_jobs)), 1), 32)
+    batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
+    try:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
+        for runs in parallel(map(delayed(_simulate_batch), batches)):
+            yield from runs
+    finally:  # after Ctrl-C or an error, threads find nothing left to do
+        for batch in batches:
+            batch.clear()
+
+
+def _simulate_batch(batch: list[_Job]) -> list[Array]:
+    return [simulator.simulate(times) for simulator, times in batch]
 
 
 def make_homogeneous(

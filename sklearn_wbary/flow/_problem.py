@@ -1,5 +1,6 @@
 """A simulator's settings, checked and turned into what the numerics need."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import as_vector, check_integer, check_number, per_cell
 from .._compile import Array
 from ._relperm import EXPONENT_HINT, Corey, RelPermTable
+from ._stepping import extremes
 
 MAX_CELLS = 1_000_000
 MAX_STEPS = 1e8
@@ -32,7 +34,7 @@ class Problem:
 
         def field(name: str, value: Any, high: float, strict: bool = True) -> Array:
             values = per_cell(name, value, n_cells)
-            for extreme in (values.min(), values.max()):
+            for extreme in (values.min(), values.max()) if np.ndim(value) else values[:1]:
                 check_number(name, extreme, 0, high, strict=strict)
             return values
 
@@ -44,6 +46,7 @@ class Problem:
         self.viscosities = positive("viscosity_w"), positive("viscosity_nw")
         self.cfl = check_number("cfl", simulator.cfl, 0, 1, strict=True)
         self.curves = _curves(simulator.relperm)
+        self.law, self.table = self.curves._for_kernel(*self.viscosities)
         initial = simulator.initial_saturation
         initial = self.curves._nodes()[0] if initial is None else initial
         self.initial = field("initial_saturation", initial, 1, strict=False)
@@ -63,19 +66,13 @@ class Problem:
 
     def samples(self, n: int) -> Array:
         """Return about ``n`` mobile saturations, dense next to the bends of the curves."""
-        nodes = self.curves._nodes()
-        steps = max(n // (len(nodes) - 1), 64)
-        near = np.geomspace(1e-9, 0.5 / steps, 16)
-        inside = np.concatenate([[0], near, np.arange(1, steps) / steps, 1 - near[::-1]])
-        between = nodes[:-1, None] + np.diff(nodes)[:, None] * inside
-        return np.unique(np.append(between, nodes[-1]))
+        return _samples(tuple(self.curves._nodes()), n)
 
     def step_volume(self, end: float) -> float:
         """Return the volume that one stable step injects, unless ``end`` is out of reach."""
-        saturation = self.samples(2000)
-        fraction, mobility = self.flow_functions(saturation)
-        volume = self.cfl * self.pore.min() / np.max(np.diff(fraction) / np.diff(saturation))
-        fastest = self.velocity or self.drop * mobility.max() / self.resistance.sum()
+        slope, mobility = extremes(self.samples(2000), self.law, self.table)
+        volume = self.cfl * self.pore.min() / slope
+        fastest = self.velocity or self.drop * mobility / self.resistance.sum()
         steps, limit = end * fastest / volume, min(MAX_STEPS, MAX_CELL_UPDATES / len(self.pore))
         if not steps <= limit:
             raise ValueError(
@@ -86,6 +83,15 @@ class Problem:
             )
         check_number("permeability", self.permeability.max(), 0, MAX_PERMEABILITY, hint=_UNITS)
         return float(volume)
+
+
+@lru_cache(maxsize=8)  # the runs of a sweep share them, and this part holds the GIL
+def _samples(nodes: tuple[float, ...], n: int) -> Array:
+    steps = max(n // (len(nodes) - 1), 64)
+    near = np.geomspace(1e-9, 0.5 / steps, 16)
+    inside = np.concatenate([[0], near, np.arange(1, steps) / steps, 1 - near[::-1]])
+    between = np.array(nodes)[:-1, None] + np.diff(nodes)[:, None] * inside
+    return np.unique(np.append(between, nodes[-1]))
 
 
 def _curves(relperm: Any) -> Corey | RelPermTable:

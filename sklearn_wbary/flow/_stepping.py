@@ -8,10 +8,7 @@ from .._compile import In1, In2, Out1, inline, kernel
 @inline
 def _power(values: Out1, n: int, exponent: float, work: Out1) -> None:
     """Raise ``values[:n]`` to a power in place; products vectorise, ``pow`` does not."""
-    if exponent == 2.0:
-        for i in range(n):
-            values[i] *= values[i]
-    elif exponent <= 8.0 and exponent == int(exponent):
+    if exponent <= 8.0 and exponent == int(exponent):
         for i in range(n):
             work[i] = values[i]
         for _ in range(int(exponent) - 1):
@@ -23,16 +20,19 @@ def _power(values: Out1, n: int, exponent: float, work: Out1) -> None:
 
 
 @inline
-def _curves(s: Out1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Out1) -> None:
+def _curves(s: In1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Out1) -> None:
     """Fill in both phases' curves, before their end points and viscosities."""
     if table.shape[1] == 0:
         low, high = law[0], law[1]
         scale = 1.0 / (high - low)
+        squares = law[2] == 2.0 and law[3] == 2.0  # the usual law needs only this one pass
         for i in range(n):
-            wet[i] = min(max((s[i] - low) * scale, 0.0), 1.0)
-            dry[i] = 1.0 - wet[i]
-        _power(wet, n, law[2], work)
-        _power(dry, n, law[3], work)
+            mobile = min(max((s[i] - low) * scale, 0.0), 1.0)
+            wet[i] = mobile * mobile if squares else mobile
+            dry[i] = (1.0 - mobile) * (1.0 - mobile) if squares else 1.0 - mobile
+        if not squares:
+            _power(wet, n, law[2], work)
+            _power(dry, n, law[3], work)
         return
     j, last = 0, table.shape[1] - 1
     for i in range(n):
@@ -44,6 +44,21 @@ def _curves(s: Out1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: O
         t = (value - table[0, j]) / (table[0, j + 1] - table[0, j])
         wet[i] = (1.0 - t) * table[1, j] + t * table[1, j + 1]
         dry[i] = (1.0 - t) * table[2, j] + t * table[2, j + 1]
+
+
+@kernel
+def extremes(s: In1, law: In1, table: In2) -> tuple[float, float]:
+    """Return the fractional flow's steepest slope and the largest mobility over increasing s."""
+    n = len(s)
+    wet, dry, work = np.empty(n), np.empty(n), np.empty(n)
+    _curves(s, n, law, table, wet, dry, work)
+    steepest = largest = 0.0
+    for i in range(n):
+        mobility = law[4] * wet[i] + law[5] * dry[i]
+        largest, wet[i] = max(largest, mobility), law[4] * wet[i] / mobility
+    for i in range(n - 1):
+        steepest = max(steepest, (wet[i + 1] - wet[i]) / (s[i + 1] - s[i]))
+    return steepest, largest
 
 
 @inline
