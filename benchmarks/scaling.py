@@ -1,13 +1,25 @@
-"""Growth of time and memory with the size of the data, and the gain from a second thread."""
+"""Growth of time and memory with the size of the data, the gain from threads, and Ctrl-C."""
 
+import os
 import tempfile
+import threading
+import time
 import tracemalloc
+from signal import SIGINT
 
 import numpy as np
 from _common import print_machine, race, random_runs, report
 from numpy.testing import assert_array_equal
 
-from sklearn_wbary import ReducedOrderModel, WassersteinBarycenterReducer, datasets
+from sklearn_wbary import (
+    YEAR,
+    PODReducer,
+    ReducedOrderModel,
+    TangentPCAReducer,
+    TwoPhaseSimulator,
+    WassersteinBarycenterReducer,
+    datasets,
+)
 
 
 def burgers(n_rows, n_cells):
@@ -54,13 +66,27 @@ def streaming(what, call, rows, folder):
     )
 
 
+def interrupt(what, call):
+    """Press Ctrl-C at several moments of a long call."""
+    delays = []
+    for wait in (0.1, 0.4, 0.7, 1.0, 1.5):
+        timer, start = threading.Timer(wait, os.kill, [os.getpid(), SIGINT]), time.perf_counter()
+        timer.start()
+        try:
+            call()
+            timer.cancel()
+        except KeyboardInterrupt:
+            delays.append(time.perf_counter() - start - wait)
+    report(f"seconds to stop on Ctrl-C, {what}", max(delays), "", most=1)
+
+
 if __name__ == "__main__":
     print_machine()
     X = burgers(100_000, 1000)
     growth("10,000 to 100,000 snapshots", X[:10_000], X)
     growth("1,000 to 10,000 cells", X[:10_000], burgers(10_000, 10_000))
     snapshots, reducer = datasets.make_two_rock(), fit(X[:10_000])
-    sweep = random_runs(snapshots, 300)
+    sweep = random_runs(snapshots, 1000)
     threads("fit", lambda n: fit(X, n).components_)
     threads("transform", lambda n: reducer.set_params(n_jobs=n).transform(X))
     threads("sweep", lambda n: datasets.make_two_rock(sweep, n_jobs=n).data)
@@ -68,3 +94,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         streaming("transform", reducer.transform, X.astype(np.float32), folder)
         streaming("predict", model.predict, random_runs(snapshots, 20_000), folder)
+    interrupt("simulation", lambda: TwoPhaseSimulator(n_cells=100_000).simulate([9 * YEAR]))
+    interrupt("sweep", lambda: datasets.make_two_rock(sweep, n_cells=3000, n_jobs=2))
+    interrupt("greedy fit", lambda: fit(X, 2))
+    interrupt("learned fit", lambda: WassersteinBarycenterReducer(dictionary="learned").fit(X))
+    interrupt("tangent PCA fit", lambda: TangentPCAReducer().fit(X))
+    interrupt("POD fit", lambda: PODReducer().fit(X))

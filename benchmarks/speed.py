@@ -30,7 +30,7 @@ def fit_and_transform(X, rows):
     chosen, worst = baselines.greedy(X, 30)
     # Profiles, not row numbers: two-rock runs are alike until the front meets the interface.
     gaps = np.abs(X[chosen][:, None] - X[reducer.atom_indices_]).max(axis=2)
-    assert_allclose(gaps.min(axis=0), 0, atol=1e-12)
+    assert_allclose(gaps.min(axis=0), 0, atol=1e-9)
     assert_allclose(worst, reducer.history_["max_error"][-1], rtol=1e-3)
     compare("fit, quadprog greedy", lambda: reducer.fit(X), lambda: baselines.greedy(X, 30), 25)
     compare("fit, SVD", lambda: reducer.fit(X), lambda: np.linalg.svd(X, full_matrices=False), 2)

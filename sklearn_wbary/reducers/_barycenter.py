@@ -179,7 +179,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
 
             def report(error: float) -> None:
-                bar.set_postfix(worst=f"{error:.2e}", refresh=False)
+                bar.set_postfix_str(f"worst={error:.2e}", refresh=False)
                 bar.update()
 
             return select_atoms(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._blocks import for_blocks, serial_product
-from .._compile import Array
+from .._compile import Array, In1, In2, Out1, Out2, kernel
 
 _LEAF = 64
 _SKETCH = 8
@@ -17,7 +17,8 @@ def farthest_pair(points: Array, n_jobs: int | None = 1) -> tuple[int, int]:
     the triangle inequality bounds the rests, which rules out whole boxes of points at a time.
     """
     sketch, rest = _split(points, n_jobs)
-    leaves = _leaves(np.column_stack([sketch, rest]))
+    outer = _outer(sketch, rest)
+    leaves = [outer[leaf] for leaf in _leaves(np.column_stack([sketch[outer], rest[outer]]))]
     low = np.array([sketch[leaf].min(axis=0) for leaf in leaves])
     high = np.array([sketch[leaf].max(axis=0) for leaf in leaves])
     radius = np.array([rest[leaf].max() for leaf in leaves])
@@ -57,17 +58,43 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     """Return coordinates along a sample's main directions, and the length of what is left."""
     sample = points[np.linspace(0, len(points) - 1, min(len(points), 2 * _SKETCH)).astype(int)]
     centre = sample.mean(axis=0)
-    basis = np.linalg.svd((sample - centre).T, full_matrices=False)[0][:, :_SKETCH].copy()
-    sketch, rest = np.empty((len(points), basis.shape[1])), np.empty(len(points))
+    basis = np.linalg.svd((sample - centre).T, full_matrices=False)[0][:, :_SKETCH].T.copy()
+    sketch, rest = np.empty((len(points), len(basis))), np.empty(len(points))
 
     def work(rows: slice) -> None:
-        block = points[rows] - centre
-        sketch[rows] = serial_product(block, basis)
-        whole = np.einsum("ij,ij->i", block, block)
-        rest[rows] = np.sqrt(np.abs(whole * (1 + _TIE) - np.sum(sketch[rows] ** 2, axis=1)))
+        _project(points[rows], centre, basis, sketch[rows], rest[rows])
 
-    for_blocks(work, len(points), points.shape[1], n_jobs)
+    for_blocks(work, len(points), 128, n_jobs)
     return sketch, rest
+
+
+@kernel
+def _project(points: In2, centre: In1, basis: In2, sketch: Out2, rest: Out1) -> None:
+    offset = np.empty(len(centre))
+    for i in range(len(points)):
+        left = 0.0
+        for j in range(len(centre)):
+            offset[j] = points[i, j] - centre[j]
+            left += offset[j] * offset[j]
+        left *= 1 + _TIE
+        for k in range(len(basis)):
+            along = 0.0
+            for j in range(len(centre)):
+                along += offset[j] * basis[k, j]
+            sketch[i, k] = along
+            left -= along * along
+        rest[i] = np.sqrt(abs(left))
+
+
+def _outer(sketch: Array, rest: Array) -> Array:
+    """Return the rows that could be farther from some point than one far pair is apart."""
+    columns, end = np.ascontiguousarray(sketch.T), 0
+    for _ in range(2):
+        squared = sum((column - column[end]) ** 2 for column in columns)
+        end = int(np.argmax(squared))
+    sides = (np.maximum(column - column.min(), column.max() - column) for column in columns)
+    reach = sum(side**2 for side in sides) + (rest + rest.max()) ** 2
+    return np.flatnonzero(reach >= np.max(squared) * (1 - 1e-9))
 
 
 def _leaves(sketch: Array) -> list[Array]:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from .._blocks import interruptible
 from .._compile import Array
 
 
@@ -20,13 +21,18 @@ def principal_modes(rows: Array, centre: Array, scale: Array | float = 1.0) -> t
     folded: Array = (rows[:step] - centre) * scale
     for start in range(step, len(rows), step):
         block = (rows[start : start + step] - centre) * scale
-        folded = triangle_of(np.vstack([folded, block]))
-    try:
-        _, values, modes = np.linalg.svd(folded, full_matrices=False)
-    except np.linalg.LinAlgError:  # the fast driver fails on rare matrices
-        _, values, modes = linalg.svd(folded, full_matrices=False, lapack_driver="gesvd")
+        folded = interruptible(triangle_of, np.vstack([folded, block]))
+    values, modes = interruptible(_svd, folded)
     # Centring leaves round-off of the centre's own size behind.
     size = values[0] + np.sqrt(len(rows)) * linalg.norm(centre * scale)
     rank = max(1, int(np.sum(values > size * max(rows.shape) * np.finfo(float).eps)))
     signs = np.sign(modes[np.arange(rank), np.abs(modes[:rank]).argmax(axis=1)])
     return values[:rank], modes[:rank] * signs[:, None]
+
+
+def _svd(matrix: Array) -> tuple[Array, Array]:
+    try:
+        _, values, modes = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # the fast driver fails on rare matrices
+        _, values, modes = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return values, modes

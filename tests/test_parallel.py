@@ -1,0 +1,127 @@
+import _thread
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster, get_task_stream
+from helpers import rebuild
+from joblib import parallel_config
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, GroupKFold
+
+from sklearn_wbary import (
+    YEAR,
+    ReducedOrderModel,
+    TangentPCAReducer,
+    TwoPhaseSimulator,
+    WassersteinBarycenterReducer,
+    datasets,
+)
+from sklearn_wbary._blocks import for_blocks
+
+
+@pytest.fixture(scope="module")
+def large():
+    """Enough rows for several blocks in every pass of a fit."""
+    Z = np.random.default_rng(0).uniform([0, 0.5], [5, 3], (12_000, 2))
+    return datasets.make_burgers(Z, n_cells=60).data
+
+
+@pytest.mark.parametrize(
+    "reducer",
+    [
+        WassersteinBarycenterReducer(12, n_quantiles=100),
+        WassersteinBarycenterReducer(6, n_quantiles=100, criterion="l1"),
+        WassersteinBarycenterReducer(3, n_quantiles=100, dictionary="learned"),
+        TangentPCAReducer(5, n_quantiles=100),
+    ],
+    ids=repr,
+)
+def test_threads_change_no_bit(reducer, large):
+    one, two = (clone(reducer).set_params(n_jobs=n).fit(large) for n in (1, 2))
+    assert_array_equal(one.components_, two.components_)
+    assert_array_equal(rebuild(one, large), rebuild(two, large))
+
+
+def test_threads_report_the_first_bad_row(large):
+    X = large.copy()
+    X[[7000, 7200, 11_000], 5] = np.nan
+    with pytest.raises(ValueError, match="row 7000, cell 5"):
+        WassersteinBarycenterReducer(n_jobs=2).fit(X)
+
+
+def test_one_model_serves_several_threads(small):
+    reducer = WassersteinBarycenterReducer(8, n_jobs=2)
+    model = ReducedOrderModel(reducer).fit(small.parameters, small.data)
+
+    def use(shift):
+        Z, X = (np.roll(rows, shift, axis=0) for rows in (small.parameters, small.data))
+        return np.hstack([model.predict(Z), rebuild(model.reducer_, X), reducer_of(X)])
+
+    def reducer_of(X):
+        return clone(reducer).fit_transform(X)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert_array_equal(list(pool.map(use, range(8))), [use(shift) for shift in range(8)])
+
+
+def search(snapshots, n_jobs):
+    reducer = WassersteinBarycenterReducer(n_jobs=n_jobs)
+    found = GridSearchCV(reducer, {"n_components": [2, 6]}, cv=GroupKFold(3), n_jobs=n_jobs)
+    return found.fit(snapshots.data, groups=snapshots.groups).cv_results_["mean_test_score"]
+
+
+def test_threads_inside_a_parallel_search(small):
+    assert_allclose(search(small, 2), search(small, 1), rtol=1e-9)
+
+
+def test_sweep_and_search_run_on_dask(small):
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster),
+        parallel_config(backend="dask"),
+    ):
+        with get_task_stream() as sweep_tasks:
+            sweep = datasets.make_homogeneous(n_cells=100, n_jobs=-1)
+        with get_task_stream() as search_tasks:
+            scores = search(small, -1)
+    assert sweep_tasks.data
+    assert search_tasks.data
+    assert_array_equal(sweep.data, small.data)
+    assert_allclose(scores, search(small, 1), rtol=1e-9)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_memmaps(small, tmp_path, dtype):
+    model = ReducedOrderModel(regressor="linear").fit(small.parameters, small.data)
+    for call, rows in [(model.predict, small.parameters), (model.reducer_.transform, small.data)]:
+        path = tmp_path / f"{call.__name__}.npy"
+        np.save(path, rows.astype(dtype))
+        assert_array_equal(call(np.load(path, mmap_mode="r")), call(rows.astype(dtype)))
+
+
+def test_ctrl_c_stops_a_simulation_of_many_minutes():
+    TwoPhaseSimulator(n_cells=5).simulate([0])  # compile first
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.2, _thread.interrupt_main).start()
+        TwoPhaseSimulator(n_cells=300_000, relperm=2.5).simulate([5 * YEAR])
+
+
+@pytest.mark.skipif(os.cpu_count() == 1, reason="needs a second thread")
+def test_ctrl_c_leaves_no_blocks_for_the_other_thread():
+    started, interrupted = [], threading.Event()
+
+    def work(rows):
+        started.append(rows)
+        if threading.current_thread() is threading.main_thread():
+            threading.Timer(0.2, interrupted.set).start()
+            raise KeyboardInterrupt
+        interrupted.wait()
+
+    with pytest.raises(KeyboardInterrupt):
+        for_blocks(work, 100, 10**9, 2)
+    assert len(started) <= 2

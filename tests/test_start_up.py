@@ -1,0 +1,33 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import sklearn_wbary
+
+SIMULATE = "import sklearn_wbary as w; print(w.TwoPhaseSimulator(n_cells=5).simulate([9e7]).sum())"
+
+
+def python(code, folder=None, **settings):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, text=True, cwd=folder, env=environment | settings)
+
+
+def test_a_second_process_reuses_the_kernels():
+    python(SIMULATE)
+    log = python(SIMULATE, NUMBA_DEBUG_CACHE="1")
+    assert "data loaded" in log
+    assert "data saved" not in log
+
+
+def test_nothing_needs_to_be_writable(tmp_path):
+    copy, ignore = tmp_path / "sklearn_wbary", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(sklearn_wbary.__file__).parent, copy, ignore=ignore)
+    for package in copy.rglob("__init__.py"):  # files where folders should be stop even root
+        (package.parent / "__pycache__").touch()
+    home = str(copy / "__pycache__" / "home")
+    log = python(f"{SIMULATE}; print(w.__file__)", tmp_path, HOME=home, NUMBA_DEBUG_CACHE="1")
+    expected = sklearn_wbary.TwoPhaseSimulator(n_cells=5).simulate([9e7]).sum()
+    assert log.splitlines() == [str(expected), str(copy / "__init__.py")]
