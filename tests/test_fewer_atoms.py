@@ -113,3 +113,10 @@ def test_shifts_and_stretches_are_two_tangent_modes():
     reducer = TangentPCAReducer().fit(X)
     assert reducer.n_components_ == 2
     assert_allclose(rebuild(reducer, [box(0.5, 0.95)]), [box(0.5, 0.95)], atol=1e-9)
+
+
+@pytest.mark.parametrize(("shift", "inside"), [(0.5, (0.9, 1)), (-0.5, (0, 0.1))])
+def test_mass_beyond_the_domain_makes_no_spike(shift, inside):
+    reducer = TangentPCAReducer(1).fit([box(0.3, 0.5), box(0.5, 0.7)])
+    half_outside = reducer.inverse_transform([[shift, 0.2]])[0]
+    assert_allclose(half_outside, 2 * box(*inside), atol=1e-6)

@@ -11,7 +11,7 @@ from .._blocks import for_blocks
 from .._checks import check_choice, check_integer, check_number, per_cell, refuse_non_finite
 from .._compile import Array
 from ._grid import Grid, make_grid
-from ._inversion import to_cells, to_points, to_valid_quantiles
+from ._inversion import restrict_to_domain, to_cells, to_points, to_valid_quantiles
 
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the kernel's dust
 ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
@@ -151,11 +151,12 @@ class Embedding:
         return replace(self, capacity=None).to_departure(points.copy(), np.ones(len(points)))
 
     def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
-        """Return the valid departures nearest to finite points, which it overwrites."""
+        """Return valid departures for any finite points, which it overwrites."""
         out = np.empty((len(points), self.n_cells)) if out is None else out
         mean = np.maximum(mass, 0.0) / self.grid.length
         ceiling = self.capacity or np.inf
         mean = np.minimum(mean, ceiling)
+        restrict_to_domain(points, self.levels, self.scale)
         # A cap on the density is a floor on the slope of the quantile function.
         to_valid_quantiles(points, mean / ceiling, self.levels, self.scale)
         to_cells(points, mean, self.grid.unit_edges, self.levels, ceiling, out)

@@ -70,6 +70,40 @@ def _pool(q: Out1, scale: In1, means: Out1, sizes: Out1, ends: Array) -> None:
 
 
 @kernel
+def restrict_to_domain(points: Out2, levels: In1, scale: In1) -> None:
+    """Where a point reaches past [0, 1], keep the shape of its part inside, in place.
+
+    A projection alone would pile what is outside into a spike in the end cell.
+    """
+    last, q = len(levels) - 1, np.empty(len(levels))
+    for r in range(len(points)):
+        point = points[r]
+        if point[0] >= -_DUST * scale[0] and point[last] <= (1.0 + _DUST) * scale[last]:
+            continue
+        for j in range(last + 1):
+            q[j] = point[j] / scale[j]
+        i, k = 0, last
+        while i < last and q[i] < 0.0:
+            i += 1
+        while k > 0 and q[k] > 1.0:
+            k -= 1
+        if i >= k:  # nothing is inside
+            continue
+        low, high = levels[i], levels[k]
+        if i > 0:
+            low -= (low - levels[i - 1]) * q[i] / (q[i] - q[i - 1])
+        if k < last:
+            high += (levels[k + 1] - high) * (1.0 - q[k]) / (q[k + 1] - q[k])
+        i = 0
+        for j in range(last + 1):
+            level = low + levels[j] * (high - low)
+            while i < last - 1 and levels[i + 1] < level:
+                i += 1
+            t = (level - levels[i]) / (levels[i + 1] - levels[i])
+            point[j] = (q[i] + t * (q[i + 1] - q[i])) * scale[j]
+
+
+@kernel
 def to_valid_quantiles(points: Out2, slopes: In1, levels: In1, scale: In1) -> None:
     """Turn points, in place, into the nearest quantiles in [0, 1] with at least their slope."""
     n = len(levels)
