@@ -1,5 +1,8 @@
 """The tables of Battisti et al. (arXiv 2205.02721), with worst-case and held-out errors."""
 
+from importlib.util import find_spec
+from pathlib import Path
+
 from _common import race, random_runs, report
 
 from sklearn_wbary import WassersteinBarycenterReducer
@@ -49,8 +52,17 @@ def overshoot(X):
 
 
 if __name__ == "__main__":
-    arguments = argument_parser(__doc__).parse_args()
-    for result in run_all(arguments.n_jobs):
+    parser = argument_parser(__doc__)
+    parser.add_argument("--figures", type=Path, metavar="DIR", help="draw the figures there too")
+    arguments = parser.parse_args()
+    if arguments.figures and not find_spec("matplotlib"):
+        parser.error("--figures needs matplotlib; install it with pip")
+    results = run_all(arguments.n_jobs)
+    if arguments.figures:
+        from _figures import draw_all
+
+        draw_all(results, arguments.figures)
+    for result in results:
         print(f"\n{result.example.title}, beyond the paper")
         worst_case(result)
         held_out(result, arguments.n_jobs)

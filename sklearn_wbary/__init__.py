@@ -1,6 +1,6 @@
 """Model reduction of moving fronts by Wasserstein barycenters, for scikit-learn."""
 
-from . import datasets, metrics, model_selection
+from . import datasets, metrics, model_selection, plotting
 from ._barycenter import barycenter
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, buckley_leverett
 from .persistence import load, save
@@ -24,5 +24,6 @@ __all__ = [
     "load",
     "metrics",
     "model_selection",
+    "plotting",
     "save",
 ]

@@ -143,3 +143,8 @@ def finite_matrix(
     matrix = as_matrix(name, value, estimator, reset=reset)
     for_blocks(lambda at: refuse_non_finite(name, matrix[at], at.start, column), *matrix.shape)
     return matrix
+
+
+def finite_rows(name: str, value: Any) -> Array:
+    """Like `finite_matrix`, but take a single profile too."""
+    return finite_matrix(name, np.asanyarray(value)[None] if np.ndim(value) == 1 else value)

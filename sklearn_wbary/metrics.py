@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import finite_matrix
+from ._checks import finite_rows
 from ._compile import Array
 from .transport._embedding import Embedding
 from .transport._grid import make_grid, relative_l1
@@ -78,12 +78,7 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | No
 
 
 def _pair(X: ArrayLike, X_approx: ArrayLike) -> tuple[Array, Array]:
-    first, second = (
-        finite_matrix(
-            name, np.reshape(np.asarray(value), (1, -1)) if np.ndim(value) == 1 else value
-        )
-        for name, value in (("X", X), ("X_approx", X_approx))
-    )
+    first, second = finite_rows("X", X), finite_rows("X_approx", X_approx)
     if first.shape != second.shape:
         raise ValueError(
             f"X has shape {first.shape} but X_approx has {second.shape}. They must match."

@@ -1,0 +1,132 @@
+"""Error against the number of components."""
+
+from collections.abc import Iterator, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from .._checks import (
+    as_vector,
+    check_choice,
+    check_integer,
+    finite_matrix,
+)
+from .._compile import Array
+from .._table import Table, from_rows
+from ..reducers._base import Reducer, grid_of
+from ..transport._grid import Grid, relative_l1
+
+
+def error_curve(
+    reducer: Any,
+    X: ArrayLike,
+    X_test: ArrayLike | None = None,
+    *,
+    sizes: Sequence[int] | None = None,
+) -> Table:
+    """Return the relative L1 error against the number of components.
+
+    A reducer whose smaller models are parts of its larger ones is fitted once. Any other,
+    such as a learned dictionary, is fitted at each size.
+
+    Parameters
+    ----------
+    reducer : transformer with ``n_components`` and ``inverse_transform``
+        It is cloned, not changed.
+    X : array-like of shape (n_snapshots, n_cells)
+        Training profiles.
+    X_test : array-like of shape (n_test, n_cells), optional
+        Profiles to measure on, by default ``X``.
+    sizes : sequence of int, optional
+        By default every size up to the reducer's own. Sizes that the data cannot supply
+        give way to the largest that they can.
+
+    Returns
+    -------
+    Table
+        Columns ``n_components``, ``mean_error`` and ``max_error``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import PODReducer, model_selection
+    >>> model_selection.error_curve(PODReducer(), np.diag([4, 3, 2, 1]), sizes=[1, 3])
+    n_components  mean_error  max_error
+               1        0.75          1
+               3        0.25          1
+    """
+    X = finite_matrix("X", X)
+    test = X if X_test is None else finite_matrix("X_test", X_test)
+    if test.shape[1] != X.shape[1]:
+        raise ValueError(
+            f"X_test has {test.shape[1]} cells but X has {X.shape[1]}; they must match."
+        )
+    wanted, rows = None if sizes is None else check_sizes(sizes, 1), {}
+    for size, rebuilt, grid in rebuilt_by_size(reducer, X, test, wanted):
+        errors = relative_l1(test, rebuilt, grid)
+        rows[size] = size, errors.mean(), errors.max()
+    return from_rows(["n_components", "mean_error", "max_error"], rows.values())
+
+
+def components_needed(
+    curve: Table, tolerances: ArrayLike = (0.1, 0.05, 0.01, 0.005), *, error: str = "mean_error"
+) -> list[int | None]:
+    """Return the fewest components under each tolerance: a row of the paper's tables.
+
+    Parameters
+    ----------
+    curve : Table
+        From `error_curve`.
+    tolerances : array-like of shape (n_tolerances,), default=(0.1, 0.05, 0.01, 0.005)
+        Relative L1 errors.
+    error : {"mean_error", "max_error"}, default="mean_error"
+        The column that must be under them. The paper uses the mean.
+
+    Returns
+    -------
+    list of int or None
+        None where the curve never gets there.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import PODReducer, model_selection
+    >>> curve = model_selection.error_curve(PODReducer(3), np.diag([4, 3, 2, 1]))
+    >>> model_selection.components_needed(curve, [0.6, 0.1])
+    [2, None]
+    """
+    check_choice("error", error, ("mean_error", "max_error"))
+    sizes, errors = np.asarray(curve["n_components"]), np.asarray(curve[error])
+    return [
+        min(sizes[errors < tol].tolist(), default=None)
+        for tol in as_vector("tolerances", tolerances)
+    ]
+
+
+def check_sizes(sizes: Sequence[int], least: int) -> list[int]:
+    if np.ndim(sizes) != 1 or not len(sizes):
+        raise ValueError(f"sizes must be a non-empty sequence such as [2, 5, 10], got {sizes!r}.")
+    return sorted({check_integer("Each of sizes", size, least) for size in sizes})
+
+
+def rebuilt_by_size(
+    reducer: Any, X: Array, test: Array, sizes: list[int] | None
+) -> Iterator[tuple[int, Array, Grid]]:
+    """Yield, for each size, the size that the data supplied, ``test`` rebuilt, and its grid."""
+
+    def fitted(size: int) -> Any:
+        rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
+        return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules)).fit(X)
+
+    largest = clone(reducer).fit(X) if sizes is None else fitted(sizes[-1])
+    most = getattr(largest, "n_components_", None) or largest.n_components
+    sizes = [min(size, most) for size in sizes or range(1, most + 1)]
+    if isinstance(largest, Reducer) and largest._nested:
+        rebuilt = largest._truncations(test, sizes)
+    else:
+        models = (largest if size == most else fitted(size) for size in sizes)
+        rebuilt = (np.asarray(model.inverse_transform(model.transform(test))) for model in models)
+    return zip(sizes, rebuilt, repeat(grid_of(largest, X.shape[1])))

@@ -1,0 +1,23 @@
+"""Plots, on matplotlib (the ``plot`` extra), which is imported when the first one is drawn.
+
+Each function draws on ``ax`` or on a new figure, returns the axes, and never calls ``show``.
+"""
+
+from ._errors import plot_condition_number, plot_error_curves, plot_history, plot_simplex_volume
+from ._landscape import plot_energy_landscape
+from ._parameters import plot_mass, plot_weights
+from ._profiles import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
+
+__all__ = [
+    "plot_atoms",
+    "plot_bands",
+    "plot_condition_number",
+    "plot_energy_landscape",
+    "plot_error_curves",
+    "plot_history",
+    "plot_mass",
+    "plot_reconstruction",
+    "plot_simplex_volume",
+    "plot_snapshots",
+    "plot_weights",
+]

@@ -1,0 +1,149 @@
+"""Plots against the number of components."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._checks import check_choice
+from .._table import Table
+from ..reducers import WassersteinBarycenterReducer
+from ._common import Axes, check_barycenters, check_named, labelled, style
+
+_ERRORS = {"max_error": "worst", "mean_error": "mean"}
+
+
+def plot_history(reducer: WassersteinBarycenterReducer, *, ax: Axes | None = None) -> Axes:
+    """Draw the worst and the mean training error, by ``criterion``, as atoms are added.
+
+    Parameters
+    ----------
+    reducer : fitted WassersteinBarycenterReducer
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_wbary import WassersteinBarycenterReducer, datasets, plotting
+    >>> ax = plotting.plot_history(WassersteinBarycenterReducer().fit(datasets.make_burgers().data))
+    """
+    check_barycenters(reducer)
+    name = "relative $L_1$ error" if reducer.criterion == "l1" else "$W_2$ error over the length"
+    ax = _against_atoms(ax, name, reducer, "max_error", "worst")
+    return _log_scale(_against_atoms(ax, name, reducer, "mean_error", "mean"))
+
+
+def plot_error_curves(
+    curves: Mapping[str, Table], *, error: str = "mean_error", ax: Axes | None = None
+) -> Axes:
+    """Draw the error against the number of components, for several reducers.
+
+    Parameters
+    ----------
+    curves : dict of str to Table
+        From `model_selection.error_curve`. The keys go in the legend.
+    error : {"mean_error", "max_error"}, default="mean_error"
+        The column to draw.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_wbary import PODReducer, datasets, model_selection, plotting
+    >>> curve = model_selection.error_curve(PODReducer(), datasets.make_burgers().data)
+    >>> ax = plotting.plot_error_curves({"POD": curve})
+    """
+    check_named("curves", curves)
+    check_choice("error", error, list(_ERRORS))
+    for name, curve in curves.items():
+        if not (hasattr(curve, "keys") and {"n_components", error} <= set(curve.keys())):
+            raise ValueError(
+                f"curves[{name!r}] is no error curve, but a {type(curve).__name__}. "
+                "Pass {label: model_selection.error_curve(reducer, X)}."
+            )
+    ax = labelled(ax, "components", f"{_ERRORS[error]} relative $L_1$ error")
+    for name, curve in curves.items():
+        ax.plot(curve["n_components"], curve[error], label=name, **style(len(ax.lines)))
+    ax.set_xscale("log")
+    ax.legend()
+    return _log_scale(ax)
+
+
+def plot_condition_number(
+    reducer: WassersteinBarycenterReducer, *, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the condition number of the atoms' Gram matrix as atoms are added.
+
+    The line ends where the matrix becomes singular.
+
+    Parameters
+    ----------
+    reducer : fitted WassersteinBarycenterReducer
+    label : str, optional
+        For a legend, when several reducers share the axes.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_wbary import WassersteinBarycenterReducer, datasets, plotting
+    >>> reducer = WassersteinBarycenterReducer().fit(datasets.make_burgers().data)
+    >>> ax = plotting.plot_condition_number(reducer)
+    """
+    name = "condition number of $A^T A$"
+    return _log_scale(_against_atoms(ax, name, reducer, "condition_number", label))
+
+
+def plot_simplex_volume(
+    reducer: WassersteinBarycenterReducer, *, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw log10 of the normalised volume of the atoms' simplex as atoms are added.
+
+    The line ends where the simplex becomes flat.
+
+    Parameters
+    ----------
+    reducer : fitted WassersteinBarycenterReducer
+    label : str, optional
+        For a legend, when several reducers share the axes.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_wbary import WassersteinBarycenterReducer, datasets, plotting
+    >>> reducer = WassersteinBarycenterReducer().fit(datasets.make_burgers().data)
+    >>> ax = plotting.plot_simplex_volume(reducer)
+    """
+    name = r"$\log_{10}$ of the normalised simplex volume"
+    return _against_atoms(ax, name, reducer, "log10_simplex_volume", label)
+
+
+def _against_atoms(
+    ax: Axes | None, name: str, reducer: WassersteinBarycenterReducer, key: str, label: str | None
+) -> Axes:
+    check_barycenters(reducer)
+    ax = labelled(ax, "atoms", name)
+    history = reducer.history_
+    ax.plot(history["n_components"], history[key], marker=".", label=label, **style(len(ax.lines)))
+    ax.locator_params(axis="x", integer=True)
+    if label is not None:
+        ax.legend()
+    return ax
+
+
+def _log_scale(ax: Axes) -> Axes:
+    if any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
+        ax.set_yscale("log")
+    return ax
