@@ -1,6 +1,7 @@
 """The paper's experiments, shared by the main job and the benchmarks."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,6 @@ from sklearn.utils import Bunch
 from tqdm import tqdm
 
 from . import datasets
-from ._checks import check_n_jobs
 from ._compile import Array
 from ._table import Table, from_rows
 from .metrics import relative_l1_error
@@ -112,7 +112,8 @@ def argument_parser(description: str | None, prog: str | None = None) -> argpars
     """Return a parser with the options that the main job and the benchmark share."""
 
     def workers(text: str) -> int:
-        check_n_jobs(int(text))
+        if not re.fullmatch(r"-?[1-9]\d*", text):
+            raise argparse.ArgumentTypeError(f"must be a count, or -1 for all cores; got {text}")
         return int(text)
 
     parser = argparse.ArgumentParser(prog, description=description)

@@ -203,17 +203,13 @@ def _restore_model(model: ReducedOrderModel, state: Tree) -> None:
 
 def _restore_representation(tree: Tree, reducer: Any) -> tuple[Representation, int]:
     """Return the representation and its number of features."""
-    check_choice(
-        "name",
-        tree["name"],
-        [Codes.name, *(FRAMES if isinstance(reducer, TransportReducer) else ())],
-    )
+    frames = FRAMES if isinstance(reducer, TransportReducer) else ()
+    check_choice("name", tree["name"], [Codes.name, *frames])
     if tree["name"] == Codes.name:
         return Codes(), reducer._n_codes
     basis = _array(tree, "basis", None, reducer._embedding.n_quantiles)
-    return Shapes(tree["name"], basis, check_number("mass_unit", tree["mass_unit"], 0)), len(
-        basis
-    ) + 2
+    mass_unit = check_number("mass_unit", tree["mass_unit"], 0)
+    return Shapes(tree["name"], basis, mass_unit), len(basis) + 2
 
 
 def _interpolant_tree(interpolant: Interpolant) -> Tree:
@@ -245,10 +241,8 @@ def _restore_interpolant(tree: Tree, n_axes: int, n_features: int) -> Interpolan
 
 
 def _restore_radial(tree: Tree, n_axes: int, n_features: int) -> RadialBasis:
-    centres, power = (
-        _array(tree, "centres", None, n_axes),
-        check_integer("power", tree["power"], 1, 5),
-    )
+    centres = _array(tree, "centres", None, n_axes)
+    power = check_integer("power", tree["power"], 1, 5)
     n_terms = len(centres) + 1 + n_axes + (power == 5) * n_axes * (n_axes + 1) // 2
     coefficients = _array(tree, "coefficients", n_terms, n_features)
     return RadialBasis(_array(tree, "stretch", n_axes), centres, coefficients, power)

@@ -1,4 +1,5 @@
 import pytest
+from distributed import LocalCluster
 from helpers import random_runs
 from hypothesis import settings
 
@@ -37,3 +38,10 @@ def X(examples, name):
 @pytest.fixture(scope="session")
 def small():
     return datasets.make_homogeneous(n_cells=100)
+
+
+@pytest.fixture
+def cluster():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as started:
+        yield started

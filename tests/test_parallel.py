@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster, get_task_stream
+from distributed import Client, get_task_stream
 from helpers import rebuild
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
@@ -78,13 +78,8 @@ def test_threads_inside_a_parallel_search(small):
     assert_allclose(search(small, 2), search(small, 1), rtol=1e-9)
 
 
-def test_sweep_and_search_run_on_dask(small):
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        Client(cluster),
-        parallel_config(backend="dask"),
-    ):
+def test_sweep_and_search_run_on_dask(small, cluster):
+    with Client(cluster), parallel_config(backend="dask"):
         with get_task_stream() as sweep_tasks:
             sweep = datasets.make_homogeneous(n_cells=100, n_jobs=-1)
         with get_task_stream() as search_tasks:
