@@ -36,8 +36,11 @@ def test_a_hundred_atoms(X):
         expected = np.hypot([distance_to_hull(atoms, point) for point in inside], outside)
         assert_allclose(history["max_error"][size - 1], expected.max(), rtol=1e-6)
         assert_allclose(history["mean_error"][size - 1], expected.mean(), rtol=1e-6)
-    found = reducer.transform(X)[:, :-1] @ points[reducer.atom_indices_]
-    assert_allclose(np.linalg.norm(found - points, axis=1), expected, atol=1e-11)
+    # Valid weights can beat the reference only where it is inexact, as in SciPy 1.13.
+    weights = reducer.transform(X)[:, :-1]
+    assert weights.min() >= 0 and np.abs(weights.sum(axis=1) - 1).max() < 1e-14
+    found = np.linalg.norm(weights @ points[reducer.atom_indices_] - points, axis=1)
+    assert np.all(found <= expected + 1e-13)
 
 
 def test_reconstructions_keep_sign_and_mass(X):
