@@ -37,7 +37,7 @@ def draw_example(result, reducer, folder):
         ax.legend(title=",\n".join(names[1:]), loc="upper left", bbox_to_anchor=(1, 1))
     with named("atoms", "the first atoms", 1, 2) as (left, right):
         plotting.plot_atoms(reducer, kind="quantile", ax=left)
-        plotting.plot_atoms(reducer, ax=right).set(xscale="log", yscale="log", ylim=(0.1, None))
+        plotting.plot_atoms(reducer, ax=right)
     with named("weights", "weights of three atoms, and the mass", 2, 4, height=3, width=3.6) as axs:
         three = WassersteinBarycenterReducer(3).fit(X)
         for row, (column, value) in zip(axs, SECTIONS[title], strict=True):
@@ -49,7 +49,7 @@ def draw_example(result, reducer, folder):
                 ax.set_title(f"{names[column]} = {value:g}", fontsize="medium", loc="right")
     with named("errors", "training errors", 1, 2) as (left, right):
         plotting.plot_history(reducer, ax=left)
-        plotting.plot_error_curves(result.curves, ax=right).set_ylim(1e-4, 2)
+        plotting.plot_error_curves(result.curves, ax=right).set_ylim(1e-4, 20)
     with named("landscapes", "distance to an unseen profile", 1, 3, width=4.4) as axs:
         for ax, n_atoms in zip(axs, (3, 4, 8), strict=True):
             plotting.plot_energy_landscape(reducer, result.truth, n_atoms=n_atoms, ax=ax)

@@ -96,6 +96,9 @@ def plot_atoms(
         curves = cells.edges.min() + cells.length * quantiles[first]
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
+    peaks = curves.max(axis=1)
+    if kind == "profile" and peaks.max() > 20 * peaks.min():  # a young front dwarfs the others
+        ax.set(yscale="log", ylim=(peaks.min() / 20, 2 * peaks.max()))
     ax.legend()
     return ax
 
