@@ -12,6 +12,7 @@ from ._compile import Array
 
 _BLOCK_VALUES = 2**17  # 1 MiB of float64 stays in the cache
 _SERIAL_PRODUCT = 2**18  # OpenBLAS starts its own threads past this many multiplications
+STREAMED = 128  # the row cost of a kernel that reads each row once: it needs no cache
 
 _Result = TypeVar("_Result")
 
@@ -25,8 +26,9 @@ def for_blocks(
     """
     step = max(1, _BLOCK_VALUES // max(row_cost, 1))
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
-    # Under a cluster's back end, joblib counts the cores of every machine.
-    n_threads = 1 if len(blocks) < 4 else min(effective_n_jobs(n_jobs), os.cpu_count() or 1)
+    n_threads = 1
+    if len(blocks) >= 4:  # under a cluster's back end, joblib counts the cores of every machine
+        n_threads = min(effective_n_jobs(n_jobs), os.cpu_count() or 1, len(blocks))
     if n_threads == 1:
         for block in blocks:
             work(block)

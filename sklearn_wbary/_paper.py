@@ -1,7 +1,6 @@
 """The paper's experiments, shared by the main job and the benchmarks."""
 
 import argparse
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ from sklearn.utils import Bunch
 from tqdm import tqdm
 
 from . import datasets
+from ._checks import check_n_jobs
 from ._compile import Array
 from ._table import Table, from_rows
 from .metrics import relative_l1_error
@@ -112,8 +112,11 @@ def argument_parser(description: str | None, prog: str | None = None) -> argpars
     """Return a parser with the options that the main job and the benchmark share."""
 
     def workers(text: str) -> int:
-        if not re.fullmatch(r"-?[1-9]\d*", text):
-            raise argparse.ArgumentTypeError(f"must be a count, or -1 for all cores; got {text}")
+        try:
+            check_n_jobs(int(text))
+        except ValueError:
+            message = f"must be a count, or -1 for all cores; got {text}"
+            raise argparse.ArgumentTypeError(message) from None
         return int(text)
 
     parser = argparse.ArgumentParser(prog, description=description)

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._checks import check_choice, check_integer, check_n_jobs, check_number
 from ._compile import Array
 from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
+from .reducers._barycenter import PROJECTIONS
 from .reducers._transport import EMBEDDING_SETTINGS, TransportReducer
 from .surrogate import ReducedOrderModel
 from .surrogate._choice import Interpolant
@@ -144,7 +145,7 @@ def _restore_reducer(reducer: Any, state: Tree) -> None:
         modes = _array(state, "modes", None, n_quantiles)
         reducer._set_modes(_array(state, "mean", n_quantiles), modes)
         return
-    check_choice("projection", reducer.projection, ("wasserstein", "euclidean"))
+    check_choice("projection", reducer.projection, PROJECTIONS)
     atoms = _array(state, "atoms", None, n_quantiles)
     check_number("atoms", np.abs(atoms).max(), 0, 1)
     reducer.atom_indices_ = _array(state, "atom_indices", len(atoms), dtype=np.intp)

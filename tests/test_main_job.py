@@ -8,7 +8,6 @@ from matplotlib import image
 
 def main_job(monkeypatch, *arguments):
     monkeypatch.setattr(sys, "argv", ["sklearn_wbary", *arguments])
-    monkeypatch.delitem(sys.modules, "sklearn_wbary.__main__", raising=False)
     runpy.run_module("sklearn_wbary", run_name="__main__")
 
 

@@ -8,12 +8,7 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from .._checks import (
-    check_integer,
-    check_n_jobs,
-    finite_matrix,
-    per_cell,
-)
+from .._checks import check_integer, check_n_jobs, finite_matrix, per_cell
 from .._compile import Array
 from .._table import Table
 from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
@@ -92,9 +87,8 @@ def compare_reducers(
     )
     held, cells = np.concatenate([test for _, test in folds]), make_grid(grid, X.shape[1])
     misses = np.hstack(found).reshape(len(sizes), len(methods), len(held))
-    means = np.array(
-        [[error_ratio(m, l1_norm(X, cells)[held]).mean() for m in row] for row in misses]
-    )
+    norms = l1_norm(X, cells)[held]
+    means = np.array([[error_ratio(m, norms).mean() for m in row] for row in misses])
     best = np.array(list(methods))[means.argmin(axis=1)]
     return Table(code_size=np.array(sizes), **dict(zip(methods, means.T, strict=True)), best=best)
 

@@ -8,12 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._checks import (
-    as_vector,
-    check_choice,
-    check_integer,
-    finite_matrix,
-)
+from .._checks import as_vector, check_choice, check_integer, finite_matrix
 from .._compile import Array
 from .._table import Table, from_rows
 from ..reducers._base import Reducer, grid_of

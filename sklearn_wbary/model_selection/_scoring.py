@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from .._checks import (
-    check_number,
-)
+from .._checks import check_number
 from ..reducers._base import Reducer
 
 

@@ -49,7 +49,7 @@ def plot_weights(
     """
     check_barycenters(reducer)
     check_integer("atom", atom, 0, reducer.n_components_ - 1)
-    weights = np.asarray(reducer.transform(X))[:, atom].clip(0, 1)
+    weights = np.asarray(reducer.transform(X))[:, atom]
     levels = np.linspace(0, 1, 21)
     return _draw_map(ax, Z, parameter_names, weights, levels, f"weight of atom {atom}")
 

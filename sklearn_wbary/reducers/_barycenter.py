@@ -19,6 +19,8 @@ from ..transport._simplex import check_solver, project_on_simplex
 from ..transport._training import TrainingSet
 from ._transport import MAX_COMPONENTS, TransportReducer
 
+PROJECTIONS = ("wasserstein", "euclidean")
+
 
 class WassersteinBarycenterReducer(TransportReducer):
     """Encode each profile as a Wasserstein barycenter of a few atoms, and a mass.
@@ -157,7 +159,7 @@ class WassersteinBarycenterReducer(TransportReducer):
             check_number("rtol", self.rtol, 0, 1)
         check_choice("criterion", self.criterion, ("wasserstein", "l1"))
         check_choice("dictionary", self.dictionary, ("greedy", "learned"))
-        check_choice("projection", self.projection, ("wasserstein", "euclidean"))
+        check_choice("projection", self.projection, PROJECTIONS)
         check_solver(self.solver)
         training = self._embed(X)
         tol, mend = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")

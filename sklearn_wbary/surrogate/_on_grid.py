@@ -58,20 +58,20 @@ def choose_on_grid(
     scaling = design.scaling([option.log for option in options])
     axes = [scaling(values, axis) for axis, values in enumerate(design.axes)]
     chosen, trials = [option.scheme for option in options], [option.trial for option in options]
-    costs = np.array([judge.errors([trial])[1] for trial in trials])
+    costs = np.array([judge.interpolation_error(trial) for trial in trials])
     values = fill(axes, chosen, costs, nodes, features)
     if search and (nodes < 0).any():
-        worst = judge.errors(trials)[0]
         trials.append(_validate_fill(design, nodes, (axes, chosen, costs), candidates[best]))
-        if judge.error(trials[-1]) > worst:  # the holes are the weak spot
+        fill_error = judge.error(trials[-1])
+        if fill_error > max(option.error for option in options):  # the holes are the weak spot
             radial = choose_off_grid(design, [candidates[best]], judge)
-            if judge.error(radial.trials[0]) < judge.error(trials[-1]):
+            if judge.error(radial.trials[0]) < fill_error:
                 _fill_from(radial, design, nodes, values)
                 trials[-1] = radial.trials[0]
     names = list(chosen)
     time = int(np.argmax(nodes.shape))
-    if search and room > 2 and nodes.ndim > 1 and nodes.shape[time] >= 8:
-        axis = int(np.argmax(np.where(np.arange(nodes.ndim) == time, -1, costs)))
+    axis = int(np.argmax(np.where(np.arange(nodes.ndim) == time, -1, costs)))
+    if search and room > 2 and axis != time and nodes.shape[time] >= 8 and nodes.shape[axis] >= 4:
         drift = _Drift(design, nodes, values, axis, time, options[axis], representation)
         if trial := drift.validate(judge):
             positions, values = drift.refine(int(min(room, 16)))
@@ -172,8 +172,6 @@ class _Drift:
 
     def validate(self, judge: Judge) -> Trial | None:
         """Return the trial with the kink followed, if that clearly beats ignoring it."""
-        if len(self.positions) < 4:
-            return None
         splits = _splits(np.arange(len(self.positions)))
         points = np.concatenate([self.nodes[held].ravel() for _, held in splits])
         chosen = np.flatnonzero(points >= 0)

@@ -34,6 +34,10 @@ class Judge:
         """Return the error against the true profiles."""
         return self._against(self.X[self.design.rows[trial.points]], trial)
 
+    def interpolation_error(self, trial: Trial) -> float:
+        """Return the error against the reducer's reconstructions."""
+        return self._against(Codes().profiles(self.reducer, self.design.codes[trial.points]), trial)
+
     def reduction_error(self) -> float:
         """Return the error that exact interpolation would leave."""
         points = sample(len(self.design.points), 2000)
@@ -43,9 +47,8 @@ class Judge:
         """Return the worst trial's errors against true and against reduced profiles."""
         if not trials:
             return np.nan, np.nan
-        worst = max(trials, key=self.error)
-        reduced = Codes().profiles(self.reducer, self.design.codes[worst.points])
-        return self.error(worst), self._against(reduced, worst)
+        errors = [self.error(trial) for trial in trials]
+        return max(errors), self.interpolation_error(trials[errors.index(max(errors))])
 
     def _against(self, reference: Array, trial: Trial) -> float:
         if not np.isfinite(trial.features).all():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._blocks import for_blocks, serial_product
+from .._blocks import STREAMED, for_blocks, serial_product
 from .._compile import Array, In1, In2, Out1, Out2, kernel
 
 _LEAF = 64
@@ -64,7 +64,7 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     def work(rows: slice) -> None:
         _project(points[rows], centre, basis, sketch[rows], rest[rows])
 
-    for_blocks(work, len(points), 128, n_jobs)
+    for_blocks(work, len(points), STREAMED, n_jobs)
     return sketch, rest
 
 

@@ -6,7 +6,7 @@ basis that gains one vector per atom, plus the part outside it.
 
 import numpy as np
 
-from .._blocks import for_blocks
+from .._blocks import STREAMED, for_blocks
 from .._compile import In1, In2, Out1, Out2, kernel
 from ._simplex import solve_weights
 
@@ -62,7 +62,7 @@ class GrowingHull:
         self.coordinates, self.weights = np.zeros((2, len(points), 32))
         self.weights[:, 0] = 1.0
         self.outside, self.floor = np.empty((2, len(points)))
-        for_blocks(self._split_off, len(points), 128, n_jobs)
+        for_blocks(self._split_off, len(points), STREAMED, n_jobs)
         self.distances = np.sqrt(self.outside)
         self.round_off = _EXACT * (np.linalg.norm(self.origin) + self.distances.max())
 
