@@ -38,9 +38,9 @@ def print_machine():
     print(", ".join(versions))
 
 
-def random_runs(snapshots, n_runs, n_times=5, seed=0):
+def random_runs(snapshots, n_runs, n_times=5):
     """Return parameters drawn uniformly from the ranges of a training set, run by run."""
     low, high = snapshots.parameters.min(axis=0), snapshots.parameters.max(axis=0)
-    Z = np.random.default_rng(seed).uniform(low, high, (n_runs, n_times, len(low)))
+    Z = np.random.default_rng(0).uniform(low, high, (n_runs, n_times, len(low)))
     Z[:, :, 1:] = Z[:, :1, 1:]
     return Z.reshape(-1, len(low))

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from sklearn.base import clone
 
 from sklearn_wbary import datasets
-from sklearn_wbary._paper import surrogates
+from sklearn_wbary._paper import EXAMPLES, surrogates
 from sklearn_wbary._table import from_rows
 from sklearn_wbary.metrics import relative_l1_error
 
@@ -60,20 +60,17 @@ def uncertainty(models, make, snapshots, n_samples=100_000, n_simulated=1024):
         start = time.perf_counter()
         for batch in np.array_split(np.arange(n_samples), 20):
             profiles[batch] = model.predict(Z[batch])
-        seconds = time.perf_counter() - start
+        print(f"  {name}: {n_samples:,} predictions in {time.perf_counter() - start:.1f} s")
         # The same samples show the model's error alone; all of them add the sampling error.
         for n in (n_simulated, n_samples):
             errors = 100 * relative_l1_error(direct, bands(profiles[:n]))
-            rows.append([name, n, *errors, seconds * n / n_samples])
-    print(from_rows(["model", "samples", "mean", "5% band", "95% band", "seconds"], rows))
+            rows.append([name, n, *errors])
+    print(from_rows(["model", "samples", "mean", "5% band", "95% band"], rows))
 
 
 def main():
     print_machine()
-    for title, make in (
-        ("Homogeneous rock", datasets.make_homogeneous),
-        ("Two rocks", datasets.make_two_rock),
-    ):
+    for title, make, *_ in EXAMPLES:
         snapshots = make(n_jobs=-1)
         test = make(random_runs(snapshots, 400), n_jobs=-1)
         models, means = compare(title, snapshots, test)

@@ -19,8 +19,8 @@ from sklearn_wbary.metrics import relative_l1_error
 N_ROWS = 10_000
 
 
-def compare(what, ours, theirs, target, rounds=5, per=1):
-    a, b = race(ours, theirs, rounds=rounds) / per
+def compare(what, ours, theirs, target, per=1):
+    a, b = race(ours, theirs) / per
     unit, factor = ("ms", 1e3) if per == 1 else ("µs", 1e6)
     report(what, b / a, f"{a * factor:.1f} against {b * factor:.1f} {unit}", least=target)
 
