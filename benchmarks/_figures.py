@@ -7,7 +7,7 @@ from _common import random_runs
 from matplotlib.figure import Figure
 
 from sklearn_wbary import ReducedOrderModel, WassersteinBarycenterReducer, plotting
-from sklearn_wbary._summary import draw_front
+from sklearn_wbary._demo.summary import draw_front
 
 # The paper's cross-sections, as (column, its fixed value)
 SECTIONS = {"Homogeneous rock": [(2, 2), (1, 1)], "Two rocks": [(1, 5e-14), (2, 0.1)]}

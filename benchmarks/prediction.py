@@ -9,8 +9,8 @@ from scipy.stats import qmc
 from sklearn.base import clone
 
 from sklearn_wbary import datasets
-from sklearn_wbary._paper import EXAMPLES, surrogates
-from sklearn_wbary._table import from_rows
+from sklearn_wbary._demo.paper import EXAMPLES, surrogates
+from sklearn_wbary._utils.table import from_rows
 from sklearn_wbary.metrics import relative_l1_error
 
 PAPER, DEFAULT = list(surrogates())[1:]

@@ -13,7 +13,7 @@ from _common import print_machine, race, random_runs, report
 from numpy.testing import assert_allclose
 
 from sklearn_wbary import YEAR, ReducedOrderModel, WassersteinBarycenterReducer, datasets
-from sklearn_wbary._paper import EXAMPLES
+from sklearn_wbary._demo.paper import EXAMPLES
 from sklearn_wbary.metrics import relative_l1_error
 
 N_ROWS = 10_000

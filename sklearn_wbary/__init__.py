@@ -1,11 +1,11 @@
 """Model reduction of moving fronts by Wasserstein barycenters, for scikit-learn."""
 
 from . import datasets, metrics, model_selection, plotting
-from ._barycenter import barycenter
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, buckley_leverett
 from .persistence import load, save
 from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
+from .transport import barycenter
 
 __version__ = "0.1.0"
 

@@ -4,8 +4,8 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from ._paper import argument_parser, run_all
-from ._summary import write_summary
+from ._demo.paper import argument_parser, run_all
+from ._demo.summary import write_summary
 
 
 def _main() -> None:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from tqdm import tqdm
 
-from ._checks import check_integer, check_n_jobs, check_number, finite_matrix
-from ._compile import Array
+from ._utils.checks import check_integer, check_n_jobs, check_number, finite_matrix
+from ._utils.compiling import Array
 from .flow import YEAR, TwoPhaseSimulator
 from .flow._problem import MAX_CELLS
 

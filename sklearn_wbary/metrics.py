@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import finite_rows
-from ._compile import Array
-from .transport._embedding import Embedding
-from .transport._grid import make_grid, relative_l1
+from ._utils.checks import finite_rows
+from ._utils.compiling import Array
+from .grid._cells import make_cells
+from .grid._norms import relative_l1
 from .transport._inversion import exact_distance
+from .transport._line import LineEmbedding
 
 __all__ = ["relative_l1_error", "wasserstein_distance"]
 
@@ -35,7 +36,7 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | None 
     array([0.25])
     """
     X, X_approx = _pair(X, X_approx)
-    return relative_l1(X, X_approx, make_grid(grid, X.shape[1]))
+    return relative_l1(X, X_approx, make_cells(grid, X.shape[1]))
 
 
 def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | None = None) -> Array:
@@ -60,8 +61,8 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | No
     array([0.5])
     """
     X, X_approx = _pair(X, X_approx)
-    cells = make_grid(grid, X.shape[1])
-    embedding, distances = Embedding(cells, 3), np.empty(len(X))
+    cells = make_cells(grid, X.shape[1])
+    embedding, distances = LineEmbedding(cells, 3), np.empty(len(X))
 
     def measure(rows: slice, second: Array) -> None:
         pair = (np.ascontiguousarray(b[:, cells.order], np.float64) for b in (X[rows], second))

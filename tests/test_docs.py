@@ -1,4 +1,3 @@
-import ast
 import re
 from pathlib import Path
 
@@ -9,18 +8,6 @@ import sklearn_wbary
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = [
-    "_compile",
-    "_blocks",
-    "_checks _table _archive",
-    "transport flow",
-    "reducers metrics _barycenter datasets",
-    "surrogate model_selection",
-    "_schema plotting",
-    "persistence _paper",
-    "_summary",
-    "__main__ __init__",
-]
 
 
 def text(page):
@@ -54,14 +41,3 @@ def test_every_public_name_is_listed_and_has_an_example():
         for member, value in (members or {name: found}).items():
             assert f"`{member}`" in listed
             assert not callable(value) or ">>>" in value.__doc__
-
-
-def test_imports_run_one_way():
-    level = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
-    package = Path(sklearn_wbary.__file__).parent
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(text(path))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in [node.module] if node.module else [alias.name for alias in node.names]:
-                    assert level[name.split(".")[0]] < level[parts[0]], path

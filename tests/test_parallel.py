@@ -20,7 +20,7 @@ from sklearn_wbary import (
     WassersteinBarycenterReducer,
     datasets,
 )
-from sklearn_wbary._blocks import for_blocks
+from sklearn_wbary._utils.blocks import for_blocks
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
-from .._compile import Array
+from .._utils.compiling import Array
 from ._problem import Problem, check_times
 from ._simulator import TwoPhaseSimulator
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import as_vector, check_integer, check_number, per_cell
-from .._compile import Array
+from .._utils.checks import as_vector, check_integer, check_number, per_cell
+from .._utils.compiling import Array
 from ._relperm import EXPONENT_HINT, Corey, RelPermTable
 from ._stepping import extremes
 

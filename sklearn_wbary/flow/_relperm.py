@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import as_vector, check_number
-from .._compile import Array
+from .._utils.checks import as_vector, check_number
+from .._utils.compiling import Array
 
 EXPONENT_HINT = (
     "Below 1 the flux has an infinite slope, so the CFL bound on the time step vanishes."

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
-from .._compile import Array
+from .._utils.compiling import Array
+from .._utils.state import Upgradable
 from ._problem import Problem, check_times
 from ._relperm import Corey, RelPermTable
 from ._stepping import advance
@@ -16,7 +17,7 @@ YEAR = 365.25 * 24 * 3600.0
 _UPDATES_PER_CALL = 2_000_000  # Python sees Ctrl-C only between calls of the kernel
 
 
-class TwoPhaseSimulator(BaseEstimator):
+class TwoPhaseSimulator(Upgradable, BaseEstimator):
     """Incompressible two-phase flow in one dimension, without gravity or capillarity.
 
     The wetting phase enters at x = 0. The scheme is upwind finite volumes with IMPES

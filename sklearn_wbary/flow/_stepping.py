@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compile import In1, In2, Out1, inline, kernel
+from .._utils.compiling import In1, In2, Out1, inline, kernel
 
 
 @inline

@@ -1,6 +1,6 @@
 """How many components does it take, and which reducer suits the data?"""
 
-from .._table import Table
+from .._utils.table import Table
 from ._comparison import compare_reducers
 from ._curves import components_needed, error_curve
 from ._scoring import error_scorer, size_scorer, smallest_within

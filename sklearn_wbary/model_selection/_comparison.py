@@ -8,12 +8,13 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from .._checks import check_integer, check_n_jobs, finite_matrix, per_cell
-from .._compile import Array
-from .._table import Table
+from .._utils.checks import check_integer, check_n_jobs, finite_matrix, per_cell
+from .._utils.compiling import Array
+from .._utils.table import Table
+from ..grid._cells import make_cells
+from ..grid._norms import error_ratio, l1_norm
 from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from ..reducers._base import Reducer
-from ..transport._grid import error_ratio, l1_norm, make_grid
+from ..reducers._contract import check_transportable
 from ._curves import check_sizes, rebuilt_by_size
 
 
@@ -72,7 +73,7 @@ def compare_reducers(
         "noise_floor": noise_floor,
         "capacity": capacity,
     }
-    TangentPCAReducer(**settings)._embed(X)  # refuses rows by their number in X, not in a fold
+    check_transportable(TangentPCAReducer(**settings), X)  # names rows of X, not of a fold
     # name: (reducer, numbers that it spends on the mass, what it needs subtracted)
     methods = {
         "barycenter": (WassersteinBarycenterReducer(**settings), 1, 0.0),
@@ -85,7 +86,7 @@ def compare_reducers(
         for reducer, spent, offset in methods.values()
         for train, test in folds
     )
-    held, cells = np.concatenate([test for _, test in folds]), make_grid(grid, X.shape[1])
+    held, cells = np.concatenate([test for _, test in folds]), make_cells(grid, X.shape[1])
     misses = np.hstack(found).reshape(len(sizes), len(methods), len(held))
     norms = l1_norm(X, cells)[held]
     means = np.array([[error_ratio(m, norms).mean() for m in row] for row in misses])
@@ -107,7 +108,7 @@ def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
     return KFold(n_folds, shuffle=True, random_state=0) if groups is None else GroupKFold(n_folds)
 
 
-def _held_out(reducer: Reducer, train: Array, test: Array, sizes: list[int], offset: Any) -> Array:
+def _held_out(reducer: Any, train: Array, test: Array, sizes: list[int], offset: Any) -> Array:
     """Return the absolute L1 error of each test row, at each size."""
     if np.any(offset):
         train, test = train - offset, test - offset

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._checks import as_vector, check_choice, check_integer, finite_matrix
-from .._compile import Array
-from .._table import Table, from_rows
-from ..reducers._base import Reducer, grid_of
-from ..transport._grid import Grid, relative_l1
+from .._utils.checks import as_vector, check_choice, check_integer, finite_matrix
+from .._utils.compiling import Array
+from .._utils.table import Table, from_rows
+from ..grid._cells import Cells
+from ..grid._norms import relative_l1
+from ..reducers._contract import codec_of, resized
 
 
 def error_curve(
@@ -109,19 +110,14 @@ def check_sizes(sizes: Sequence[int], least: int) -> list[int]:
 
 def rebuilt_by_size(
     reducer: Any, X: Array, test: Array, sizes: list[int] | None
-) -> Iterator[tuple[int, Array, Grid]]:
+) -> Iterator[tuple[int, Array, Cells]]:
     """Yield, for each size, the size that the data supplied, ``test`` rebuilt, and its grid."""
 
-    def fitted(size: int) -> Any:
-        rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
-        return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules)).fit(X)
-
-    largest = clone(reducer).fit(X) if sizes is None else fitted(sizes[-1])
-    most = getattr(largest, "n_components_", None) or largest.n_components
+    largest = codec_of((clone(reducer) if sizes is None else resized(reducer, sizes[-1])).fit(X))
+    most = largest.n_components
     sizes = [min(size, most) for size in sizes or range(1, most + 1)]
-    if isinstance(largest, Reducer) and largest._nested:
-        rebuilt = largest._truncations(test, sizes)
-    else:
-        models = (largest if size == most else fitted(size) for size in sizes)
-        rebuilt = (np.asarray(model.inverse_transform(model.transform(test))) for model in models)
-    return zip(sizes, rebuilt, repeat(grid_of(largest, X.shape[1])))
+    rebuilt = largest.truncations(test, sizes)
+    if rebuilt is None:
+        models = (largest if n == most else codec_of(resized(reducer, n).fit(X)) for n in sizes)
+        rebuilt = (model.rebuild(test) for model in models)
+    return zip(sizes, rebuilt, repeat(largest.cells(X.shape[1])))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from .._checks import check_number
-from ..reducers._base import Reducer
+from .._utils.checks import check_number
+from ..reducers._contract import codec_of
 
 
 def error_scorer(estimator: Any, X: ArrayLike, y: ArrayLike | None = None) -> float:
@@ -59,7 +59,7 @@ def size_scorer(estimator: Any, X: ArrayLike | None = None, y: ArrayLike | None 
     holders = list(_with_components(estimator))
     if not holders:
         raise ValueError(f"estimator holds no fitted reducer: {estimator!r}. Fit one first.")
-    ours = (holder for holder in holders if isinstance(holder, Reducer))
+    ours = (holder for holder in holders if codec_of(holder).native)
     return -float(next(ours, holders[0]).n_components_)
 
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite_rows
-from .._compile import Array
-from ..reducers import WassersteinBarycenterReducer
+from .._utils.checks import finite_rows
+from .._utils.compiling import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,16 +38,6 @@ def labelled(ax: Axes | None, x: str, y: str) -> Axes:
 def style(number: int) -> dict[str, Any]:
     """Return a colour and a dash, so that lines differ in grey too."""
     return {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
-
-
-def check_barycenters(reducer: Any) -> None:
-    """Refuse anything but a fitted barycenter reducer."""
-    if not isinstance(reducer, WassersteinBarycenterReducer):
-        raise ValueError(
-            f"reducer must be a WassersteinBarycenterReducer, got {type(reducer).__name__}. "
-            "From a ReducedOrderModel, pass its reducer_."
-        )
-    reducer._check_fitted()
 
 
 def one_row(profile: ArrayLike, reducer: Any) -> Array:

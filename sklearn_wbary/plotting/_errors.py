@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._checks import check_choice
-from .._table import Table
+from .._utils.checks import check_choice
+from .._utils.table import Table
 from ..reducers import WassersteinBarycenterReducer
-from ._common import Axes, check_barycenters, check_named, labelled, style
+from ..reducers._contract import atoms_of
+from ._common import Axes, check_named, labelled, style
 
 _ERRORS = {"max_error": "worst", "mean_error": "mean"}
 
@@ -29,7 +30,7 @@ def plot_history(reducer: WassersteinBarycenterReducer, *, ax: Axes | None = Non
     >>> from sklearn_wbary import WassersteinBarycenterReducer, datasets, plotting
     >>> ax = plotting.plot_history(WassersteinBarycenterReducer().fit(datasets.make_burgers().data))
     """
-    check_barycenters(reducer)
+    atoms_of(reducer)
     name = "relative $L_1$ error" if reducer.criterion == "l1" else "$W_2$ error over the length"
     ax = _against_atoms(ax, name, reducer, "max_error", "worst")
     return _log_scale(_against_atoms(ax, name, reducer, "mean_error", "mean"))
@@ -133,7 +134,7 @@ def plot_simplex_volume(
 def _against_atoms(
     ax: Axes | None, name: str, reducer: WassersteinBarycenterReducer, key: str, label: str | None
 ) -> Axes:
-    check_barycenters(reducer)
+    atoms_of(reducer)
     ax = labelled(ax, "atoms", name)
     history = reducer.history_
     ax.plot(history["n_components"], history[key], marker=".", label=label, **style(len(ax.lines)))

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer
-from .._compile import Array
+from .._dictionary.hull import Hull
+from .._dictionary.modes import triangle_of
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
 from ..reducers import WassersteinBarycenterReducer
-from ..transport._hull import Hull
-from ..transport._modes import triangle_of
-from ._common import Axes, check_barycenters, labelled, one_row
+from ..reducers._contract import atoms_of
+from ._common import Axes, labelled, one_row
 
 
 def plot_energy_landscape(
@@ -44,14 +45,14 @@ def plot_energy_landscape(
     >>> X = datasets.make_burgers().data
     >>> ax = plotting.plot_energy_landscape(WassersteinBarycenterReducer(4).fit(X), X[40])
     """
-    check_barycenters(reducer)
+    embedding, atoms = atoms_of(reducer)
     most = reducer.n_components_
     hint = f"A polygon takes 3 atoms or more, and the reducer has {most}."
     n = check_integer("n_atoms", most if n_atoms is None else n_atoms, 3, most, hint)
-    point, mass, _ = reducer._embedding.encode(one_row(profile, reducer), name="profile")
+    point, mass, _ = embedding.encode(one_row(profile, reducer), name="profile")
     if not mass[0]:
         raise ValueError("profile has no mass, so no shape. Pass one with a front.")
-    atoms = reducer._hull.atoms[:n]
+    atoms = atoms[:n]
     best, offsets = Hull(atoms).weights(point, reducer.solver)[0], triangle_of((atoms - point).T).T
 
     corners = 1j * np.exp(-2j * np.pi * np.arange(n) / n)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_integer, finite_matrix
-from .._compile import Array
+from .._utils.checks import check_integer, finite_matrix
+from .._utils.compiling import Array
 from ..reducers import WassersteinBarycenterReducer
-from ._common import Axes, check_barycenters, labelled
+from ..reducers._contract import atoms_of
+from ._common import Axes, labelled
 
 
 def plot_weights(
@@ -47,7 +48,7 @@ def plot_weights(
     >>> reducer = WassersteinBarycenterReducer(3).fit(runs.data)
     >>> ax = plotting.plot_weights(reducer, runs.parameters, runs.data, atom=2)
     """
-    check_barycenters(reducer)
+    atoms_of(reducer)
     check_integer("atom", atom, 0, reducer.n_components_ - 1)
     weights = np.asarray(reducer.transform(X))[:, atom]
     levels = np.linspace(0, 1, 21)
@@ -80,7 +81,7 @@ def plot_mass(
     >>> reducer = WassersteinBarycenterReducer().fit(runs.data)
     >>> ax = plotting.plot_mass(reducer, runs.parameters, runs.data)
     """
-    check_barycenters(reducer)
+    atoms_of(reducer)
     mass = np.asarray(reducer.transform(X))[:, -1]
     # From zero, so that a conserved mass shows as constant and not as round-off.
     return _draw_map(ax, Z, parameter_names, mass, np.linspace(0, mass.max() or 1, 21), "mass")

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_integer, check_number, finite_rows
-from .._compile import Array
+from .._utils.checks import check_choice, check_integer, check_number, finite_rows
+from .._utils.compiling import Array
+from ..grid._cells import Cells, make_cells
+from ..grid._norms import relative_l1
 from ..reducers import WassersteinBarycenterReducer
-from ..reducers._base import Reducer
-from ..transport._grid import Grid, make_grid, relative_l1
-from ._common import Axes, check_barycenters, check_named, labelled, one_row, style
+from ..reducers._contract import atoms_of, codec_of
+from ._common import Axes, check_named, labelled, one_row, style
 
 
 def plot_snapshots(
@@ -44,7 +45,7 @@ def plot_snapshots(
     >>> ax = plotting.plot_snapshots(datasets.make_burgers().data[:26:5])
     """
     X = finite_rows("X", X)
-    cells = make_grid(grid, X.shape[1])
+    cells = make_cells(grid, X.shape[1])
     if labels is not None and len(labels) != len(X):
         raise ValueError(f"labels has {len(labels)} entries for {len(X)} rows. Pass one per row.")
     ax = labelled(ax, "position", "value")
@@ -84,15 +85,15 @@ def plot_atoms(
     >>> reducer = WassersteinBarycenterReducer(3).fit(datasets.make_burgers().data)
     >>> ax = plotting.plot_atoms(reducer, kind="quantile")
     """
-    check_barycenters(reducer)
+    embedding, atoms = atoms_of(reducer)
     check_choice("kind", kind, ("profile", "quantile"))
-    first, cells = slice(check_integer("n_atoms", n_atoms, 1)), reducer._grid
+    first, cells = slice(check_integer("n_atoms", n_atoms, 1)), embedding.cells
     if kind == "profile":
         ax = labelled(ax, "position", "density (unit mass)")
         x, curves = cells.centres, reducer.components_[first]
     else:
         ax = labelled(ax, "share of the mass", "position")
-        x, quantiles = reducer._embedding.levels, reducer._hull.atoms / reducer._embedding.scale
+        x, quantiles = embedding.levels, atoms / embedding.scale
         curves = cells.edges.min() + cells.length * quantiles[first]
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
@@ -133,15 +134,14 @@ def plot_reconstruction(
         row = one_row(profile, reducer)
         with warnings.catch_warnings():  # one profile has no columns to name
             warnings.filterwarnings("ignore", "X does not have valid feature names")
-            rebuilt[name] = reducer.inverse_transform(reducer.transform(row))
-    grids = (reducer._grid for reducer in reducers.values() if isinstance(reducer, Reducer))
-    cells = next(grids, make_grid(None, row.shape[1]))
+            rebuilt[name] = codec_of(reducer).rebuild(row)
+    cells = max(map(codec_of, reducers.values()), key=lambda c: c.native).cells(row.shape[1])
     ax = labelled(ax, "position", "value")
     draw_against(ax, cells, row[0], rebuilt)
     return ax
 
 
-def draw_against(ax: Axes, cells: Grid, truth: Array, estimates: Mapping[str, Any]) -> None:
+def draw_against(ax: Axes, cells: Cells, truth: Array, estimates: Mapping[str, Any]) -> None:
     """Draw estimates of a profile over the profile itself, with their errors in the legend."""
     ax.plot(cells.centres, truth, color="0.78", linewidth=5, label="true profile")
     for number, (name, estimate) in enumerate(estimates.items()):
@@ -179,7 +179,7 @@ def plot_bands(
     """
     X = finite_rows("X", X)
     tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
-    x = make_grid(grid, X.shape[1]).centres
+    x = make_cells(grid, X.shape[1]).centres
     low, high = np.quantile(X, [tail, 1 - tail], axis=0)
     ax = labelled(ax, "position", "value")
     line = ax.plot(x, X.mean(axis=0, dtype=np.float64), label="mean", **style(len(ax.lines)))[0]

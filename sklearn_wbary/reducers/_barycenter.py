@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from .._blocks import serial_product
-from .._checks import check_choice, check_number
-from .._compile import Array
-from ..transport._diagnostics import condition_numbers, log10_simplex_volumes
-from ..transport._greedy import Selection, select_atoms
-from ..transport._hull import Hull
-from ..transport._learning import Learner
-from ..transport._simplex import check_solver, project_on_simplex
+from .._dictionary.diagnostics import condition_numbers, log10_simplex_volumes
+from .._dictionary.greedy import Selection, select_atoms
+from .._dictionary.hull import Hull
+from .._dictionary.learning import Learner
+from .._dictionary.simplex import check_solver, project_on_simplex
+from .._utils.blocks import serial_product
+from .._utils.checks import check_choice, check_number
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
 from ..transport._training import TrainingSet
 from ._transport import MAX_COMPONENTS, TransportReducer
 
@@ -258,3 +259,22 @@ class WassersteinBarycenterReducer(TransportReducer):
         for size in sizes:
             hull = Hull(self._hull.atoms[:size])
             yield self._embedding.decode(hull.weights(points, self.solver) @ hull.atoms, mass)
+
+    def _state(self) -> Tree:
+        return super()._state() | {
+            "atoms": self._hull.atoms,
+            "atom_indices": self.atom_indices_,
+            "stop_reason": self.stop_reason_,
+            "max_error": self.history_["max_error"],
+            "mean_error": self.history_["mean_error"],
+        }
+
+    def _restore(self, state: Tree) -> None:
+        super()._restore(state)
+        check_choice("projection", self.projection, PROJECTIONS)
+        atoms = stored_array(state, "atoms", None, self._embedding.dimension)
+        check_number("atoms", np.abs(atoms).max(), 0, 1)
+        self.atom_indices_ = stored_array(state, "atom_indices", len(atoms), dtype=np.intp)
+        self.stop_reason_ = str(state["stop_reason"])
+        errors = (stored_array(state, key, len(atoms)) for key in ("max_error", "mean_error"))
+        self._set_dictionary(atoms, *errors)

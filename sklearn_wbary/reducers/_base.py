@@ -6,23 +6,32 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
-from .._checks import as_matrix, check_integer, check_number, finite_matrix
-from .._compile import Array
-from ..transport._grid import Grid, make_grid, relative_l1
+from .._utils.checks import as_matrix, check_integer, check_number, finite_matrix
+from .._utils.compiling import Array
+from .._utils.state import Saveable, Tree, stored_array
+from ..grid._cells import Cells, make_cells
+from ..grid._norms import relative_l1
 
 DEFAULT_COMPONENTS = 20
 
 
-class Reducer(TransformerMixin, BaseEstimator):
-    """Base of the reducers. Subclasses work on checked arrays."""
+class Reducer(TransformerMixin, Saveable):
+    """Base of the reducers.
+
+    A subclass supplies ``fit``, which begins with `_start_fit` and ends by setting
+    ``n_components_``, and `_encode` and `_decode`, which work on checked rows. The other parts
+    of the package see it only through `_contract`.
+    """
 
     n_components: int | None
     tol: float | None
+    grid: Any = None
+    n_jobs: int | None = None
     n_components_: int
-    _grid: Grid
+    _cells: Cells
 
     def transform(self, X: ArrayLike) -> Array:
         """Encode profiles.
@@ -78,7 +87,7 @@ class Reducer(TransformerMixin, BaseEstimator):
         """
         profiles = self._profiles(X)
         rebuilt = self._decode(self._encode(profiles))
-        return -float(relative_l1(profiles, rebuilt, self._grid).mean())
+        return -float(relative_l1(profiles, rebuilt, self._cells).mean())
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the names of the columns of `transform`.
@@ -107,8 +116,8 @@ class Reducer(TransformerMixin, BaseEstimator):
 
     @property
     def _nested(self) -> bool:
-        """Whether a smaller fit is the leading part of a larger one."""
-        return True
+        """Whether a smaller fit is the leading part of a larger one, as `_truncations` needs."""
+        return False
 
     def _encode(self, X: Array) -> Array:
         raise NotImplementedError
@@ -132,7 +141,16 @@ class Reducer(TransformerMixin, BaseEstimator):
         # A refit that fails must not leave the old model behind the new number of columns.
         if self.__sklearn_is_fitted__():
             del self.n_components_
-        return as_matrix("X", X, self, reset=True)
+        rows = as_matrix("X", X, self, reset=True)
+        self._cells = make_cells(self.grid, rows.shape[1])
+        return rows
+
+    def _state(self) -> Tree:
+        return {"grid": self._cells.edges}
+
+    def _restore(self, state: Tree) -> None:
+        n_cells = self.n_features_in_
+        self._cells = make_cells(stored_array(state, "grid", n_cells + 1), n_cells)
 
     def _size_limit(self, cap: int) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""
@@ -160,8 +178,3 @@ class Reducer(TransformerMixin, BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=3,
             )
-
-
-def grid_of(reducer: Any, n_cells: int) -> Grid:
-    """Return the grid on which to measure any fitted reducer's errors."""
-    return reducer._grid if isinstance(reducer, Reducer) else make_grid(None, n_cells)

@@ -6,11 +6,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blocks import for_blocks
-from .._checks import check_choice, finite_matrix, refuse_non_finite
-from .._compile import Array
-from ..transport._grid import make_grid, relative_l1
-from ..transport._modes import principal_modes
+from .._dictionary.modes import principal_modes
+from .._utils.blocks import for_blocks
+from .._utils.checks import check_choice, finite_matrix, refuse_non_finite
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
+from ..grid._norms import relative_l1
 from ._base import Reducer
 
 
@@ -85,24 +86,27 @@ class PODReducer(Reducer):
         profiles = finite_matrix("X", self._start_fit(X))
         n_cells = profiles.shape[1]
         size = self._size_limit(n_cells)
-        self._grid = make_grid(self.grid, n_cells)
         self.mean_ = profiles.mean(axis=0, dtype=np.float64) if self.center else np.zeros(n_cells)
-        scale = np.sqrt(self._grid.shares * n_cells)
+        scale = np.sqrt(self._cells.shares * n_cells)
         values, modes = principal_modes(profiles, self.mean_, scale)
         self.components_ = modes[:size] / scale
         size = len(self.components_)
         if self.tol is not None:
             rebuilt = self._truncations(profiles, range(1, size + 1))
-            worst = (relative_l1(profiles, each, self._grid).max() for each in rebuilt)
+            worst = (relative_l1(profiles, each, self._cells).max() for each in rebuilt)
             size, error = self._first_within(worst, self.tol)
             self._warn_if_unmet(error, size)
         self.components_, self.singular_values_ = self.components_[:size].copy(), values[:size]
         self.n_components_ = size
         return self
 
+    @property
+    def _nested(self) -> bool:
+        return True
+
     def _encode(self, X: Array) -> Array:
         codes = np.empty((len(X), len(self.components_)))
-        weights = self._grid.shares * X.shape[1]
+        weights = self._cells.shares * X.shape[1]
 
         def work(rows: slice) -> None:
             refuse_non_finite("X", X[rows], rows.start)
@@ -123,3 +127,14 @@ class PODReducer(Reducer):
             rebuilt += np.dot(codes[:, done:size], self.components_[done:size])
             done = size
             yield rebuilt
+
+    def _state(self) -> Tree:
+        modes = {"modes": self.components_, "singular_values": self.singular_values_}
+        return super()._state() | {"mean": self.mean_} | modes
+
+    def _restore(self, state: Tree) -> None:
+        super()._restore(state)
+        self.mean_ = stored_array(state, "mean", self._cells.size)
+        self.components_ = stored_array(state, "modes", None, self._cells.size)
+        self.n_components_ = len(self.components_)
+        self.singular_values_ = stored_array(state, "singular_values", self.n_components_)

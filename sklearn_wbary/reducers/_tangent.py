@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blocks import serial_product
-from .._compile import Array
-from ..transport._modes import principal_modes
+from .._dictionary.modes import principal_modes
+from .._utils.blocks import serial_product
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
 from ._transport import MAX_COMPONENTS, TransportReducer
 
 
@@ -113,6 +114,10 @@ class TangentPCAReducer(TransportReducer):
         self.levels_ = self._embedding.levels.copy()
         self.n_components_ = len(modes)
 
+    @property
+    def _nested(self) -> bool:
+        return True
+
     def _to_shapes(self, points: Array, empty: Array) -> Array:
         shapes = serial_product(points - self._centre, self._modes.T)
         shapes[empty] = 0.0
@@ -130,3 +135,11 @@ class TangentPCAReducer(TransportReducer):
             yield self._decode(
                 np.column_stack([codes[:, :size], 0 * codes[:, size:-1], codes[:, -1]])
             )
+
+    def _state(self) -> Tree:
+        return super()._state() | {"mean": self._centre, "modes": self._modes}
+
+    def _restore(self, state: Tree) -> None:
+        super()._restore(state)
+        size = self._embedding.dimension
+        self._set_modes(stored_array(state, "mean", size), stored_array(state, "modes", None, size))

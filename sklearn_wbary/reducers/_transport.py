@@ -7,15 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._blocks import for_blocks
-from .._checks import check_n_jobs
-from .._compile import Array
-from ..transport._embedding import Embedding, make_embedding
+from .._utils.blocks import for_blocks
+from .._utils.checks import check_n_jobs, check_number
+from .._utils.compiling import Array
+from .._utils.state import Tree
+from ..transport._base import Embedding
+from ..transport._settings import SETTINGS, make_embedding
 from ..transport._training import TrainingSet
 from ._base import Reducer
 
 MAX_COMPONENTS = 200  # when only tol is given
-EMBEDDING_SETTINGS = ("grid", "n_quantiles", "capacity", "background", "side", "noise_floor")
 
 
 class TransportReducer(Reducer):
@@ -24,7 +25,6 @@ class TransportReducer(Reducer):
     background: Any
     side: str
     noise_floor: float
-    n_jobs: int | None
     _embedding: Embedding
     _peak: float
 
@@ -53,16 +53,15 @@ class TransportReducer(Reducer):
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
         profiles = self._start_fit(X)
-        settings = {name: getattr(self, name) for name in EMBEDDING_SETTINGS}
-        self._embedding = make_embedding(profiles.shape[1], **settings)
-        self._grid = self._embedding.grid
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        self._embedding = make_embedding(self._cells, **settings)
         training = TrainingSet(profiles, self._embedding, self.n_jobs)
         self._peak = training.peak
         return training
 
     def _is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""
-        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._grid.length
+        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._cells.length
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
         """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""
@@ -85,7 +84,7 @@ class TransportReducer(Reducer):
         return codes
 
     def _decode(self, codes: Array) -> Array:
-        profiles = np.empty((len(codes), self._embedding.n_cells))
+        profiles = np.empty((len(codes), self._cells.size))
 
         def work(rows: slice) -> None:
             points = self._to_points(codes[rows, :-1])
@@ -93,3 +92,13 @@ class TransportReducer(Reducer):
 
         for_blocks(work, len(codes), self._embedding.row_cost, self.n_jobs)
         return profiles
+
+    def _state(self) -> Tree:
+        settings = {name: getattr(self._embedding, name) for name in SETTINGS}
+        return super()._state() | settings | {"peak": self._peak}
+
+    def _restore(self, state: Tree) -> None:
+        super()._restore(state)
+        check_n_jobs(self.n_jobs)
+        self._embedding = make_embedding(self._cells, **{name: state[name] for name in SETTINGS})
+        self._peak = check_number("peak", state["peak"], 0)

@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from .._compile import Array
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
 
 _MIN_FILL = 0.4  # half of a grid, as two-fold validation leaves, is still a grid
 MARGIN = 0.25  # of a parameter's range: trends are followed this far outside it
@@ -70,6 +73,15 @@ class Scaling:
     shift: Array
     low: Array
     high: Array
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int) -> Self:
+        columns = stored_array(state, "columns", None, dtype=np.intp)
+        for column in columns:
+            check_integer("columns", column, 0, n_parameters - 1)
+        logs = stored_array(state, "logs", len(columns), dtype=np.bool_)
+        limits = (stored_array(state, key, len(columns)) for key in ("shift", "low", "high"))
+        return cls(columns, logs, *limits)
 
     def __call__(self, points: Array, axis: int | slice = slice(None)) -> Array:
         """Scale rows of the varying columns, or values of one of them."""

@@ -1,20 +1,18 @@
 """The built-in regressor."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite_matrix
-from .._compile import Array
-from ..reducers._transport import TransportReducer
-from ._choice import Interpolant
-from ._design import Design, Scaling
-from ._off_grid import choose_off_grid, triangulate
-from ._on_grid import choose_on_grid
-from ._representation import Representation, representations
-from ._validation import Judge, Trial
+from .._utils.checks import check_integer, check_number, finite_matrix
+from .._utils.compiling import Array
+from .._utils.state import Tree, Upgradable, stored_names
+from ..reducers._contract import Codec
+from ._design import Scaling
+from ._representation import Representation, restore_representation
+from .interpolants._base import Interpolant, restore_interpolant
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +23,26 @@ class Onset:
     start: float
     first: float
 
+    @classmethod
+    def find(cls, Z: Array, empty: Array) -> Self | None:
+        """Find a column whose least value marks just the rows without mass, as t = 0 does.
+
+        Setting those rows aside frees time and mass for logarithms.
+        """
+        for column, values in enumerate(Z.T):
+            if np.array_equal(values == values.min(), empty):
+                return cls(column, float(values.min()), float(values[~empty].min()))
+        return None
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int) -> Self:
+        column = check_integer("column", state["column"], 0, n_parameters - 1)
+        start = check_number("start", state["start"])
+        return cls(column, start, check_number("first", state["first"], start, strict=True))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Interpolator:
+class Interpolator(Upgradable):
     """The ``regressor_`` of a model fitted with "auto" or "linear".
 
     Attributes
@@ -44,7 +59,6 @@ class Interpolator:
     _onset: Onset | None
     _interpolant: Interpolant
     _representation: Representation
-    _reducer: Any
 
     @property
     def scales(self) -> dict[str, str]:
@@ -60,7 +74,7 @@ class Interpolator:
         Z = finite_matrix("Z", Z, column="column")
         if Z.shape[1] != self._n_parameters:
             raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
-        return self._representation.codes(self._reducer, *self._features(Z))
+        return self._representation.codes(*self._features(Z))
 
     def __repr__(self) -> str:
         axes = (
@@ -68,8 +82,33 @@ class Interpolator:
         )
         return "\n".join([f"Interpolator of {self.representation}", *axes])
 
-    def _profiles(self, Z: Array) -> Array:
-        return self._representation.profiles(self._reducer, *self._features(Z))
+    def _snapshots(self, Z: Array) -> Array:
+        return self._representation.snapshots(*self._features(Z))
+
+    def _state(self) -> Tree:
+        return {
+            "varying": list(self.schemes),
+            "schemes": list(self.schemes.values()),
+            "scaling": asdict(self._scaling),
+            "onset": self._onset and asdict(self._onset),
+            "representation": self._representation.state(),
+            "interpolant": self._interpolant.state(),
+        }
+
+    @classmethod
+    def _restore(cls, state: Tree, n_parameters: int, codec: Codec) -> Self:
+        scaling = Scaling.restore(state["scaling"], n_parameters)
+        n_axes = len(scaling.columns)
+        names, schemes = (stored_names(state, key, n_axes) for key in ("varying", "schemes"))
+        representation = restore_representation(state["representation"], codec)
+        return cls(
+            dict(zip(names, schemes, strict=True)),
+            n_parameters,
+            scaling,
+            state["onset"] and Onset.restore(state["onset"], n_parameters),
+            restore_interpolant(state["interpolant"], n_axes, representation.n_features),
+            representation,
+        )
 
     def _features(self, Z: Array) -> tuple[Array, Array | None]:
         Z, growth = np.array(Z, dtype=np.float64), None
@@ -78,42 +117,3 @@ class Interpolator:
             growth = ((time - onset.start) / (onset.first - onset.start)).clip(0, 1)
             np.maximum(time, onset.first, out=time)
         return self._interpolant(self._scaling(Z[:, self._scaling.columns])), growth
-
-
-def fit_interpolator(
-    Z: Array, X: Array, codes: Array, reducer: Any, names: list[str], search: bool
-) -> tuple[Interpolator, Judge, list[Trial]]:
-    """Fit the best interpolator, or without ``search`` the piecewise-linear one."""
-    onset = (
-        _find_onset(Z, reducer._is_empty(codes)) if isinstance(reducer, TransportReducer) else None
-    )
-    rows = np.flatnonzero(Z[:, onset.column] > onset.start) if onset else np.arange(len(Z))
-    design = Design(Z[rows], codes[rows], rows)
-    judge = Judge(reducer, X, design)
-    candidates = representations(reducer, design.codes, search)
-    if design.nodes is not None:
-        choice = choose_on_grid(design, design.nodes, candidates, judge, search)
-    else:
-        choice = choose_off_grid(design, candidates, judge) if search else triangulate(design)
-    varying = [names[column] for column in design.columns]
-    interpolator = Interpolator(
-        dict(zip(varying, choice.schemes, strict=True)),
-        len(names),
-        choice.scaling,
-        onset,
-        choice.interpolant,
-        choice.representation,
-        reducer,
-    )
-    return interpolator, judge, choice.trials
-
-
-def _find_onset(Z: Array, empty: Array) -> Onset | None:
-    """Find a column whose least value marks just the rows without mass, as t = 0 does.
-
-    Setting those rows aside frees time and mass for logarithms.
-    """
-    for column, values in enumerate(Z.T):
-        if np.array_equal(values == values.min(), empty):
-            return Onset(column, float(values.min()), float(values[~empty].min()))
-    return None

@@ -11,20 +11,21 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._blocks import for_blocks
-from .._checks import finite_matrix
-from .._compile import Array
+from .._utils.blocks import for_blocks
+from .._utils.checks import finite_matrix
+from .._utils.compiling import Array
+from .._utils.state import Saveable, Tree, not_saveable, stored_array
+from ..grid._norms import relative_l1
 from ..reducers import WassersteinBarycenterReducer
-from ..reducers._base import grid_of
-from ..reducers._transport import TransportReducer
-from ..transport._grid import relative_l1
+from ..reducers._contract import codec_of
 from ._design import Design
-from ._interpolator import Interpolator, fit_interpolator
+from ._interpolator import Interpolator
 from ._representation import Codes, borrow_shapes
-from ._validation import Judge, Trial, refit_without_runs
+from ._search import fit_interpolator
+from ._validation import HeldOut, Validator
 
 
-class ReducedOrderModel(RegressorMixin, BaseEstimator):
+class ReducedOrderModel(RegressorMixin, Saveable):
     """Predict profiles from parameters: reduce the snapshots, then regress their codes.
 
     Parameters
@@ -105,20 +106,22 @@ class ReducedOrderModel(RegressorMixin, BaseEstimator):
         given, profiles = _profiles_for(parameters, y, X)
         reducer = WassersteinBarycenterReducer() if self.reducer is None else clone(self.reducer)
         codes = np.asarray(reducer.fit_transform(given), dtype=np.float64)
-        if isinstance(reducer, TransportReducer):
-            codes = borrow_shapes(parameters, codes, reducer._is_empty(codes))
+        codec = codec_of(reducer)
+        if codec.transport:
+            codes = borrow_shapes(parameters, codes, codec.transport.is_empty(codes))
         regressor: Any
         if isinstance(self.regressor, str):
-            regressor, judge, trials = fit_interpolator(
-                parameters, profiles, codes, reducer, self._names(), self.regressor == "auto"
+            regressor, validator, held_out = fit_interpolator(
+                parameters, profiles, codes, codec, self._names(), self.regressor == "auto"
             )
         else:
             table = Z if hasattr(Z, "columns") else parameters
             regressor = _fit_regressor(self.regressor, table, codes)
-            judge = Judge(reducer, profiles, Design(parameters, codes, np.arange(len(codes))))
-            trials = _validate_regressor(regressor, table, codes, judge.design)
-        self.cv_error_, self.interpolation_error_ = judge.errors(trials)
-        self.reduction_error_ = judge.reduction_error()
+            design = Design(parameters, codes, np.arange(len(codes)))
+            validator = Validator(design, profiles, codec.cells(profiles.shape[1]), Codes(codec))
+            held_out = _validate_regressor(regressor, table, codes, validator)
+        self.cv_error_, self.interpolation_error_ = validator.worst(held_out)
+        self.reduction_error_ = validator.reduction_error()
         self.parameter_range_ = np.array([parameters.min(axis=0), parameters.max(axis=0)])
         self._n_cells = profiles.shape[1]
         self.reducer_, self.regressor_ = reducer, regressor
@@ -143,13 +146,13 @@ class ReducedOrderModel(RegressorMixin, BaseEstimator):
         self._warn_outside(parameters)
         if not isinstance(self.regressor_, Interpolator):
             codes = self.regressor_.predict(Z if hasattr(Z, "columns") else parameters)
-            return Codes().profiles(self.reducer_, np.reshape(codes, (len(parameters), -1)))
+            return codec_of(self.reducer_).decode(np.reshape(codes, (len(parameters), -1)))
         profiles = np.empty((len(parameters), self._n_cells))
 
         def work(rows: slice) -> None:
-            profiles[rows] = self.regressor_._profiles(parameters[rows])
+            profiles[rows] = self.regressor_._snapshots(parameters[rows])
 
-        n_jobs = self.reducer_.n_jobs if isinstance(self.reducer_, TransportReducer) else 1
+        n_jobs = codec_of(self.reducer_).n_jobs
         for_blocks(work, len(profiles), max(self._n_cells, 1000), n_jobs)
         return profiles
 
@@ -177,7 +180,7 @@ class ReducedOrderModel(RegressorMixin, BaseEstimator):
                 f"X has {profiles.shape[1]} cells, but the model predicts {self._n_cells}. "
                 "Pass profiles on the grid of the training set."
             )
-        grid = grid_of(self.reducer_, self._n_cells)
+        grid = codec_of(self.reducer_).cells(self._n_cells)
         return -float(relative_l1(profiles, predicted, grid).mean())
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -192,6 +195,24 @@ class ReducedOrderModel(RegressorMixin, BaseEstimator):
             and get_tags(self.reducer).input_tags.positive_only
         )
         return tags
+
+    def _state(self) -> Tree:
+        if not isinstance(self.regressor_, Interpolator):
+            raise not_saveable(self.regressor_)
+        return {
+            "reducer": self.reducer_,
+            "parameter_range": self.parameter_range_,
+            "errors": np.array([self.cv_error_, self.interpolation_error_, self.reduction_error_]),
+            **self.regressor_._state(),
+        }
+
+    def _restore(self, state: Tree) -> None:
+        n_parameters, reducer = self.n_features_in_, state["reducer"]
+        self.parameter_range_ = stored_array(state, "parameter_range", 2, n_parameters)
+        errors = map(float, state["errors"])
+        self.cv_error_, self.interpolation_error_, self.reduction_error_ = errors
+        self.regressor_ = Interpolator._restore(state, n_parameters, codec_of(reducer))
+        self.reducer_, self._n_cells = reducer, reducer.n_features_in_
 
     def _check_settings(self) -> None:
         if isinstance(self.regressor, str):
@@ -258,14 +279,18 @@ def _fit_regressor(regressor: Any, Z: Any, codes: Array) -> Any:
     return MultiOutputRegressor(regressor).fit(Z, codes)
 
 
-def _validate_regressor(regressor: Any, Z: Any, codes: Array, design: Design) -> list[Trial]:
+def _validate_regressor(
+    regressor: Any, Z: Any, codes: Array, validator: Validator
+) -> list[HeldOut]:
+    design = validator.design
+
     def predict(kept: Array, held: Array) -> Array:
         rows = np.flatnonzero(kept[design.point_of_row])
         fitted = clone(regressor).fit(_safe_indexing(Z, rows), codes[rows])
         return np.reshape(fitted.predict(_safe_indexing(Z, design.rows[held])), (held.sum(), -1))
 
     try:
-        return refit_without_runs(design, predict)
+        return validator.without_runs(predict)
     except ValueError as error:
         message = f"cv_error_ is NaN: the regressor failed on part of the runs ({error})."
         warnings.warn(message, UserWarning, stacklevel=3)

@@ -1,108 +1,165 @@
 """What is interpolated: a reducer's codes, or a shape with its position, size and mass."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._blocks import serial_product
-from .._compile import Array
-from ..reducers._transport import TransportReducer
-from ..transport._modes import triangle_of
-
-# name: (where the shape is pinned, whether size and mass are interpolated as logarithms)
-FRAMES = {
-    "quantiles, mass": (None, False),
-    "quantiles, log mass": (None, True),
-    "shape from the low end, log size, log mass": (0.0, True),
-    "shape from the high end, log size, log mass": (1.0, True),
-    "shape about its centre, log size, log mass": ("centre", True),
-}
+from .._dictionary.modes import triangle_of
+from .._utils.blocks import serial_product
+from .._utils.checks import check_choice, check_number
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
+from ..reducers._contract import Codec, Transport
 
 
 @dataclass(frozen=True, eq=False)
 class Codes:
     """The reducer's codes as they are. ``growth`` scales a transport reducer's mass."""
 
+    codec: Codec
     name = "codes"
     n_logs = 0
 
-    def codes(self, reducer: Any, features: Array, growth: Array | None = None) -> Array:
+    @property
+    def n_features(self) -> int:
+        return self.codec.n_codes
+
+    def codes(self, features: Array, growth: Array | None = None) -> Array:
         if growth is None:
             return features
         return np.column_stack([features[:, :-1], features[:, -1] * growth])
 
-    def profiles(self, reducer: Any, features: Array, growth: Array | None = None) -> Array:
-        return np.asarray(reducer.inverse_transform(self.codes(reducer, features, growth)))
+    def snapshots(self, features: Array, growth: Array | None = None) -> Array:
+        return self.codec.decode(self.codes(features, growth))
+
+    def state(self) -> Tree:
+        return {"name": self.name}
+
+
+class Frame(NamedTuple):
+    """Where a shape is pinned, if at all, and whether size and mass are taken as logarithms."""
+
+    name: str
+    anchor: tuple[float, ...] | None = None
+    centred: bool = False
+    logs: bool = True
+
+
+def frames(transport: Transport) -> dict[str, Frame]:
+    """Return the ways to split a point, by name."""
+    anchors = transport.embedding.anchors.items()
+    found = [
+        Frame("quantiles, mass", logs=False),
+        Frame("quantiles, log mass"),
+        *(Frame(f"shape from {name}, log size, log mass", at) for name, at in anchors),
+        Frame("shape about its centre, log size, log mass", centred=True),
+    ]
+    return {frame.name: frame for frame in found}
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Features (shape..., position, size, mass) of the point ``position + size * shape``.
+    """Features (shape..., position..., size, mass) of the point ``position + size * shape``.
 
-    The rows of ``basis`` are the shape's directions, then the constant function. Points stay in
-    the span of the reducer's components but may leave its hull, as unseen profiles do.
+    The rows of ``basis`` are the shape's directions, then the embedding's shifts. Points stay in
+    the span of the reducer's components but may leave its hull, as unseen snapshots do.
     """
 
-    name: str
+    transport: Transport
+    frame: Frame
     basis: Array
     mass_unit: float
 
     @property
+    def name(self) -> str:
+        return self.frame.name
+
+    @property
     def n_logs(self) -> int:
         """The number of trailing features that are logarithms."""
-        return 2 if FRAMES[self.name][1] else 0
+        return 2 if self.frame.logs else 0
 
-    def codes(self, reducer: Any, features: Array, growth: Array | None = None) -> Array:
-        points, mass = self._points(features, growth)
-        return np.column_stack([reducer._to_shapes(points, mass == 0), mass])
+    @property
+    def n_features(self) -> int:
+        return len(self.basis) + 2
 
-    def profiles(self, reducer: Any, features: Array, growth: Array | None = None) -> Array:
-        return reducer._embedding.decode(*self._points(features, growth))
+    def codes(self, features: Array, growth: Array | None = None) -> Array:
+        return self.transport.codes(*self._points(features, growth))
+
+    def snapshots(self, features: Array, growth: Array | None = None) -> Array:
+        return self.transport.embedding.decode(*self._points(features, growth))
+
+    def state(self) -> Tree:
+        return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}
 
     def _points(self, features: Array, growth: Array | None) -> tuple[Array, Array]:
         size, mass = (np.exp(features[:, -2:].clip(-99, 99)) if self.n_logs else features[:, -2:]).T
         if growth is not None:
             mass = mass * growth
-            if FRAMES[self.name][0] in (0.0, 1.0):  # it grows out of that end
+            if self.frame.anchor is not None:  # it grows out of there
                 size = size * growth
         coefficients = features[:, :-2].copy()
-        coefficients[:, :-1] *= size[:, None]
+        coefficients[:, : -len(self.transport.embedding.shifts)] *= size[:, None]
         return serial_product(coefficients, self.basis), np.maximum(mass, 0) * self.mass_unit
 
 
 Representation = Codes | Shapes
 
 
-def representations(reducer: Any, codes: Array, search: bool) -> list[tuple[Representation, Array]]:
-    """Return the ways to represent codes, with features; without ``search``, the plain one."""
-    if not (search and isinstance(reducer, TransportReducer)):
-        return [(Codes(), codes)]
-    origin, directions = reducer._affine_map()
-    constant = reducer._embedding.scale
-    basis = np.linalg.qr(np.vstack([constant, directions, *origin]).T)[0]
+class Target(NamedTuple):
+    """Something to interpolate: the features of a design's points, and what they stand for."""
+
+    representation: Representation
+    features: Array
+
+
+def targets(codec: Codec, codes: Array) -> list[Target]:
+    """Return the ways to represent codes."""
+    transport = codec.transport
+    if transport is None:
+        return [Target(Codes(codec), codes)]
+    origin, directions = transport.span()
+    shifts = transport.embedding.shifts
+    basis = np.linalg.qr(np.vstack([shifts, directions, origin]).T)[0]
     points = codes[:, :-1] @ (directions @ basis) + origin.sum(axis=0) @ basis
-    one = constant @ basis
-    centre, mass_unit = points @ one, float(codes[:, -1].max())
-    mass = codes[:, -1] / mass_unit
-    found: list[tuple[Representation, Array]] = []
-    for name, (pin, logs) in FRAMES.items():
-        if logs and reducer._is_empty(codes).any():
+    moves, mass_unit = shifts @ basis, float(codes[:, -1].max())
+    found = []
+    for frame in frames(transport).values():
+        if frame.logs and transport.is_empty(codes).any():
             continue
-        position = centre if pin == "centre" else np.full(len(points), pin or 0.0)
-        shapes = points - position[:, None] * one
-        size = np.linalg.norm(shapes, axis=1) if pin == "centre" else np.abs(centre - position)
-        size = np.ones(len(points)) if pin is None else np.maximum(size, 1e-9)
-        shapes /= size[:, None]
+        shapes, position, size = _split(points, moves, frame)
         # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
         rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
-        sizes = np.column_stack([size, mass])
-        features = np.column_stack(
-            [shapes @ rotation.T, position, np.log(sizes) if logs else sizes]
-        )
-        found.append((Shapes(name, np.vstack([rotation @ basis.T, constant]), mass_unit), features))
+        sizes = np.column_stack([size, codes[:, -1] / mass_unit])
+        features = [shapes @ rotation.T, position, np.log(sizes) if frame.logs else sizes]
+        shaped = Shapes(transport, frame, np.vstack([rotation @ basis.T, shifts]), mass_unit)
+        found.append(Target(shaped, np.hstack(features)))
     return found
+
+
+def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Array]:
+    """Return the shapes, positions and sizes of points, whose centres are along ``moves``."""
+    centre = points @ moves.T
+    if frame.anchor is None and not frame.centred:
+        return points, np.zeros_like(centre), np.ones(len(points))
+    position = centre if frame.centred else np.tile(frame.anchor or (), (len(points), 1))
+    shapes = points - position @ moves
+    size = np.linalg.norm(shapes if frame.centred else centre - position, axis=1).clip(1e-9)
+    return shapes / size[:, None], position, size
+
+
+def restore_representation(state: Tree, codec: Codec) -> Representation:
+    """Undo a representation's ``state``."""
+    transport = codec.transport
+    known = frames(transport) if transport else {}
+    check_choice("name", state["name"], [Codes.name, *known])
+    if transport is None or state["name"] == Codes.name:
+        return Codes(codec)
+    basis = stored_array(state, "basis", None, transport.embedding.dimension)
+    mass_unit = check_number("mass_unit", state["mass_unit"], 0)
+    return Shapes(transport, known[state["name"]], basis, mass_unit)
 
 
 def borrow_shapes(Z: Array, codes: Array, empty: Array) -> Array:

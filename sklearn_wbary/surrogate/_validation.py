@@ -1,21 +1,21 @@
-"""Judge held-out predictions by the error that users see."""
+"""Measure held-out predictions by the error that users see."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._compile import Array
-from ..reducers._base import grid_of
-from ..transport._grid import relative_l1
+from .._utils.compiling import Array
+from ..grid._cells import Cells
+from ..grid._norms import relative_l1
 from ._design import Design, sample
-from ._representation import Codes, Representation
+from ._representation import Representation
 
-MAX_JUDGED = 300  # rows per trial: enough to rank candidates, and quick to decode
+MAX_MEASURED = 300  # rows per set of predictions: enough to rank candidates, and quick to decode
 N_FOLDS = 5
 
 
-class Trial(NamedTuple):
+class HeldOut(NamedTuple):
     """The features predicted for ``points`` of a design, by fits that had not seen them."""
 
     points: Array
@@ -23,51 +23,49 @@ class Trial(NamedTuple):
     representation: Representation
 
 
-class Judge:
-    """Measures mean relative L1 errors on the training profiles ``X``."""
+class Validator:
+    """Measures mean relative L1 errors on the training rows ``X``; ``codes`` decodes plainly."""
 
-    def __init__(self, reducer: Any, X: Array, design: Design) -> None:
-        self.reducer, self.X, self.design = reducer, X, design
-        self.grid = grid_of(reducer, X.shape[1])
+    def __init__(self, design: Design, X: Array, cells: Cells, codes: Representation) -> None:
+        self.design, self.X, self.cells, self.codes = design, X, cells, codes
 
-    def error(self, trial: Trial) -> float:
-        """Return the error against the true profiles."""
-        return self._against(self.X[self.design.rows[trial.points]], trial)
+    def error(self, held: HeldOut) -> float:
+        """Return the error against the true snapshots."""
+        return self._against(self.X[self.design.rows[held.points]], held)
 
-    def interpolation_error(self, trial: Trial) -> float:
+    def interpolation_error(self, held: HeldOut) -> float:
         """Return the error against the reducer's reconstructions."""
-        return self._against(Codes().profiles(self.reducer, self.design.codes[trial.points]), trial)
+        return self._against(self.codes.snapshots(self.design.codes[held.points]), held)
 
     def reduction_error(self) -> float:
         """Return the error that exact interpolation would leave."""
         points = sample(len(self.design.points), 2000)
-        return self.error(Trial(points, self.design.codes[points], Codes()))
+        return self.error(HeldOut(points, self.design.codes[points], self.codes))
 
-    def errors(self, trials: list[Trial]) -> tuple[float, float]:
-        """Return the worst trial's errors against true and against reduced profiles."""
-        if not trials:
+    def worst(self, held_out: list[HeldOut]) -> tuple[float, float]:
+        """Return the worst set's errors against true and against reduced snapshots."""
+        if not held_out:
             return np.nan, np.nan
-        errors = [self.error(trial) for trial in trials]
-        return max(errors), self.interpolation_error(trials[errors.index(max(errors))])
+        errors = [self.error(held) for held in held_out]
+        return max(errors), self.interpolation_error(held_out[errors.index(max(errors))])
 
-    def _against(self, reference: Array, trial: Trial) -> float:
-        if not np.isfinite(trial.features).all():
+    def without_runs(self, predict: Callable[[Array, Array], Array]) -> list[HeldOut]:
+        """Cross-validate ``predict(kept, held) -> codes``; the masks never split a run."""
+        runs = self.design.runs()[1]
+        if runs.max() == 0:
+            return []
+        folds = np.random.default_rng(0).permutation(runs.max() + 1)[runs] % N_FOLDS
+        points, codes = [], []
+        for fold in np.unique(folds):
+            points.append(np.flatnonzero(folds == fold))
+            codes.append(predict(folds != fold, folds == fold))
+            if len(points[-1]) > 10 * MAX_MEASURED:  # one fold of a large design says enough
+                break
+        chosen = sample(sum(map(len, points)), 3 * MAX_MEASURED)
+        return [HeldOut(np.concatenate(points)[chosen], np.vstack(codes)[chosen], self.codes)]
+
+    def _against(self, reference: Array, held: HeldOut) -> float:
+        if not np.isfinite(held.features).all():
             return np.inf
-        profiles = trial.representation.profiles(self.reducer, trial.features)
-        return float(relative_l1(reference, profiles, self.grid).mean())
-
-
-def refit_without_runs(design: Design, predict: Callable[[Array, Array], Array]) -> list[Trial]:
-    """Cross-validate ``predict(kept, held) -> codes``; the masks never split a run."""
-    runs = design.runs()[1]
-    if runs.max() == 0:
-        return []
-    folds = np.random.default_rng(0).permutation(runs.max() + 1)[runs] % N_FOLDS
-    points, codes = [], []
-    for fold in np.unique(folds):
-        points.append(np.flatnonzero(folds == fold))
-        codes.append(predict(folds != fold, folds == fold))
-        if len(points[-1]) > 10 * MAX_JUDGED:  # one fold of a large design says enough
-            break
-    chosen = sample(sum(map(len, points)), 3 * MAX_JUDGED)
-    return [Trial(np.concatenate(points)[chosen], np.vstack(codes)[chosen], Codes())]
+        predicted = held.representation.snapshots(held.features)
+        return float(relative_l1(reference, predicted, self.cells).mean())

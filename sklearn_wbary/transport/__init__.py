@@ -1,1 +1,5 @@
-"""The mathematics, on plain arrays. Nothing here is public."""
+"""Snapshots to points and back: an embedding for each geometry."""
+
+from ._barycenter import barycenter
+
+__all__ = ["barycenter"]

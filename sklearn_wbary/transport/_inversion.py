@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compile import Array, In1, In2, Out1, Out2, inline, kernel
+from .._utils.compiling import Array, In1, In2, Out1, Out2, inline, kernel
 
 _DUST = 1e-9  # this share of the mass, at either end, does not count as support
 _TINY = 1e-290  # a smaller mass is too close to underflow to have a shape

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._blocks import for_blocks, serial_product
-from .._compile import Array
-from ._embedding import ROUND_OFF, Embedding
-from ._grid import l1_norm
+from .._utils.blocks import for_blocks, serial_product
+from .._utils.compiling import Array
+from ..grid._norms import l1_norm
+from ._base import ROUND_OFF, Embedding
 
 
 class TrainingSet:
@@ -40,7 +40,8 @@ class TrainingSet:
     def spread(self) -> Array:
         """Return each profile's standard deviation, as a fraction of the domain's length."""
         second = np.einsum("ij,ij->i", self.points, self.points)
-        return np.sqrt(np.maximum(second - (self.points @ self.embedding.scale) ** 2, 1e-14))
+        centres = self.points @ self.embedding.shifts.T
+        return np.sqrt(np.maximum(second - np.sum(centres**2, axis=1), 1e-14))
 
     def errors(self, directions: Array, shapes: Array, origin: Array | None = None) -> Array:
         """Return the relative L1 errors of the departures at ``origin + shapes @ directions``."""
@@ -58,7 +59,7 @@ class TrainingSet:
             truth = embedding.denoise(embedding.departure(self._X[self.rows[rows]]))
             gap = embedding.to_departure(points_of(rows), self.mass[rows])
             gap -= truth
-            errors[rows] = l1_norm(gap, embedding.grid) * embedding.grid.length / self.mass[rows]
+            errors[rows] = l1_norm(gap, embedding.cells) * embedding.cells.length / self.mass[rows]
 
         for_blocks(work, len(errors), embedding.row_cost, self.n_jobs)
         return errors

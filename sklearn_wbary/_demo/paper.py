@@ -1,0 +1,134 @@
+"""The paper's experiments, shared by the main job and the benchmarks."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from sklearn.utils import Bunch
+from tqdm import tqdm
+
+from .. import datasets
+from .._utils.checks import check_n_jobs
+from .._utils.compiling import Array
+from .._utils.table import Table, from_rows
+from ..metrics import relative_l1_error
+from ..model_selection import components_needed, error_curve
+from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
+from ..surrogate import ReducedOrderModel
+
+TOLERANCES = (0.1, 0.05, 0.01, 0.005)
+
+
+class Example(NamedTuple):
+    """An example, the counts that Battisti et al. print for it, and a point off its grid."""
+
+    title: str
+    make: Callable[..., Bunch]
+    published: dict[str, list[str]]
+    unseen: tuple[float, float, float]
+
+
+EXAMPLES = (
+    Example(
+        "Homogeneous rock",
+        datasets.make_homogeneous,
+        {"greedy atoms": ["2", "3", "16", "29"], "POD modes": ["41", "77", "231", ">250"]},
+        (3.3, 4.5, 2.6),
+    ),
+    Example(
+        "Two rocks",
+        datasets.make_two_rock,
+        {"greedy atoms": ["3", "3", "14", "-"], "POD modes": ["20", "35", "118", "173"]},
+        (6.25, 7.5e-14, 0.12),
+    ),
+)
+
+
+def methods() -> dict[str, Any]:
+    """Return the reducers of the tables, each at the largest size that is tried."""
+    return {
+        "greedy atoms": WassersteinBarycenterReducer(50),
+        "learned atoms": WassersteinBarycenterReducer(8, dictionary="learned"),
+        "tangent modes": TangentPCAReducer(50),
+        "POD modes": PODReducer(400),
+    }
+
+
+def count_table(
+    curves: dict[str, Table],
+    published: dict[str, list[str]] | None = None,
+    error: str = "mean_error",
+) -> Table:
+    """Return the components that each method needs, above the paper's figures if any."""
+    rows = []
+    for name, curve in curves.items():
+        counts = components_needed(curve, TOLERANCES, error=error)
+        rows.append([name, "measured", *(f"{count or '-':>5}" for count in counts)])
+        if published and name in published:
+            rows.append([name, "paper", *(f"{count:>5}" for count in published[name])])
+    return from_rows(["method", "source", *(f"{tol:>5}" for tol in TOLERANCES)], rows)
+
+
+class Result(NamedTuple):
+    """What the main job found for one example."""
+
+    example: Example
+    snapshots: Bunch
+    curves: dict[str, Table]
+    truth: Array
+    predictions: dict[str, Array]
+
+
+def run(example: Example, n_jobs: int | None) -> Result:
+    """Simulate an example, and print its table and the errors of a prediction."""
+    print(f"\n{example.title}", flush=True)
+    snapshots = example.make(n_jobs=n_jobs, verbose=True)
+    Z, X = snapshots.parameters, snapshots.data
+    curves = {}
+    for name, reducer in tqdm(methods().items(), "Reducing", leave=False, unit="method"):
+        curves[name] = error_curve(reducer, X)
+    print(f"Components for a mean relative L1 error over {len(X)} snapshots under:")
+    print(count_table(curves, example.published))
+    where = zip(snapshots.parameter_names, example.unseen, strict=True)
+    print("Error against the simulator at unseen", ", ".join(f"{n}={v:g}" for n, v in where))
+    truth, predictions = example.make([example.unseen]).data[0], {}
+    for name, model in surrogates().items():
+        predictions[name] = model.fit(Z, X).predict([example.unseen])[0]
+        print(f"  {name:<28}{relative_l1_error(truth, predictions[name])[0]:7.2%}", flush=True)
+    return Result(example, snapshots, curves, truth, predictions)
+
+
+def surrogates() -> dict[str, ReducedOrderModel]:
+    """Return POD, the paper's online phase and the default, by name."""
+    paper = WassersteinBarycenterReducer(30, projection="euclidean")
+    return {
+        "POD, 200 modes": ReducedOrderModel(PODReducer(200)),
+        "30 atoms, the paper's way": ReducedOrderModel(paper, regressor="linear"),
+        "30 atoms, default": ReducedOrderModel(WassersteinBarycenterReducer(30)),
+    }
+
+
+def argument_parser(description: str | None, prog: str | None = None) -> argparse.ArgumentParser:
+    """Return a parser with the options that the main job and the benchmark share."""
+
+    def workers(text: str) -> int:
+        try:
+            check_n_jobs(int(text))
+        except ValueError:
+            message = f"must be a count, or -1 for all cores; got {text}"
+            raise argparse.ArgumentTypeError(message) from None
+        return int(text)
+
+    parser = argparse.ArgumentParser(prog, description=description)
+    parser.add_argument(
+        "--n-jobs", type=workers, default=-1, help="simulations at once (default: all cores)"
+    )
+    return parser
+
+
+def run_all(n_jobs: int | None) -> list[Result]:
+    """Run both examples."""
+    print('Rows marked "paper" are from Battisti et al., arXiv 2205.02721; "-" is not reached.')
+    print("Atoms and tangent modes store one more number than their count: the mass.")
+    print("The first run compiles its kernels, which takes a few seconds.", flush=True)
+    return [run(example, n_jobs) for example in EXAMPLES]

@@ -1,0 +1,1 @@
+"""Atoms, weights and modes among points. Nothing here knows a grid."""

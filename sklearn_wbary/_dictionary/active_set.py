@@ -1,0 +1,221 @@
+"""Wolfe's nearest point in a convex hull, compiled.
+
+The active atoms' differences from the first of them are kept as a QR factorisation, so
+nothing squares the condition number. Rows of ``q`` are orthonormal, ``z`` holds the target's
+coordinates along them, and ``r`` is what is left of the target.
+"""
+
+import numpy as np
+
+from .._utils.compiling import Array, In2, Out1, Out2, inline, kernel
+
+_NOISE = 4e-15  # round-off in a length, relative to the size of the hull
+
+
+@inline
+def _orthogonalise(v: Out1, q: Out2, m: int, found: Out1) -> float:
+    """Remove the first ``m`` rows of ``q`` from ``v``; return its squared length."""
+    k = len(v)
+    for a in range(m):
+        dot = 0.0
+        for d in range(k):
+            dot += q[a, d] * v[d]
+        found[a] += dot
+        for d in range(k):
+            v[d] -= dot * q[a, d]
+    size = 0.0
+    for d in range(k):
+        size += v[d] * v[d]
+    return size
+
+
+@inline
+def _append(
+    atoms: In2, new: int, base: int, m: int, q: Out2, tri: Out2, z: Out1, r: Out1, v: Out1,
+    u: Out1, noise: float,
+) -> bool:  # fmt: skip
+    """Make atom ``new`` direction ``m``, unless it lies in the span of the others."""
+    k = len(r)
+    before = 0.0
+    for d in range(k):
+        v[d] = atoms[new, d] - atoms[base, d]
+        before += v[d] * v[d]
+    for a in range(m):
+        u[a] = 0.0
+    size = _orthogonalise(v, q, m, u)
+    if size < 1e-6 * before:  # too much cancelled for one pass to leave it orthogonal
+        size = _orthogonalise(v, q, m, u)
+    height = np.sqrt(size)
+    if height <= noise:
+        return False
+    for a in range(m):
+        tri[a, m] = u[a]
+    tri[m, m] = height
+    inverse, dot = 1.0 / height, 0.0
+    for d in range(k):
+        q[m, d] = v[d] * inverse
+        dot += q[m, d] * r[d]
+    z[m] = dot
+    for d in range(k):
+        r[d] -= dot * q[m, d]
+    return True
+
+
+@inline
+def _remove(at: int, m: int, active: Array, w: Out1, q: Out2, tri: Out2, z: Out1, r: Out1) -> None:
+    """Drop active atom number ``at`` of ``m + 1``, and restore the triangle by rotations."""
+    if at == 0:  # the second atom becomes the base
+        z[0] -= tri[0, 0]
+        for b in range(1, m):
+            tri[0, b] -= tri[0, 0]
+    for a in range(at, m):
+        active[a], w[a] = active[a + 1], w[a + 1]
+    first = max(at - 1, 0)
+    for b in range(first, m - 1):
+        for a in range(b + 2):
+            tri[a, b] = tri[a, b + 1]
+    for a in range(first, m - 1):
+        inverse = 1.0 / np.sqrt(tri[a, a] ** 2 + tri[a + 1, a] ** 2)
+        c, s = tri[a, a] * inverse, tri[a + 1, a] * inverse
+        for b in range(a, m - 1):
+            x, y = tri[a, b], tri[a + 1, b]
+            tri[a, b], tri[a + 1, b] = c * x + s * y, c * y - s * x
+        for d in range(len(r)):
+            x, y = q[a, d], q[a + 1, d]
+            q[a, d], q[a + 1, d] = c * x + s * y, c * y - s * x
+        z[a], z[a + 1] = c * z[a] + s * z[a + 1], c * z[a + 1] - s * z[a]
+    for d in range(len(r)):
+        r[d] += z[m - 1] * q[m - 1, d]
+
+
+@inline
+def _move(m: int, w: Out1, tri: Out2, z: Out1, u: Out1) -> int:
+    """Move ``w`` towards the best affine weights; return the atom that blocks it, or -1."""
+    total = 0.0
+    for a in range(m - 1, -1, -1):
+        value = z[a]
+        for b in range(a + 1, m):
+            value -= tri[a, b] * u[b + 1]
+        u[a + 1] = value / tri[a, a]
+        total += u[a + 1]
+    u[0] = 1.0 - total
+    step, blocker = 1.0, -1
+    for a in range(m + 1):
+        if u[a] < 0.0 and w[a] <= step * (w[a] - u[a]):
+            step, blocker = w[a] / (w[a] - u[a]), a
+    for a in range(m + 1):
+        w[a] = max(w[a] + step * (u[a] - w[a]), 0.0)
+    return blocker
+
+
+@inline
+def _price(columns: Out2, r: Out1, active: Array, m: int, gain: Out1) -> tuple[int, float]:
+    """Return the inactive atom that pulls hardest along the residual, and how hard."""
+    n = len(gain)
+    for j in range(n):
+        gain[j] = 0.0
+    for d in range(len(r)):
+        for j in range(n):
+            gain[j] += r[d] * columns[d, j]
+    level = gain[active[0]]
+    for a in range(m + 1):
+        gain[active[a]] = -np.inf
+    best = 0
+    for j in range(n):
+        if gain[j] > gain[best]:
+            best = j
+    return best, gain[best] - level
+
+
+@inline
+def _newest_helps(atoms: In2, target: Array, weights: Array, v: Out1) -> tuple[bool, float]:
+    """Tell whether the last atom improves on ``weights``; also return their squared error."""
+    n, k = atoms.shape
+    for d in range(k):
+        v[d] = 0.0
+    for j in range(n - 1):
+        if weights[j] > 0.0:
+            for d in range(k):
+                v[d] += weights[j] * atoms[j, d]
+    gain, size = 0.0, 0.0
+    for d in range(k):
+        gain += (target[d] - v[d]) * (atoms[n - 1, d] - v[d])
+        size += (target[d] - v[d]) ** 2
+    return gain > -_NOISE, size
+
+
+@kernel
+def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown: bool) -> int:
+    """Improve ``weights`` in place, write squared distances, and count the rows that failed.
+
+    ``targets`` and ``weights`` may have spare columns. A row of zero weights starts from the
+    nearest atom. ``grown`` promises that weights are optimal for all atoms but the last.
+    """
+    n, k = atoms.shape
+    columns = np.ascontiguousarray(atoms.T)
+    q, tri = np.empty((k + 1, k)), np.empty((k + 1, k + 1))
+    z, w, u = np.empty(k + 2), np.empty(k + 2), np.empty(k + 2)
+    r, v, gain = np.empty(k), np.empty(k), np.empty(n)
+    active = np.empty(k + 2, np.int64)
+    extent = 0.0
+    for j in range(n):
+        for d in range(k):
+            extent = max(extent, abs(atoms[j, d]))
+    noise, failures = _NOISE * extent, 0
+    for i in range(len(targets)):
+        target, row = targets[i], weights[i]
+        if grown:
+            helps, misfit[i] = _newest_helps(atoms, target, row, v)
+            if not helps:
+                continue
+        for j in range(n):
+            gain[j] = -row[j]
+        base = np.argmin(gain)
+        if row[base] <= 0.0:
+            for d in range(k):
+                for j in range(n):
+                    gain[j] += (columns[d, j] - target[d]) ** 2
+            base = np.argmin(gain)
+            row[base] = 1.0
+        for d in range(k):
+            r[d] = target[d] - atoms[base, d]
+        m, active[0], w[0] = 0, base, row[base]
+        start, solved = 0, False
+        for _ in range(100 * n):
+            while start < n and (start == base or row[start] <= 0.0):
+                start += 1
+            warming = start < n  # first take in the atoms that already have weight
+            if warming:
+                new, weight = start, row[start]
+                start += 1
+            else:
+                while True:
+                    blocker = _move(m, w, tri, z, u)
+                    if blocker < 0:
+                        break
+                    _remove(blocker, m, active, w, q, tri, z, r)
+                    m -= 1
+                new, pull = _price(columns, r, active, m, gain)
+                if abs(pull) < 1e3 * noise * extent:  # too close to call: clean the residual
+                    _orthogonalise(r, q, m, z)
+                    new, pull = _price(columns, r, active, m, gain)
+                if pull <= 0.0:
+                    solved = True
+                    break
+                weight = 0.0
+            added = m < k and _append(atoms, new, active[0], m, q, tri, z, r, v, u, noise)
+            if not warming and not (added and z[m] > noise):
+                solved = True
+                break
+            if added:
+                m += 1
+                active[m], w[m] = new, weight
+        failures += not solved
+        total = 0.0
+        for a in range(m + 1):
+            total += w[a]
+        row[:n] = 0.0
+        for a in range(m + 1):
+            row[active[a]] = w[a] / total
+        misfit[i] = _orthogonalise(r, q, 0, z)
+    return failures

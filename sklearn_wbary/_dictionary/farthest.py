@@ -1,0 +1,120 @@
+"""The two points that lie farthest apart, exactly, without visiting every pair."""
+
+import numpy as np
+
+from .._utils.blocks import STREAMED, for_blocks, serial_product
+from .._utils.compiling import Array, In1, In2, Out1, Out2, kernel
+
+_LEAF = 64
+_SKETCH = 8
+_TIE = 1e-13  # distances that differ by less, relative to the points' size, are the same
+
+
+def farthest_pair(points: Array, n_jobs: int | None = 1) -> tuple[int, int]:
+    """Return the rows of the farthest pair, the more central one first.
+
+    Each point is split into a short sketch and a rest. Sketches give a distance exactly, and
+    the triangle inequality bounds the rests, which rules out whole boxes of points at a time.
+    """
+    sketch, rest = _split(points, n_jobs)
+    outer = _outer(sketch, rest)
+    leaves = [outer[leaf] for leaf in _leaves(np.column_stack([sketch[outer], rest[outer]]))]
+    low = np.array([sketch[leaf].min(axis=0) for leaf in leaves])
+    high = np.array([sketch[leaf].max(axis=0) for leaf in leaves])
+    radius = np.array([rest[leaf].max() for leaf in leaves])
+
+    def reach(lower: Array, upper: Array, spare: Array, box: int) -> Array:
+        sides = np.maximum(upper - low[box], high[box] - lower)
+        return np.sqrt(np.sum(sides**2, axis=1) + (spare + radius[box]) ** 2)
+
+    def candidates(leaf: Array, box: int) -> Array:
+        return leaf[reach(sketch[leaf], sketch[leaf], rest[leaf], box) > best]
+
+    slack = _TIE * float(np.linalg.norm(points[0]))
+    best, pair = slack, (0, 0)
+    furthest = [-reach(low, high, radius, a).max() for a in range(len(leaves))]
+    done = np.zeros(len(leaves), dtype=bool)
+    for a in np.argsort(furthest):
+        bounds = np.where(done, 0.0, reach(low, high, radius, a))
+        for b in np.argsort(-bounds):
+            if bounds[b] <= best:
+                break
+            rows, others = candidates(leaves[a], b), candidates(leaves[b], a)
+            if len(rows) and len(others):
+                distance, i, j = _farthest_between(points[rows], points[others])
+                if distance > best:
+                    best, pair = distance + slack, (int(rows[i]), int(others[j]))
+        done[a] = True
+    centre = sketch.mean(axis=0)
+
+    def centrality(row: int) -> tuple[float, float]:
+        offset = np.linalg.norm(sketch[row] - centre) / best
+        return round(float(offset), 6), float(points[row].sum())
+
+    return (pair[1], pair[0]) if centrality(pair[1]) < centrality(pair[0]) else pair
+
+
+def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
+    """Return coordinates along a sample's main directions, and the length of what is left."""
+    sample = points[np.linspace(0, len(points) - 1, min(len(points), 2 * _SKETCH)).astype(int)]
+    centre = sample.mean(axis=0)
+    basis = np.linalg.svd((sample - centre).T, full_matrices=False)[0][:, :_SKETCH].T.copy()
+    sketch, rest = np.empty((len(points), len(basis))), np.empty(len(points))
+
+    def work(rows: slice) -> None:
+        _project(points[rows], centre, basis, sketch[rows], rest[rows])
+
+    for_blocks(work, len(points), STREAMED, n_jobs)
+    return sketch, rest
+
+
+@kernel
+def _project(points: In2, centre: In1, basis: In2, sketch: Out2, rest: Out1) -> None:
+    offset = np.empty(len(centre))
+    for i in range(len(points)):
+        left = 0.0
+        for j in range(len(centre)):
+            offset[j] = points[i, j] - centre[j]
+            left += offset[j] * offset[j]
+        left *= 1 + _TIE
+        for k in range(len(basis)):
+            along = 0.0
+            for j in range(len(centre)):
+                along += offset[j] * basis[k, j]
+            sketch[i, k] = along
+            left -= along * along
+        rest[i] = np.sqrt(abs(left))
+
+
+def _outer(sketch: Array, rest: Array) -> Array:
+    """Return the rows that could be farther from some point than one far pair is apart."""
+    columns, end = np.ascontiguousarray(sketch.T), 0
+    for _ in range(2):
+        squared = sum((column - column[end]) ** 2 for column in columns)
+        end = int(np.argmax(squared))
+    sides = (np.maximum(column - column.min(), column.max() - column) for column in columns)
+    reach = sum(side**2 for side in sides) + (rest + rest.max()) ** 2
+    return np.flatnonzero(reach >= np.max(squared) * (1 - 1e-9))
+
+
+def _leaves(sketch: Array) -> list[Array]:
+    """Halve the points along their widest coordinate until the groups are small."""
+    leaves, pending = [], [np.arange(len(sketch))]
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= _LEAF:
+            leaves.append(rows)
+            continue
+        values = sketch[rows].T.copy()
+        half = len(rows) // 2
+        order = np.argpartition(values[np.argmax(np.ptp(values, axis=1))], half)
+        pending += [rows[order[:half]], rows[order[half:]]]
+    return leaves
+
+
+def _farthest_between(first: Array, second: Array) -> tuple[float, int, int]:
+    first, second = first - first[0], second - first[0]
+    squared = np.einsum("ij,ij->i", first, first)[:, None] - 2 * serial_product(first, second.T)
+    squared += np.einsum("ij,ij->i", second, second)
+    i, j = np.unravel_index(np.argmax(squared), squared.shape)
+    return float(np.linalg.norm(first[i] - second[j])), int(i), int(j)

@@ -1,0 +1,1 @@
+"""Checks, blocks, compiling, tables and saved state: what every other part uses."""

@@ -1,0 +1,150 @@
+"""Checks of user input, with messages that name the argument, the value and the mend."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, validate_data
+
+from .blocks import for_blocks
+from .compiling import Array
+
+
+def check_number(
+    name: str,
+    value: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
+    hint: str = "",
+) -> float:
+    """Return a finite number from ``low`` (left out if ``strict``) to ``high``."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if real and math.isfinite(value) and low <= value <= high and not (strict and value == low):
+        return float(value)
+    bounds = f" {'above' if strict else 'of at least'} {low:g}" if low > -math.inf else ""
+    bounds += f" and at most {high:g}" if high < math.inf else ""
+    shown = value if real else reprlib.repr(value)
+    raise ValueError(f"{name} must be a finite number{bounds}, got {shown}. {hint}".strip())
+
+
+def check_integer(name: str, value: Any, low: int, high: float = math.inf, hint: str = "") -> int:
+    """Return an integer from ``low`` to ``high``."""
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if whole and low <= value <= high:
+        return int(value)
+    bounds = f"from {low} to {high:,}" if high < math.inf else f"of at least {low}"
+    raise ValueError(f"{name} must be an integer {bounds}, got {value!r}. {hint}".strip())
+
+
+def check_choice(name: str, value: Any, choices: Sequence[Any]) -> None:
+    """Refuse a value that is none of ``choices``."""
+    if not (isinstance(value, str | bool | np.bool_) and value in choices):
+        raise ValueError(f"{name} must be one of {list(choices)}, got {reprlib.repr(value)}.")
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    """Refuse what joblib cannot take as a number of workers."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+
+
+def as_vector(name: str, value: Any) -> Array:
+    """Return a finite float64 copy of a number or a flat sequence, always 1-D."""
+    try:
+        vector = np.array(value, ndmin=1).astype(np.float64, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold real numbers, got {reprlib.repr(value)}.") from None
+    if vector.ndim != 1 or vector.size == 0:
+        raise ValueError(f"{name} must be a flat, non-empty sequence, got shape {vector.shape}.")
+    if not np.isfinite(vector).all():
+        at = np.argmin(np.isfinite(vector))
+        raise ValueError(f"{name} must be finite, not NaN or inf; got {vector[at]} at index {at}.")
+    return vector
+
+
+def per_cell(name: str, value: Any, n_cells: int) -> Array:
+    """Return one value per cell, given that or a single number."""
+    vector = as_vector(name, value)
+    if np.ndim(value) == 0:
+        return np.full(n_cells, vector[0])
+    if len(vector) != n_cells:
+        raise ValueError(
+            f"{name} has {len(vector)} values for {n_cells} cells. Pass a number or one value "
+            "per cell; profiles go in rows, so transpose them if they are in columns."
+        )
+    return vector
+
+
+def as_matrix(
+    name: str, value: Any, estimator: BaseEstimator | None = None, *, reset: bool = False
+) -> Array:
+    """Return a dense, real 2-D array, without a copy or a look at its values if possible.
+
+    With an ``estimator``, also record (``reset``) or compare its columns.
+    """
+    plain = type(value) is np.ndarray and value.ndim == 2 and value.dtype == np.float64
+    if plain and value.size and not reset:  # scikit-learn's checks cost more than one prediction
+        named = hasattr(estimator, "feature_names_in_")
+        if not named and getattr(estimator, "n_features_in_", value.shape[1]) == value.shape[1]:
+            return value
+    _refuse_other_containers(name, value)
+    matrix = check_array(value, ensure_all_finite=False, input_name=name)
+    if matrix.dtype.kind not in "fiub":
+        raise ValueError(f"{name} must hold real numbers, got {matrix.dtype}. Convert it to float.")
+    if estimator is not None:
+        validate_data(estimator, value, reset=reset, skip_check_array=True)
+    return matrix
+
+
+def _refuse_other_containers(name: str, value: Any) -> None:
+    if sparse.issparse(value):
+        raise ValueError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked values. Fill them in with {name}.filled(value).")
+    array = value if isinstance(value, np.ndarray) else np.asarray(value)
+    if array.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {name} is {array.dtype}. Pass {name}.real.")
+    if array.ndim != 2:
+        raise ValueError(
+            f"{name} must be 2-D with one row per snapshot, got a {array.ndim}-D array of shape "
+            f"{array.shape}. Reshape your data: {name}.reshape(1, -1) for one row, "
+            f"{name}.reshape(-1, 1) for one column, {name}.reshape(-1, n_cells) to stack runs."
+        )
+
+
+def refuse_non_finite(name: str, block: Array, first_row: int = 0, column: str = "cell") -> None:
+    """Name the first NaN or infinity in a block of rows, if there is one."""
+    finite = np.isfinite(block)
+    if not finite.all():
+        row, at = np.argwhere(~finite)[0]
+        what = "NaN" if np.isnan(block[row, at]) else "infinity"
+        raise ValueError(
+            f"{name} contains {what} in row {first_row + row}, {column} {at}. "
+            "Drop that row or fill the value in."
+        )
+
+
+def finite_matrix(
+    name: str,
+    value: Any,
+    estimator: BaseEstimator | None = None,
+    *,
+    reset: bool = False,
+    column: str = "cell",
+) -> Array:
+    """Like `as_matrix`, and refuse NaN and infinity."""
+    matrix = as_matrix(name, value, estimator, reset=reset)
+    for_blocks(lambda at: refuse_non_finite(name, matrix[at], at.start, column), *matrix.shape)
+    return matrix
+
+
+def finite_rows(name: str, value: Any) -> Array:
+    """Like `finite_matrix`, but take a single profile too."""
+    return finite_matrix(name, np.asanyarray(value)[None] if np.ndim(value) == 1 else value)

@@ -1,0 +1,1 @@
+"""The cells that snapshots live on, and the norms on them."""

@@ -1,0 +1,32 @@
+"""L1 norms and errors of rows, weighted by the cells."""
+
+import numpy as np
+
+from .._utils.blocks import for_blocks
+from .._utils.compiling import Array
+from ._cells import Cells
+
+
+def relative_l1(reference: Array, approximation: Array, cells: Cells) -> Array:
+    """Return each row's L1 error over its L1 norm; zero rows borrow the others' mean norm."""
+    error, norm = np.empty((2, len(reference)))
+
+    def work(rows: slice) -> None:
+        block = np.asarray(reference[rows], dtype=np.float64)
+        error[rows] = l1_norm(block - approximation[rows], cells)
+        norm[rows] = l1_norm(block, cells)
+
+    for_blocks(work, *reference.shape)
+    return error_ratio(error, norm)
+
+
+def l1_norm(rows: Array, cells: Cells) -> Array:
+    """Return the mean absolute value of each row over the domain."""
+    return np.einsum("ij,j->i", np.abs(rows), cells.shares)
+
+
+def error_ratio(error: Array, norm: Array) -> Array:
+    """Divide errors by norms, as `relative_l1` does."""
+    if norm.any():
+        return error / np.where(norm > 0, norm, norm[norm > 0].mean())
+    return np.where(error > 0, np.inf, 0.0)

@@ -1,0 +1,103 @@
+"""An .npz file of plain arrays with a JSON header, written atomically and read with distrust."""
+
+import json
+import math
+import os
+import uuid
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._utils.compiling import Array
+
+FORMAT = "sklearn-wbary"
+VERSION = 1
+_MAX_HEADER_BYTES = 2**27
+
+
+def write(path: Path, model: dict[str, Any]) -> None:
+    """Write a tree of JSON values and arrays. On failure, ``path`` stays as it was."""
+    arrays: dict[str, Any] = {}
+
+    def pack(value: Any, name: str) -> Any:
+        if isinstance(value, dict):
+            return {key: pack(item, f"{name}.{key}") for key, item in value.items()}
+        if isinstance(value, np.ndarray):
+            arrays[name] = value
+            return {"array": name, "shape": value.shape}
+        return value.item() if isinstance(value, np.generic) else value
+
+    header = {"format": FORMAT, "version": VERSION, "model": pack(model, "model")}
+    text = json.dumps(header, allow_nan=False)
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: create the folder {path.parent} first.")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            np.savez(file, header=np.array(text), **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+class RefusedError(ValueError):
+    """The file may be sound, but is not for this release or this limit."""
+
+
+def read(file: Any, max_bytes: int) -> Any:
+    """Return the tree that `write` was given."""
+    with zipfile.ZipFile(file) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > max_bytes:
+            raise RefusedError(
+                f"it unpacks to {size:,} bytes, past the limit max_bytes={max_bytes:,}. "
+                "Raise max_bytes if you trust it."
+            )
+        unread = set(archive.namelist()) - {"header.npy"}
+        if "header.npy" not in archive.namelist():
+            raise ValueError("it has no header")
+        if archive.getinfo("header.npy").file_size > _MAX_HEADER_BYTES:
+            raise ValueError("its header is too large")
+        header = json.loads(_read_array(archive, "header.npy", "U").item())
+        if header["format"] != FORMAT:
+            raise ValueError(f"its format is {header['format']!r}")
+        if header["version"] > VERSION:
+            raise RefusedError(
+                f"it has format version {header['version']}, newer than this release's {VERSION}. "
+                "Upgrade sklearn-wbary."
+            )
+        if header["version"] != VERSION:
+            raise ValueError(f"no release wrote format version {header['version']}")
+
+        def unpack(value: Any) -> Any:
+            if not isinstance(value, dict):
+                return value
+            if "array" not in value:
+                return {key: unpack(item) for key, item in value.items()}
+            name = f"{value['array']}.npy"
+            unread.remove(name)  # once each, or a small file could fill the memory
+            array = _read_array(archive, name, "fiub")
+            if list(array.shape) != value["shape"]:
+                raise ValueError(
+                    f"{name} has shape {array.shape}, its header says {value['shape']}"
+                )
+            return array
+
+        return unpack(header["model"])
+
+
+def _read_array(archive: zipfile.ZipFile, name: str, kinds: str) -> Array:
+    with archive.open(name) as member:
+        # NumPy allocates what an array's own header claims, so check that claim first.
+        if np.lib.format.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} is not in .npy format 1.0")
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        size = math.prod(shape) * dtype.itemsize + member.tell()
+        if dtype.kind not in kinds or size != archive.getinfo(name).file_size:
+            raise ValueError(f"{name} has the wrong type or size: {dtype} of shape {shape}")
+        member.seek(0)
+        return np.lib.format.read_array(member, allow_pickle=False)

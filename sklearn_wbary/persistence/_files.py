@@ -1,0 +1,72 @@
+"""The public `save` and `load`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from .._utils.checks import check_integer
+from . import _archive
+from ._registry import from_tree, to_tree
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a fitted model to one ``.npz`` file, which every later release can open.
+
+    Parameters
+    ----------
+    model : fitted reducer or ReducedOrderModel
+        Made of this package's estimators only. For any other, use joblib or skops.
+    path : str or path-like
+        Used as given. An existing file is replaced only once the new one is complete.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sklearn_wbary import PODReducer, load, save
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(PODReducer(1).fit([[1, 2]]), f"{folder}/pod.npz")
+    ...     load(f"{folder}/pod.npz")
+    PODReducer(n_components=1)
+    """
+    _archive.write(Path(path), to_tree(model))
+
+
+def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
+    """Read a model that `save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    max_bytes : int, default=2**30
+        Refuse a file that unpacks to more than this.
+
+    Returns
+    -------
+    fitted reducer or ReducedOrderModel
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, foreign, newer than this release, or too large.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from sklearn_wbary import ReducedOrderModel, load, save
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(ReducedOrderModel().fit([[0], [2]], [[1, 0, 0], [0, 0, 1]]), f"{folder}/m.npz")
+    ...     load(f"{folder}/m.npz").predict([[1]]).round(6)
+    array([[0., 1., 0.]])
+    """
+    check_integer("max_bytes", max_bytes, 1)
+    with Path(path).open("rb") as file:
+        try:
+            return from_tree(_archive.read(file, max_bytes))
+        except _archive.RefusedError as error:
+            raise ValueError(f"Cannot load {path}: {error}") from None
+        except Exception as error:  # zipfile, zlib, json and NumPy each fail in their own way
+            raise ValueError(
+                f"Cannot load {path}: it is truncated, damaged or not a sklearn-wbary model "
+                f"({type(error).__name__}: {error}). Copy it again, or refit and save the model."
+            ) from error

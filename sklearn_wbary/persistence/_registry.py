@@ -1,0 +1,58 @@
+"""The classes that a file may name, and an estimator as a tree of plain values."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.state import Tree, not_saveable, restore, state_of
+from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
+from ..surrogate import ReducedOrderModel
+
+_CLASSES = {
+    cls.__name__: cls
+    for cls in (WassersteinBarycenterReducer, TangentPCAReducer, PODReducer, ReducedOrderModel)
+}
+
+
+def to_tree(model: Any, fitted: bool = True) -> Tree:
+    """Describe an estimator's settings and, if ``fitted``, its state."""
+    if type(model) not in _CLASSES.values():
+        raise not_saveable(model)
+    tree: Tree = {
+        "class": type(model).__name__,
+        "params": {name: _setting(value) for name, value in model.get_params(deep=False).items()},
+        "output": getattr(model, "_sklearn_output_config", {}).get("transform"),
+        "state": None,
+    }
+    if fitted:
+        check_is_fitted(model)
+        state = state_of(model).items()
+        tree["state"] = {k: to_tree(v) if hasattr(v, "fit") else v for k, v in state}
+    return tree
+
+
+def from_tree(tree: Tree, fitted: bool = True) -> Any:
+    """Undo `to_tree`."""
+    model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
+    if tree["output"] is not None:
+        model.set_output(transform=tree["output"])
+    if fitted:
+        restore(model, _with_estimators(tree["state"], fitted=True))
+    return model
+
+
+def _with_estimators(tree: Tree, fitted: bool) -> Tree:
+    return {
+        key: from_tree(value, fitted) if isinstance(value, dict) and "class" in value else value
+        for key, value in tree.items()
+    }
+
+
+def _setting(value: Any) -> Any:
+    if hasattr(value, "fit"):
+        return to_tree(value, fitted=False)
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return value
+    array = np.asarray(value, dtype=np.float64)
+    return array.tolist() if isinstance(value, list) else array

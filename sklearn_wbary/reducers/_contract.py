@@ -1,0 +1,141 @@
+"""All that the surrogate, model selection and plots may ask of a reducer.
+
+`codec_of` gives a fitted reducer of any origin one face. Saving asks only for the two hooks of
+`Saveable`. The functions at the end serve reducers that are not fitted yet.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._utils.compiling import Array
+from ..grid._cells import Cells, make_cells
+from ..transport._base import Embedding
+from ._barycenter import WassersteinBarycenterReducer
+from ._base import Reducer
+from ._transport import TransportReducer
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    """What a reducer can tell beyond that, if its code is a point's coordinates, then a mass."""
+
+    _reducer: TransportReducer
+
+    @property
+    def embedding(self) -> Embedding:
+        return self._reducer._embedding
+
+    def span(self) -> tuple[Array, Array]:
+        """Return the origin, in one row or none, and the points that a code combines."""
+        return self._reducer._affine_map()
+
+    def codes(self, points: Array, mass: Array) -> Array:
+        """Return the nearest codes."""
+        return np.column_stack([self._reducer._to_shapes(points, mass == 0), mass])
+
+    def is_empty(self, codes: Array) -> Array:
+        """Mark the codes whose mass is zero or round-off."""
+        return self._reducer._is_empty(codes)
+
+
+@dataclass(frozen=True, eq=False)
+class Codec:
+    """A fitted reducer. As it stands, this is the adapter for a foreign transformer."""
+
+    reducer: Any
+
+    @property
+    def native(self) -> bool:
+        """Whether the reducer is this package's, so that it knows its cells and its codes."""
+        return False
+
+    @property
+    def transport(self) -> Transport | None:
+        return None
+
+    @property
+    def n_jobs(self) -> int | None:
+        """The threads that may decode at once."""
+        return 1
+
+    @property
+    def n_components(self) -> int:
+        return getattr(self.reducer, "n_components_", None) or self.reducer.n_components
+
+    @property
+    def n_codes(self) -> int:
+        """The length of a code."""
+        return self.n_components
+
+    def cells(self, n_cells: int) -> Cells:
+        """Return the cells on which to measure its errors."""
+        return make_cells(None, n_cells)
+
+    def decode(self, codes: Array) -> Array:
+        """Return rows (n_rows, n_cells)."""
+        return np.asarray(self.reducer.inverse_transform(codes))
+
+    def rebuild(self, rows: Array) -> Array:
+        """Encode and decode rows."""
+        return self.decode(self.reducer.transform(rows))
+
+    def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
+        """Rebuild rows from the first few components, or return None if each size takes a fit."""
+        return None
+
+
+class _NativeCodec(Codec):
+    reducer: Reducer
+
+    @property
+    def native(self) -> bool:
+        return True
+
+    @property
+    def transport(self) -> Transport | None:
+        return Transport(self.reducer) if isinstance(self.reducer, TransportReducer) else None
+
+    @property
+    def n_jobs(self) -> int | None:
+        return self.reducer.n_jobs
+
+    @property
+    def n_codes(self) -> int:
+        return self.reducer._n_codes
+
+    def cells(self, n_cells: int) -> Cells:
+        return self.reducer._cells
+
+    def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
+        return self.reducer._truncations(rows, sizes) if self.reducer._nested else None
+
+
+def codec_of(reducer: Any) -> Codec:
+    """Return the face of a fitted reducer, or of any transformer with ``inverse_transform``."""
+    return _NativeCodec(reducer) if isinstance(reducer, Reducer) else Codec(reducer)
+
+
+def atoms_of(reducer: Any) -> tuple[Embedding, Array]:
+    """Return the embedding and the atoms, as points, of a fitted barycenter reducer only."""
+    if not isinstance(reducer, WassersteinBarycenterReducer):
+        raise ValueError(
+            f"reducer must be a WassersteinBarycenterReducer, got {type(reducer).__name__}. "
+            "From a ReducedOrderModel, pass its reducer_."
+        )
+    reducer._check_fitted()
+    return reducer._embedding, reducer._hull.atoms
+
+
+def resized(reducer: Any, size: int) -> Any:
+    """Return an unfitted copy that keeps ``size`` components, whatever its tolerances."""
+    rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
+    return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules))
+
+
+def check_transportable(reducer: TransportReducer, X: Array) -> None:
+    """Raise what a fit to ``X`` would say of the settings and the data."""
+    clone(reducer)._embed(X)

@@ -1,0 +1,61 @@
+"""What an interpolant is, and what a search for one returns."""
+
+from dataclasses import fields
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..._utils.checks import check_choice
+from ..._utils.compiling import Array
+from ..._utils.state import Tree
+from .._design import Scaling
+from .._representation import Representation
+from .._validation import HeldOut
+
+_KINDS: dict[str, type["Interpolant"]] = {}
+
+
+class Interpolant:
+    """Maps points of the unit cube to features. Subclasses are dataclasses, saved by ``kind``."""
+
+    kind: ClassVar[str]
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        _KINDS[cls.kind] = cls
+
+    def __call__(self, points: Array) -> Array:
+        raise NotImplementedError
+
+    @classmethod
+    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
+        """Undo `state`, checking every shape."""
+        raise NotImplementedError
+
+    def state(self) -> Tree:
+        """Return the constructor's arguments as a tree."""
+        parts = self._arguments().items()
+        return {"kind": self.kind} | {
+            name: part.state() if isinstance(part, Interpolant) else part for name, part in parts
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What SciPy derives from them would tie a pickle to SciPy's private modules.
+        return type(self), tuple(self._arguments().values())
+
+    def _arguments(self) -> Tree:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.init}
+
+
+def restore_interpolant(state: Tree, n_axes: int, n_features: int) -> Interpolant:
+    """Undo any interpolant's ``state``."""
+    check_choice("kind", state["kind"], list(_KINDS))
+    return _KINDS[state["kind"]].restore(state, n_axes, n_features)
+
+
+class Candidate(NamedTuple):
+    """A fitted interpolant, the name of its scheme along each axis, and how it validated."""
+
+    scaling: Scaling
+    schemes: list[str]
+    representation: Representation
+    interpolant: Interpolant
+    held_out: list[HeldOut]

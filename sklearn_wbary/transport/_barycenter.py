@@ -1,0 +1,62 @@
+"""Barycenters of given profiles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.checks import as_matrix, finite_matrix
+from .._utils.compiling import Array
+from ..grid._cells import make_cells
+from ._settings import make_embedding
+
+
+def barycenter(
+    profiles: ArrayLike,
+    weights: ArrayLike,
+    *,
+    grid: ArrayLike | None = None,
+    n_quantiles: int | str = "auto",
+) -> Array:
+    """Return the Wasserstein barycenter of profiles, with the weighted mean of their masses.
+
+    Parameters
+    ----------
+    profiles : array-like of shape (n_profiles, n_cells)
+        Non-negative cell averages. Each one that has weight needs mass.
+    weights : array-like of shape (n_profiles,) or (n_rows, n_profiles)
+        Non-negative, and of sum 1.
+    grid, n_quantiles
+        As in `WassersteinBarycenterReducer`.
+
+    Returns
+    -------
+    ndarray of shape (n_cells,) or (n_rows, n_cells)
+        Cell averages, in the units of ``profiles``.
+
+    Examples
+    --------
+    >>> from sklearn_wbary import barycenter
+    >>> barycenter([[1, 0, 0], [0, 0, 1]], [0.5, 0.5]).round(6)
+    array([0., 1., 0.])
+    """
+    X = as_matrix("profiles", profiles)
+    rows = finite_matrix("weights", np.atleast_2d(weights), column="column").astype(np.float64)
+    if rows.shape[1] != len(X):
+        raise ValueError(
+            f"weights has {rows.shape[1]} values for {len(X)} profiles. Pass one per profile."
+        )
+    off = (rows.min(axis=1) < -1e-9) | (np.abs(rows.sum(axis=1) - 1) > 1e-6)
+    if off.any():
+        raise ValueError(
+            f"weights must be non-negative and sum to 1, got {rows[np.argmax(off)]}. "
+            "Clip them at 0 and divide by their sum."
+        )
+    embedding = make_embedding(make_cells(grid, X.shape[1]), n_quantiles=n_quantiles)
+    points, mass, _ = embedding.encode(X, name="profiles")
+    shapeless = (mass == 0) & (rows > 0).any(axis=0)
+    if shapeless.any():
+        raise ValueError(
+            f"Row {np.argmax(shapeless)} of profiles has no mass, so no shape. Give it weight 0."
+        )
+    rows /= rows.sum(axis=1, keepdims=True)
+    result = embedding.decode(rows @ points, rows @ mass)
+    return result[0] if np.ndim(weights) == 1 else result

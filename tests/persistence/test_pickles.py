@@ -1,0 +1,67 @@
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from saved_models import fitted_models, output
+from sklearn.base import clone
+
+import sklearn_wbary as wbary
+
+# Written by released versions, with what they answered then. Never write them again.
+FOLDERS = sorted((Path(__file__).parents[1] / "saved").glob("pickles-*"))
+FILES = [
+    f for folder in FOLDERS for f in sorted(folder.iterdir()) if f.suffix in (".pkl", ".joblib")
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+
+def unpickle(file):
+    try:
+        return joblib.load(file) if file.suffix == ".joblib" else pickle.loads(file.read_bytes())
+    except ModuleNotFoundError as error:
+        if error.name.startswith(("scipy", "numpy")):
+            pytest.skip(f"the file also names {error.name}, of another release of that library")
+        raise
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_released_pickles_still_open(file, tmp_path):
+    then = json.loads((file.parent / "answers.json").read_text())[file.stem]
+    model = unpickle(file)
+    copies = [model, pickle.loads(pickle.dumps(model))]
+    if file.suffix == ".pkl":  # those hold nothing foreign
+        wbary.save(model, tmp_path / "model.npz")
+        copies.append(wbary.load(tmp_path / "model.npz"))
+    for copy in copies:
+        assert_allclose(output(copy, np.array(then["input"])), then["output"], atol=1e-8)
+    assert repr(clone(model)) == repr(model)
+
+
+def test_parts_open_on_their_own():
+    parts = unpickle(FOLDERS[0] / "parts.pickle")
+    assert_allclose(parts["regressor"].predict(parts["at"]), parts["codes"], atol=1e-8)
+    assert type(parts["table"]) is wbary.model_selection.Table
+    assert parts["functions"][:3] == [wbary.barycenter, wbary.load, wbary.datasets.make_burgers]
+    assert_allclose(clone(parts["simulator"]).simulate([9e7]), parts["saturation"], atol=1e-12)
+    assert parts["unfitted"].fit([[0], [1]], np.eye(2)).reducer_.n_components_ == 2
+
+
+def test_an_old_module_may_be_the_first_that_a_process_imports():
+    code = (
+        "import pickle; print(pickle.loads(b'csklearn_wbary.transport._hull\\nHull\\n.').__name__)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "Hull\n"
+
+
+def test_new_pickles_name_nothing_of_scipy():
+    for _, model, rows in fitted_models():
+        stored = pickle.dumps(model)
+        assert b"scipy" not in stored
+        assert_array_equal(output(pickle.loads(stored), rows), output(model, rows))

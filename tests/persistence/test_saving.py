@@ -1,0 +1,123 @@
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from saved_models import fitted_models, output
+from sklearn.decomposition import PCA
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import Ridge
+
+from sklearn_wbary import PODReducer, ReducedOrderModel, load, save
+
+# Written by released versions, with what they answered then. Never write them again.
+SAVED = sorted((Path(__file__).parents[1] / "saved").glob("v*/*.npz"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.npz"
+
+
+def public_state(model):
+    state = {k: v for k, v in vars(model).items() if not k.startswith("_")}
+    return {k: repr(v) if "reducer" in k or "regressor" in k else v for k, v in state.items()}
+
+
+def test_round_trip_is_identical(path):
+    for _, model, rows in fitted_models():
+        save(model, path)
+        loaded = load(path)
+        assert_array_equal(output(loaded, rows), output(model, rows))
+        assert_equal(public_state(loaded), public_state(model))
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_names_and_pandas_output_survive(path):
+    frame = pd.DataFrame(np.eye(2), columns=["array", "Tiefe ü"])
+    save(PODReducer().set_output(transform="pandas").fit(frame), path)
+    assert load(path).transform(frame).columns[0] == "podreducer0"
+    assert load(path).feature_names_in_.tolist() == list(frame)
+
+
+@pytest.mark.parametrize("file", SAVED, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_released_files_still_open(file):
+    then = json.loads((file.parent / "answers.json").read_text())[file.stem]
+    assert_allclose(output(load(file), np.array(then["input"])), then["output"], atol=1e-8)
+
+
+def test_every_kind_has_a_released_file():
+    assert {name for name, _, _ in fitted_models()} <= {file.stem for file in SAVED}
+
+
+def test_foreign_parts_are_refused_before_writing(path):
+    Z, X = np.arange(6.0)[:, None], np.tri(6)
+    for model in (ReducedOrderModel(regressor=Ridge()), ReducedOrderModel(PCA(2))):
+        with pytest.raises(ValueError, match=r"joblib\.dump or skops"):
+            save(model.fit(Z, X), path)
+    with pytest.raises(NotFittedError):
+        save(PODReducer(), path)
+    assert not list(path.parent.iterdir())
+
+
+def test_a_failed_write_keeps_the_old_file(path, monkeypatch):
+    def disk_full(file, **arrays):
+        file.write(b"PK")
+        raise OSError("disk full")
+
+    path.write_text("old")
+    monkeypatch.setattr(np, "savez", disk_full)
+    with pytest.raises(OSError, match="disk full"):
+        save(PODReducer().fit(np.eye(2)), path)
+    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
+
+
+def test_truncated_foreign_newer_and_huge_files(path):
+    whole = SAVED[0].read_bytes()
+    for content in (b"", b"x,y\n1,2\n", whole[:-30], whole[:3000] + b"\xff" * 3000 + whole[6000:]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="truncated, damaged or not"):
+            load(path)
+    np.savez(path, X=np.eye(2))
+    with pytest.raises(ValueError, match="no header"):
+        load(path)
+    np.savez(path, header=np.array([print], dtype=object))
+    with pytest.raises(ValueError, match="wrong type"):
+        load(path)
+    np.savez(path, header=json.dumps({"format": "sklearn-wbary", "version": 99}))
+    with pytest.raises(ValueError, match=r"version 99, newer.*Upgrade"):
+        load(path)
+    with pytest.raises(ValueError, match="max_bytes=100"):
+        load(SAVED[0], max_bytes=100)
+
+
+def test_an_array_cannot_claim_more_than_it_holds(path):
+    claim = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        claim, {"descr": "<U1", "fortran_order": False, "shape": (10**13,)}
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("header.npy", claim.getvalue())
+    with pytest.raises(ValueError, match="wrong type or size"):
+        load(path)
+
+
+@pytest.mark.parametrize("file", SAVED, ids=lambda file: file.stem)
+@pytest.mark.parametrize("header_agrees", [False, True])
+def test_every_array_is_checked(file, header_agrees, path):
+    with np.load(file) as archive:
+        arrays = dict(archive)
+    for name, array in arrays.items():
+        if ".state." not in name or ".params." in name:
+            continue
+        short, header = array[..., :-1], arrays["header"].item()
+        if header_agrees:
+            old, new = (f'"{name}", "shape": {list(a.shape)}' for a in (array, short))
+            header = header.replace(old, new)
+        np.savez(path, **arrays | {name: short, "header": header})
+        with pytest.raises(ValueError, match="Cannot load"):
+            load(path)
