@@ -1,7 +1,8 @@
 """Model reduction of moving fronts by Wasserstein barycenters, for scikit-learn."""
 
 from . import datasets, metrics, model_selection, plotting
-from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, buckley_leverett
+from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
+from .grid import Grid
 from .persistence import load, save
 from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
@@ -12,12 +13,14 @@ __version__ = "0.1.0"
 __all__ = [
     "YEAR",
     "Corey",
+    "Grid",
     "PODReducer",
     "ReducedOrderModel",
     "RelPermTable",
     "TangentPCAReducer",
     "TwoPhaseSimulator",
     "WassersteinBarycenterReducer",
+    "Well",
     "barycenter",
     "buckley_leverett",
     "datasets",

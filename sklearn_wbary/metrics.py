@@ -1,27 +1,28 @@
-"""Errors between profiles, row by row."""
+"""Errors between snapshots, row by row."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._utils.checks import finite_rows
 from ._utils.compiling import Array
-from .grid._cells import make_cells
+from .grid._cells import Cells
+from .grid._grid import Grid, GridLike, is_mesh
 from .grid._norms import relative_l1
+from .grid._snapshots import read_snapshots
 from .transport._inversion import exact_distance
 from .transport._line import LineEmbedding
 
 __all__ = ["relative_l1_error", "wasserstein_distance"]
 
 
-def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | None = None) -> Array:
+def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
     """Return the L1 norm of each row's error over that of the row.
 
     Parameters
     ----------
-    X, X_approx : array-like of shape (n_rows, n_cells) or (n_cells,)
-        True and approximate cell averages.
-    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
-        Cell edges or centres. By default the cells are equal.
+    X, X_approx : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+        True and approximate cell averages, or one snapshot of each.
+    grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
+        The cells, or their edges or centres on a line. By default they are equal.
 
     Returns
     -------
@@ -35,19 +36,20 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | None 
     >>> relative_l1_error([[1, 1, 0]], [[1, 0.5, 0]])
     array([0.25])
     """
-    X, X_approx = _pair(X, X_approx)
-    return relative_l1(X, X_approx, make_cells(grid, X.shape[1]))
+    return relative_l1(*_pair(X, X_approx, grid))
 
 
-def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | None = None) -> Array:
-    """Return the exact W2 distance between rows, each scaled to unit mass.
+def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
+    """Return the exact W2 distance between profiles, each scaled to unit mass.
+
+    Fields are refused: the distance that the reducers use for them only bounds W2.
 
     Parameters
     ----------
     X, X_approx : array-like of shape (n_rows, n_cells) or (n_cells,)
         Non-negative cell averages. Subtract any background first.
-    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
-        Cell edges or centres. By default equal cells on [0, 1].
+    grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
+        A line of cells, or its edges or centres. By default equal cells on [0, 1].
 
     Returns
     -------
@@ -60,13 +62,20 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | No
     >>> wasserstein_distance([[1, 0, 0, 0]], [[0, 0, 1, 0]])
     array([0.5])
     """
-    X, X_approx = _pair(X, X_approx)
-    cells = make_cells(grid, X.shape[1])
+    X, X_approx, cells = _pair(X, X_approx, grid)
+    if len(cells.shape) > 1 or cells.active is not None or is_mesh(cells.grid):
+        raise ValueError(
+            f"W2 is exact only on a full line of cells, but grid is {cells.grid}. For fields use "
+            "relative_l1_error, or an optimal transport solver such as POT's ot.emd2."
+        )
+    axis, fill = cells.axes[0], 1.0 if cells.fill is None else cells.fill
     embedding, distances = LineEmbedding(cells, 3), np.empty(len(X))
 
     def measure(rows: slice, second: Array) -> None:
-        pair = (np.ascontiguousarray(b[:, cells.order], np.float64) for b in (X[rows], second))
-        exact_distance(next(pair), next(pair), cells.unit_edges, distances[rows])
+        pair = (
+            np.ascontiguousarray((b * fill)[:, axis.order], np.float64) for b in (X[rows], second)
+        )
+        exact_distance(next(pair), next(pair), axis.unit_edges, distances[rows])
 
     embedding.scan(X, lambda rows, block: None)
     embedding.scan(X_approx, measure, name="X_approx")
@@ -75,13 +84,15 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: ArrayLike | No
             f"Row {np.argmax(np.isnan(distances))} has mass in only one of X and X_approx, so "
             "W2 is undefined. Leave out that row, or use relative_l1_error."
         )
-    return distances * cells.length
+    return distances * axis.length
 
 
-def _pair(X: ArrayLike, X_approx: ArrayLike) -> tuple[Array, Array]:
-    first, second = finite_rows("X", X), finite_rows("X_approx", X_approx)
+def _pair(X: ArrayLike, X_approx: ArrayLike, grid: GridLike) -> tuple[Array, Array, Cells]:
+    first, cells = read_snapshots("X", X, grid, single=True)
+    fields = grid if isinstance(grid, Grid) else None  # positions would hide the cause
+    second = read_snapshots("X_approx", X_approx, fields, single=True)[0]
     if first.shape != second.shape:
         raise ValueError(
             f"X has shape {first.shape} but X_approx has {second.shape}. They must match."
         )
-    return first, second
+    return first, second, cells

@@ -46,3 +46,16 @@ def distance_to_hull(atoms, point):
     matrix = np.vstack([offsets / np.abs(offsets).max(), np.ones(len(atoms))])
     weights = nnls(matrix, np.eye(len(matrix))[-1], maxiter=100_000)[0]
     return np.linalg.norm(offsets @ weights / weights.sum())
+
+
+def blob(grid, centre, widths, tilt=0.0):
+    """A Gaussian of unit mass at the cell centres of a 2-D grid; ``tilt`` is its correlation."""
+    x, y = np.meshgrid(*grid.centres, indexing="ij")
+    u, v = (x - centre[0]) / widths[0], (y - centre[1]) / widths[1]
+    exponent = (u**2 - 2 * tilt * u * v + v**2) / (2 * (1 - tilt**2))
+    return np.exp(-exponent) / (2 * np.pi * np.prod(widths) * np.sqrt(1 - tilt**2))
+
+
+def plumes(Z, grid):
+    """Blobs that drift and widen with the time in column 0, at the height in column 1."""
+    return np.array([t * blob(grid, (0.3 + 0.4 * t, y), [0.05 + 0.03 * t] * 2) for t, y in Z]) / 40

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..grid._cells import make_cells
 from ..plotting import plot_error_curves, plot_reconstruction
 from ..plotting._common import Axes, labelled
-from ..plotting._profiles import draw_against
+from ..plotting._snapshots import draw_against
 from ..reducers import PODReducer, WassersteinBarycenterReducer
 from .paper import Result
 

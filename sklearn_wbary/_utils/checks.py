@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
 from .blocks import for_blocks
 from .compiling import Array
+from .containers import as_array
 
 
 def check_number(
@@ -57,10 +57,7 @@ def check_n_jobs(n_jobs: Any) -> None:
 
 def as_vector(name: str, value: Any) -> Array:
     """Return a finite float64 copy of a number or a flat sequence, always 1-D."""
-    try:
-        vector = np.array(value, ndmin=1).astype(np.float64, casting="same_kind")
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must hold real numbers, got {reprlib.repr(value)}.") from None
+    vector = np.array(as_array(name, value), dtype=np.float64, ndmin=1)
     if vector.ndim != 1 or vector.size == 0:
         raise ValueError(f"{name} must be a flat, non-empty sequence, got shape {vector.shape}.")
     if not np.isfinite(vector).all():
@@ -94,39 +91,29 @@ def as_matrix(
         named = hasattr(estimator, "feature_names_in_")
         if not named and getattr(estimator, "n_features_in_", value.shape[1]) == value.shape[1]:
             return value
-    _refuse_other_containers(name, value)
-    matrix = check_array(value, ensure_all_finite=False, input_name=name)
-    if matrix.dtype.kind not in "fiub":
-        raise ValueError(f"{name} must hold real numbers, got {matrix.dtype}. Convert it to float.")
+    array = as_array(name, value)
+    if array.ndim != 2:
+        mend = " For fields, pass grid=Grid(...)." if array.ndim > 2 else ""
+        raise ValueError(
+            f"{name} must be 2-D with one row per snapshot, got a {array.ndim}-D array of shape "
+            f"{array.shape}. Reshape your data: {name}.reshape(1, -1) for one row, "
+            f"{name}.reshape(-1, 1) for one column, {name}.reshape(-1, n_cells) to stack runs."
+            + mend
+        )
+    matrix = check_array(array, ensure_all_finite=False, input_name=name)
     if estimator is not None:
         validate_data(estimator, value, reset=reset, skip_check_array=True)
     return matrix
 
 
-def _refuse_other_containers(name: str, value: Any) -> None:
-    if sparse.issparse(value):
-        raise ValueError(f"{name} is sparse, which is not supported. Pass {name}.toarray().")
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked values. Fill them in with {name}.filled(value).")
-    array = value if isinstance(value, np.ndarray) else np.asarray(value)
-    if array.dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {name} is {array.dtype}. Pass {name}.real.")
-    if array.ndim != 2:
-        raise ValueError(
-            f"{name} must be 2-D with one row per snapshot, got a {array.ndim}-D array of shape "
-            f"{array.shape}. Reshape your data: {name}.reshape(1, -1) for one row, "
-            f"{name}.reshape(-1, 1) for one column, {name}.reshape(-1, n_cells) to stack runs."
-        )
-
-
-def refuse_non_finite(name: str, block: Array, first_row: int = 0, column: str = "cell") -> None:
+def _refuse_non_finite(name: str, block: Array, first_row: int) -> None:
     """Name the first NaN or infinity in a block of rows, if there is one."""
     finite = np.isfinite(block)
     if not finite.all():
         row, at = np.argwhere(~finite)[0]
         what = "NaN" if np.isnan(block[row, at]) else "infinity"
         raise ValueError(
-            f"{name} contains {what} in row {first_row + row}, {column} {at}. "
+            f"{name} contains {what} in row {first_row + row}, column {at}. "
             "Drop that row or fill the value in."
         )
 
@@ -137,14 +124,8 @@ def finite_matrix(
     estimator: BaseEstimator | None = None,
     *,
     reset: bool = False,
-    column: str = "cell",
 ) -> Array:
     """Like `as_matrix`, and refuse NaN and infinity."""
     matrix = as_matrix(name, value, estimator, reset=reset)
-    for_blocks(lambda at: refuse_non_finite(name, matrix[at], at.start, column), *matrix.shape)
+    for_blocks(lambda at: _refuse_non_finite(name, matrix[at], at.start), *matrix.shape)
     return matrix
-
-
-def finite_rows(name: str, value: Any) -> Array:
-    """Like `finite_matrix`, but take a single profile too."""
-    return finite_matrix(name, np.asanyarray(value)[None] if np.ndim(value) == 1 else value)

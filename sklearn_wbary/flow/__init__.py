@@ -1,7 +1,8 @@
-"""Two-phase flow through a one-dimensional porous medium."""
+"""Two-phase flow through a porous medium, on a line or a plane."""
 
 from ._exact import buckley_leverett
 from ._relperm import Corey, RelPermTable
 from ._simulator import YEAR, TwoPhaseSimulator
+from ._wells import Well
 
-__all__ = ["YEAR", "Corey", "RelPermTable", "TwoPhaseSimulator", "buckley_leverett"]
+__all__ = ["YEAR", "Corey", "RelPermTable", "TwoPhaseSimulator", "Well", "buckley_leverett"]

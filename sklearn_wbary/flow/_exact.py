@@ -35,6 +35,10 @@ def buckley_leverett(simulator: TwoPhaseSimulator, times: ArrayLike) -> Array:
     array([[1. , 0.2, 0. , 0. ]])
     """
     problem, times = Problem(simulator), check_times(times)
+    if problem.is_plane:
+        raise ValueError(
+            f"The exact solution is for a line, got n_cells={problem.shape}. Pass a number."
+        )
     if not problem.velocity:
         raise ValueError(
             "The exact solution needs a fixed velocity, got None. Set velocity in m/s."

@@ -1,5 +1,6 @@
 """A simulator's settings, checked and turned into what the numerics need."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -8,8 +9,11 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import as_vector, check_integer, check_number, per_cell
 from .._utils.compiling import Array
+from .._utils.containers import as_array
+from ..grid._grid import on_shape
 from ._relperm import EXPONENT_HINT, Corey, RelPermTable
 from ._stepping import extremes
+from ._wells import check_wells
 
 MAX_CELLS = 1_000_000
 MAX_STEPS = 1e8
@@ -25,36 +29,50 @@ def check_times(times: ArrayLike) -> Array:
     return vector
 
 
+def domain_of(length: Any, n_cells: Any) -> tuple[tuple[float, ...], tuple[int, ...]]:
+    """Return the length and the cells along each axis; a number serves both axes of a plane."""
+    given = {"length": length, "n_cells": n_cells}
+    pairs = {name: isinstance(v, list | tuple) or np.ndim(v) > 0 for name, v in given.items()}
+    for name, value in given.items():
+        if pairs[name] and len(value) != 2:
+            raise ValueError(f"{name} must be a number, or a pair for a plane; got {value!r}.")
+        given[name] = value if pairs[name] else [value] * (1 + any(pairs.values()))
+    shape = tuple(check_integer("n_cells", n, 1, MAX_CELLS) for n in given["n_cells"])
+    if math.prod(shape) > MAX_CELLS:
+        raise ValueError(f"n_cells={shape} is more than {MAX_CELLS:,} cells in all. Use fewer.")
+    return tuple(check_number("length", side, 0, strict=True) for side in given["length"]), shape
+
+
 class Problem:
-    """One flow problem. Volumes are per unit of cross-section, so in metres."""
+    """One flow problem. Volumes are per m² across a line, and per m across a plane."""
 
     def __init__(self, simulator: Any) -> None:
         def positive(name: str) -> float:
             return check_number(name, getattr(simulator, name), 0, strict=True)
 
-        def field(name: str, value: Any, high: float, strict: bool = True) -> Array:
-            values = per_cell(name, value, n_cells)
-            for extreme in (values.min(), values.max()) if np.ndim(value) else values[:1]:
-                check_number(name, extreme, 0, high, strict=strict)
-            return values
-
-        n_cells = check_integer("n_cells", simulator.n_cells, 1, MAX_CELLS)
-        self.width = positive("length") / n_cells
-        self.pore = self.width * field("porosity", simulator.porosity, 1)
-        self.permeability = field("permeability", simulator.permeability, np.inf)
-        self.resistance = self.width / self.permeability
+        self.length, self.shape = domain_of(simulator.length, simulator.n_cells)
+        self.widths = [side / n for side, n in zip(self.length, self.shape, strict=True)]
+        self.is_plane = len(self.shape) == 2
+        hint = "Raise it there, as by np.maximum(porosity, 0.01); permeability 0 seals a cell."
+        porosity = self._field("porosity", simulator.porosity, 1, True, hint)
+        self.pore = math.prod(self.widths) * porosity
+        self.permeability = self._field(
+            "permeability", simulator.permeability, np.inf, not self.is_plane
+        )
         self.viscosities = positive("viscosity_w"), positive("viscosity_nw")
         self.cfl = check_number("cfl", simulator.cfl, 0, 1, strict=True)
         self.curves = _curves(simulator.relperm)
         self.law, self.table = self.curves._for_kernel(*self.viscosities)
+        self.slope, self.mobility = extremes(self.samples(2000), self.law, self.table)
         initial = simulator.initial_saturation
         initial = self.curves._nodes()[0] if initial is None else initial
-        self.initial = field("initial_saturation", initial, 1, strict=False)
+        self.initial = self._field("initial_saturation", initial, 1, False)
         self.outlet_pressure = check_number("outlet_pressure", simulator.outlet_pressure)
+        self.wells = self._wells(simulator)
         self.drop = self.velocity = 0.0
         if simulator.velocity is not None:
             self.velocity = positive("velocity")
-        else:
+        elif not self.wells:
             self.drop = _pressure_drop(simulator.inlet_pressure, self.outlet_pressure)
 
     def flow_functions(self, saturation: Array) -> tuple[Array, Array]:
@@ -68,21 +86,52 @@ class Problem:
         """Return about ``n`` mobile saturations, dense next to the bends of the curves."""
         return _samples(tuple(self.curves._nodes()), n)
 
-    def step_volume(self, end: float) -> float:
-        """Return the volume that one stable step injects, unless ``end`` is out of reach."""
-        slope, mobility = extremes(self.samples(2000), self.law, self.table)
-        volume = self.cfl * self.pore.min() / slope
-        fastest = self.velocity or self.drop * mobility / self.resistance.sum()
-        steps, limit = end * fastest / volume, min(MAX_STEPS, MAX_CELL_UPDATES / len(self.pore))
+    def check_reach(self, end: float, steps: float, flow: str) -> None:
+        """Refuse a run of too many steps; ``flow`` says how fast it is."""
+        limit = min(MAX_STEPS, MAX_CELL_UPDATES / self.pore.size)
         if not steps <= limit:
             raise ValueError(
                 f"Reaching t={end:g} s would take up to {steps:.1e} time steps; the limit for "
-                f"n_cells={len(self.pore)} is {limit:.1e}. The permeability is up to "
-                f"{self.permeability.max():g} and the velocity up to {fastest:.1e} m/s. "
+                f"n_cells={self.shape if self.is_plane else self.shape[0]} is {limit:.1e}. The "
+                f"permeability is up to {self.permeability.max():g} and {flow}. "
                 f"{_UNITS} If these are right, use fewer cells or earlier times."
             )
         check_number("permeability", self.permeability.max(), 0, MAX_PERMEABILITY, hint=_UNITS)
-        return float(volume)
+
+    def _field(self, name: str, value: Any, high: float, strict: bool, hint: str = "") -> Array:
+        values = as_array(name, value)
+        if values.ndim == 0:
+            return np.full(
+                self.shape, check_number(name, as_vector(name, values)[0], 0, high, strict=strict)
+            )
+        if self.is_plane:
+            values = as_vector(name, on_shape(name, values, self.shape).ravel()).reshape(self.shape)
+        else:
+            values = per_cell(name, values, self.shape[0])
+        wrong = np.argwhere((values <= 0 if strict else values < 0) | (values > high))
+        if len(wrong):
+            cells = ", ".join(
+                str(at if self.is_plane else at[0]) for at in map(tuple, wrong[:3].tolist())
+            )
+            where = f"That is in {len(wrong)} cells, starting with {cells}."
+            bad = values[tuple(wrong[0])]
+            check_number(name, bad, 0, high, strict=strict, hint=f"{where} {hint * int(bad == 0)}")
+        return values
+
+    def _wells(self, simulator: Any) -> list[Any]:
+        if simulator.wells is None:
+            return []
+        if not self.is_plane:
+            raise ValueError(
+                f"wells need a plane, but n_cells={self.shape[0]}. Pass a pair as n_cells."
+            )
+        wells = check_wells(simulator.wells, self.length)
+        if wells and simulator.velocity is not None:
+            raise ValueError(
+                f"velocity={simulator.velocity!r} cannot act with wells, which close the boundary. "
+                "Pass only one of them."
+            )
+        return wells
 
 
 @lru_cache(maxsize=8)  # the runs of a sweep share them, and this part holds the GIL

@@ -1,51 +1,55 @@
 """The two-phase flow simulator."""
 
-import numpy as np
+from collections.abc import Sequence
+
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._utils.compiling import Array
 from .._utils.state import Upgradable
+from . import _line, _plane
 from ._problem import Problem, check_times
 from ._relperm import Corey, RelPermTable
-from ._stepping import advance
+from ._wells import Well
 
 YEAR = 365.25 * 24 * 3600.0
 """Seconds in a Julian year."""
 
-_UPDATES_PER_CALL = 2_000_000  # Python sees Ctrl-C only between calls of the kernel
-
 
 class TwoPhaseSimulator(Upgradable, BaseEstimator):
-    """Incompressible two-phase flow in one dimension, without gravity or capillarity.
+    """Incompressible two-phase flow on a line or a plane, without gravity or capillarity.
 
-    The wetting phase enters at x = 0. The scheme is upwind finite volumes with IMPES
-    time steps, limited by the CFL condition. A shorter step lands on each requested time
+    The wetting phase enters at x = 0, or by wells. The scheme is upwind finite volumes with
+    IMPES steps, limited by the CFL condition. A shorter step lands on each requested time
     without entering the run, so a profile does not depend on which others are asked for.
 
     Parameters
     ----------
-    length : float, default=1000.0
-        Length of the domain in m.
-    n_cells : int, default=1000
-        Number of equal cells, at most 1,000,000.
-    porosity : float or array-like of shape (n_cells,), default=0.1
+    length : float or pair of float, default=1000.0
+        Length of the domain in m, or its two sides.
+    n_cells : int or pair of int, default=1000
+        Number of equal cells, or those along x and y; at most 1,000,000 in all.
+    porosity : float or array-like of shape n_cells, default=0.1
         Pore fraction of the rock, in (0, 1].
-    permeability : float or array-like of shape (n_cells,), default=1e-13
-        Absolute permeability in m². One millidarcy is 9.87e-16 m².
+    permeability : float or array-like of shape n_cells, default=1e-13
+        Absolute permeability in m². One millidarcy is 9.87e-16 m². On a plane, 0 seals a cell.
     viscosity_w, viscosity_nw : float, default=3e-3
         Viscosity of the injected (wetting) and of the displaced phase in Pa s.
     relperm : float, Corey or RelPermTable, default=2.0
         Relative permeabilities. A number, from 1 to 100, is the exponent of a power law.
     inlet_pressure, outlet_pressure : float, default=4.137e7 and 2.758e7
-        Pressures at the two ends in Pa.
+        Pressures at x = 0 and x = length in Pa. With wells, ``outlet_pressure`` is the
+        producers' mean pressure, and ``inlet_pressure`` is not used.
     velocity : float, optional
-        A fixed Darcy velocity in m/s, in place of the two pressures.
-    initial_saturation : float or array-like of shape (n_cells,), optional
+        A fixed Darcy velocity in m/s, in place of the two pressures. On a plane it is the mean
+        over the inlet, which is at one pressure.
+    initial_saturation : float or array-like of shape n_cells, optional
         Wetting saturation at time 0, by default the residual.
     cfl : float, default=0.9
         Time step as a fraction of the largest stable one, in (0, 1].
+    wells : list of Well, optional
+        On a plane only. They close the boundary, and their rates sum to zero.
 
     Examples
     --------
@@ -58,8 +62,8 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
     def __init__(
         self,
         *,
-        length: float = 1000.0,
-        n_cells: int = 1000,
+        length: float | tuple[float, float] = 1000.0,
+        n_cells: int | tuple[int, int] = 1000,
         porosity: ArrayLike = 0.1,
         permeability: ArrayLike = 1e-13,
         viscosity_w: float = 3e-3,
@@ -70,6 +74,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         velocity: float | None = None,
         initial_saturation: ArrayLike | None = None,
         cfl: float = 0.9,
+        wells: Sequence[Well] | None = None,
     ) -> None:
         self.length = length
         self.n_cells = n_cells
@@ -83,6 +88,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         self.velocity = velocity
         self.initial_saturation = initial_saturation
         self.cfl = cfl
+        self.wells = wells
 
     def simulate(self, times: ArrayLike) -> Array:
         """Return the wetting saturation at the given times.
@@ -94,10 +100,11 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_times, n_cells)
+        ndarray of shape (n_times, n_cells) or (n_times, *n_cells)
             Cell averages in [0, 1].
         """
-        return _integrate(Problem(self), check_times(times))[0]
+        problem = Problem(self)
+        return (_plane if problem.is_plane else _line).integrate(problem, check_times(times))[0]
 
     def solve(self, times: ArrayLike) -> Bunch:
         """Like `simulate`, but return pressures and production as well.
@@ -110,10 +117,12 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         Returns
         -------
         Bunch
-            Of shape (n_times, n_cells): ``saturation``, and ``pressure`` in Pa at the cell
+            Shaped as from `simulate`: ``saturation``, and ``pressure`` in Pa at the cell
             centres, down to ``outlet_pressure``. Of shape (n_times,): ``water_cut``, the
             wetting fraction of the outflow; the Darcy ``velocity`` in m/s; and the wetting
             volumes ``injected`` and ``produced`` so far, in m³ per m² of cross-section.
+            On a plane volumes are per metre of thickness, and sealed cells have pressure NaN.
+            With wells there is no ``velocity``, and ``water_cut`` has a column per producer.
 
         Examples
         --------
@@ -122,38 +131,4 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         array([0., 1.])
         """
         problem = Problem(self)
-        saturation, (injected, produced) = _integrate(problem, check_times(times))
-        fraction, mobility = problem.flow_functions(saturation)
-        resistance = problem.resistance / mobility
-        to_outlet = np.cumsum(resistance[:, ::-1], axis=1)[:, ::-1]
-        velocity = problem.velocity + problem.drop / to_outlet[:, 0]  # one of the two is zero
-        return Bunch(
-            saturation=saturation,
-            pressure=problem.outlet_pressure + velocity[:, None] * (to_outlet - resistance / 2),
-            water_cut=fraction[:, -1].copy(),
-            velocity=velocity,
-            injected=injected,
-            produced=produced,
-        )
-
-
-def _integrate(problem: Problem, times: Array) -> tuple[Array, Array]:
-    """Return saturations, and the volumes injected and produced, at each time."""
-    state, totals = problem.initial.copy(), np.zeros(3)
-    settings = (
-        _UPDATES_PER_CALL // len(state),
-        problem.pore,
-        problem.resistance,
-        problem.law,
-        problem.table,
-        problem.drop,
-        problem.velocity,
-        problem.step_volume(times.max()),
-    )
-    saturation, volumes = np.empty((len(times), len(state))), np.empty((2, len(times)))
-    landed = np.empty(len(state) + 2)
-    for row in np.argsort(times):
-        while not advance(state, totals, landed, times[row], *settings):
-            pass
-        saturation[row], volumes[:, row] = landed[:-2], landed[-2:]
-    return saturation, volumes
+        return (_plane if problem.is_plane else _line).solve(problem, check_times(times))

@@ -1,1 +1,5 @@
 """The cells that snapshots live on, and the norms on them."""
+
+from ._grid import Grid
+
+__all__ = ["Grid"]

@@ -1,76 +1,156 @@
-"""The cells that profiles live on."""
+"""A grid as the numerics use it. A snapshot is a flat row, whose inactive cells hold anything."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector
+from .._utils.checks import as_vector, check_choice, per_cell
 from .._utils.compiling import Array
+from .._utils.containers import as_array
+from .._utils.state import Tree
+from ._axis import Axis, checked_edges, edges_around, monotone
+from ._grid import Grid, GridLike, grid_state, on_shape, restore_grid
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cell edges in the user's units and order."""
+    """The cells of ``grid``, for a user who passes snapshots ``shaped`` like it, or flat."""
 
-    edges: Array
-
-    @cached_property
-    def length(self) -> float:
-        return float(abs(self.edges[-1] - self.edges[0]))
+    grid: Grid
+    shaped: bool = False
 
     @cached_property
-    def order(self) -> slice:
-        """The slice that puts cells in increasing order, or back in the user's."""
-        return slice(None, None, 1 if self.edges[-1] > self.edges[0] else -1)
+    def axes(self) -> tuple[Axis, ...]:
+        return tuple(map(Axis, self.grid.edges))
 
     @cached_property
-    def unit_edges(self) -> Array:
-        """Increasing edges, scaled to [0, 1]."""
-        return (self.edges[self.order] - self.edges.min()) / self.length
+    def shape(self) -> tuple[int, ...]:
+        return self.grid.shape
+
+    @cached_property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def form(self) -> tuple[int, ...]:
+        """The shape of one of the user's snapshots."""
+        return self.shape if self.shaped else (self.size,)
+
+    @property
+    def given(self) -> Grid | None:
+        """The grid by which to read further snapshots, unless a matrix is all they can be."""
+        return self.grid if len(self.shape) > 1 or self.active is not None else None
+
+    @cached_property
+    def active(self) -> Array | None:
+        """The numbers of the active cells, unless all are."""
+        mask = self.grid.active
+        return None if mask is None or mask.all() else np.flatnonzero(mask)
+
+    @cached_property
+    def volume(self) -> float:
+        """The measure of all active cells, in the units of the grid or of its volumes."""
+        whole = math.prod(axis.length for axis in self.axes) if self.grid.volumes is None else 1
+        return whole if self._plain else whole * float(self._weights().sum())
 
     @cached_property
     def shares(self) -> Array:
-        """Each cell's fraction of the length, in the user's order."""
-        return np.diff(self.unit_edges)[self.order].copy()
+        """Each active cell's fraction of the volume."""
+        weights = self._weights()
+        return weights if self._plain else weights / weights.sum()
+
+    @cached_property
+    def fill(self) -> Array | None:
+        """With ``volumes``, each active cell's share of them over its share of the domain."""
+        return None if self.grid.volumes is None else self.shares / self.pack(self._sizes())
+
+    def pack(self, rows: Array) -> Array:
+        """Return the active cells of rows."""
+        return rows if self.active is None else rows.take(self.active, axis=-1)
+
+    def unpack(self, packed: Array, inactive: float = np.nan) -> Array:
+        """Undo `pack`."""
+        if self.active is None:
+            return packed
+        rows = np.full((*packed.shape[:-1], self.size), inactive, packed.dtype)
+        rows[..., self.active] = packed
+        return rows
+
+    def as_given(self, rows: Array) -> Array:
+        """Return rows in the user's form."""
+        return rows.reshape(*rows.shape[:-1], *self.form)
+
+    def label(self, cell: int) -> str:
+        """Name an active cell, counted among the active ones, as the user would index it."""
+        index = np.unravel_index(cell if self.active is None else self.active[cell], self.shape)
+        return f"cell {tuple(map(int, index)) if len(index) > 1 else index[0]}"
+
+    def refuse_non_finite(self, name: str, packed: Array, first_row: int = 0) -> None:
+        """Name the first NaN or infinity in the active cells of some rows, if there is one."""
+        finite = np.isfinite(packed)
+        if not finite.all():
+            row, cell = np.argwhere(~finite)[0]
+            what = "NaN" if np.isnan(packed[row, cell]) else "infinity"
+            raise ValueError(
+                f"{name} contains {what} in row {first_row + row}, {self.label(cell)}. Drop that "
+                "row or fill the value in; leave out cells that never hold one by Grid(active=)."
+            )
+
+    def per_cell(self, name: str, value: Any) -> Array:
+        """Return a value for each active cell, given a number or a snapshot."""
+        values = as_array(name, value, masked_as_nan=self.active is not None)
+        if values.ndim == 0 or (len(self.shape) == 1 and self.active is None):
+            return per_cell(name, values, len(self.shares))
+        packed = self.pack(on_shape(name, values, self.shape).ravel()).astype(np.float64)
+        if not (finite := np.isfinite(packed)).all():
+            cell = int(np.argmin(finite))
+            raise ValueError(
+                f"{name} must be finite in active cells, not NaN, inf or masked; got "
+                f"{packed[cell]} in {self.label(cell)}."
+            )
+        return packed
+
+    def state(self) -> Tree:
+        return grid_state(self.grid) | {"shaped": self.shaped}
+
+    @classmethod
+    def restore(cls, state: Tree, size: int) -> Self:
+        check_choice("shaped", state["shaped"], (False, True))
+        cells = cls(restore_grid(state), state["shaped"])
+        if cells.size != size:
+            raise ValueError(f"grid has shape {cells.shape} for {size} cells")
+        return cells
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.grid, self.shaped)  # without what is cached
 
     @property
-    def size(self) -> int:
-        return len(self.edges) - 1
+    def _plain(self) -> bool:
+        return self.active is None and self.grid.volumes is None
 
-    @property
-    def centres(self) -> Array:
-        return (self.edges[1:] + self.edges[:-1]) / 2
+    def _sizes(self) -> Array:
+        return np.ravel(reduce(np.multiply.outer, [axis.shares for axis in self.axes]))
+
+    def _weights(self) -> Array:
+        return self.pack(self._sizes() if self.grid.volumes is None else self.grid.volumes.ravel())
 
 
-def make_cells(grid: ArrayLike | None, n_cells: int) -> Cells:
-    """Return the grid for ``n_cells`` columns from edges, centres or None."""
-    if grid is None:
-        return Cells(np.linspace(0, 1, n_cells + 1))
+def make_cells(grid: GridLike, n_cells: int) -> Cells:
+    """Return the cells of ``n_cells`` columns, from a `Grid`, edges, centres or None."""
+    if grid is None or isinstance(grid, Grid):
+        return Cells(grid or Grid(n_cells))
+    if isinstance(grid, list | tuple) and any(np.ndim(part) for part in grid[:3]):
+        raise ValueError("grid has several axes. For fields, pass Grid(x_edges, y_edges).")
     positions = as_vector("grid", grid)
     if len(positions) not in (max(n_cells, 2), n_cells + 1):
         raise ValueError(
             f"grid has {len(positions)} positions, but the profiles have {n_cells} cells "
-            f"(columns). Pass {n_cells + 1} edges or {n_cells} centres; if the snapshots are "
-            "in columns, transpose the matrix (X.T)."
-        )
-    steps = np.diff(positions)
-    wrong = np.sign(steps) * np.sign(steps[0]) <= 0
-    if wrong.any():
-        at = int(np.argmax(wrong))
-        raise ValueError(
-            f"grid must be strictly increasing or decreasing, but {positions[at]:g} at index "
-            f"{at} is followed by {positions[at + 1]:g}. Sort the grid and the columns with it, "
-            "and drop repeated positions."
+            f"(columns). Pass {n_cells + 1} edges or {n_cells} centres, or a Grid for fields; if "
+            "the snapshots are in columns, transpose the matrix (X.T)."
         )
     if len(positions) == n_cells:
-        ends = positions[0] - steps[0] / 2, positions[-1] + steps[-1] / 2
-        positions = np.concatenate([ends[:1], positions[:-1] + steps / 2, ends[1:]])
-    cells = Cells(positions)
-    if not cells.shares.min() > 1e-15:
-        raise ValueError(
-            f"grid has a cell of {cells.shares.min():g} of its length, too small to resolve. "
-            "Merge it with a neighbour."
-        )
-    return cells
+        positions = edges_around(monotone("grid", positions), 0.5)
+    return Cells(Grid(checked_edges("grid", positions)))

@@ -9,19 +9,24 @@ from ._cells import Cells
 
 def relative_l1(reference: Array, approximation: Array, cells: Cells) -> Array:
     """Return each row's L1 error over its L1 norm; zero rows borrow the others' mean norm."""
+    return error_ratio(*l1_errors(reference, approximation, cells))
+
+
+def l1_errors(reference: Array, approximation: Array, cells: Cells) -> tuple[Array, Array]:
+    """Return the L1 norms of each row's error, and of the row itself."""
     error, norm = np.empty((2, len(reference)))
 
     def work(rows: slice) -> None:
-        block = np.asarray(reference[rows], dtype=np.float64)
-        error[rows] = l1_norm(block - approximation[rows], cells)
+        block = np.asarray(cells.pack(reference[rows]), dtype=np.float64)
+        error[rows] = l1_norm(block - cells.pack(approximation[rows]), cells)
         norm[rows] = l1_norm(block, cells)
 
     for_blocks(work, *reference.shape)
-    return error_ratio(error, norm)
+    return error, norm
 
 
 def l1_norm(rows: Array, cells: Cells) -> Array:
-    """Return the mean absolute value of each row over the domain."""
+    """Return the mean absolute value over the domain, of rows of active cells."""
     return np.einsum("ij,j->i", np.abs(rows), cells.shares)
 
 

@@ -8,11 +8,13 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from .._utils.checks import check_integer, check_n_jobs, finite_matrix, per_cell
+from .._utils.checks import check_integer, check_n_jobs, per_cell
 from .._utils.compiling import Array
 from .._utils.table import Table
 from ..grid._cells import make_cells
+from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_norm
+from ..grid._snapshots import read_snapshots
 from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..reducers._contract import check_transportable
 from ._curves import check_sizes, rebuilt_by_size
@@ -24,7 +26,7 @@ def compare_reducers(
     sizes: Sequence[int] = (2, 3, 4, 6, 10, 20),
     cv: Any = 5,
     groups: ArrayLike | None = None,
-    grid: ArrayLike | None = None,
+    grid: GridLike = None,
     background: ArrayLike = 0.0,
     side: str = "above",
     noise_floor: float = 0.0,
@@ -64,7 +66,7 @@ def compare_reducers(
     >>> table["best"].tolist()
     ['tangent_pca']
     """
-    X, sizes = finite_matrix("X", X), check_sizes(sizes, 2)
+    (X, cells), sizes = read_snapshots("X", X, grid), check_sizes(sizes, 2)
     check_n_jobs(n_jobs)
     settings: dict[str, Any] = {
         "grid": grid,

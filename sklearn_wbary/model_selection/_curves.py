@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._utils.checks import as_vector, check_choice, check_integer, finite_matrix
+from .._utils.checks import as_vector, check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.table import Table, from_rows
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
-from ..reducers._contract import codec_of, resized
+from ..grid._snapshots import read_snapshots
+from ..reducers._contract import codec_of, grid_of, resized
 
 
 def error_curve(
@@ -32,10 +33,10 @@ def error_curve(
     ----------
     reducer : transformer with ``n_components`` and ``inverse_transform``
         It is cloned, not changed.
-    X : array-like of shape (n_snapshots, n_cells)
-        Training profiles.
-    X_test : array-like of shape (n_test, n_cells), optional
-        Profiles to measure on, by default ``X``.
+    X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+        Training snapshots.
+    X_test : array-like of shape (n_test, n_cells) or (n_test, *grid.shape), optional
+        Snapshots to measure on, by default ``X``.
     sizes : sequence of int, optional
         By default every size up to the reducer's own. Sizes that the data cannot supply
         give way to the largest that they can.
@@ -54,8 +55,8 @@ def error_curve(
                1        0.75          1
                3        0.25          1
     """
-    X = finite_matrix("X", X)
-    test = X if X_test is None else finite_matrix("X_test", X_test)
+    X, cells = read_snapshots("X", X, grid_of(reducer))
+    test = X if X_test is None else read_snapshots("X_test", X_test, cells.given)[0]
     if test.shape[1] != X.shape[1]:
         raise ValueError(
             f"X_test has {test.shape[1]} cells but X has {X.shape[1]}; they must match."

@@ -13,7 +13,7 @@ import numpy as np
 from .._utils.compiling import Array
 
 FORMAT = "sklearn-wbary"
-VERSION = 1
+VERSION = 2
 _MAX_HEADER_BYTES = 2**27
 
 
@@ -48,8 +48,8 @@ class RefusedError(ValueError):
     """The file may be sound, but is not for this release or this limit."""
 
 
-def read(file: Any, max_bytes: int) -> Any:
-    """Return the tree that `write` was given."""
+def read(file: Any, max_bytes: int) -> tuple[Any, int]:
+    """Return the tree that `write` was given, and the version of its format."""
     with zipfile.ZipFile(file) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > max_bytes:
@@ -70,7 +70,7 @@ def read(file: Any, max_bytes: int) -> Any:
                 f"it has format version {header['version']}, newer than this release's {VERSION}. "
                 "Upgrade sklearn-wbary."
             )
-        if header["version"] != VERSION:
+        if header["version"] not in range(1, VERSION + 1):
             raise ValueError(f"no release wrote format version {header['version']}")
 
         def unpack(value: Any) -> Any:
@@ -87,7 +87,7 @@ def read(file: Any, max_bytes: int) -> Any:
                 )
             return array
 
-        return unpack(header["model"])
+        return unpack(header["model"]), header["version"]
 
 
 def _read_array(archive: zipfile.ZipFile, name: str, kinds: str) -> Array:

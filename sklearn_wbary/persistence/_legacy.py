@@ -1,12 +1,15 @@
-"""What earlier releases called things, so that their pickles open. No other file knows that.
+"""What earlier releases called things, so that what they stored opens. No other file knows that.
 
 A pickle names a module and a class. Modules that are gone are stood in for by entries in
 ``sys.modules``, and attributes that have changed are translated as each object is loaded.
 """
 
+import inspect
 import sys
 from types import ModuleType
 from typing import Any
+
+from sklearn.base import BaseEstimator
 
 from .._dictionary.hull import Hull
 from .._utils.state import Tree, upgrade_pickle
@@ -14,6 +17,7 @@ from .._utils.table import Table
 from ..grid._cells import make_cells
 from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
+from ..surrogate import ReducedOrderModel
 from ..surrogate._interpolator import Interpolator
 from ..surrogate._representation import restore_representation
 from ..surrogate.interpolants._radial import RadialBasis
@@ -36,6 +40,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "transport._grid": {"Grid": _Retired},
     "transport._hull": {"Hull": Hull},
 }
+_NEW_SETTINGS = ("background", "wells")
 
 
 def install() -> None:
@@ -44,11 +49,39 @@ def install() -> None:
         module = ModuleType(f"{__name__.partition('.')[0]}.{suffix}")
         vars(module).update(names)
         sys.modules[module.__name__] = module
+    upgrade_pickle.register(BaseEstimator, _with_new_settings)
+    upgrade_pickle.register(ReducedOrderModel, _model)
     upgrade_pickle.register(Reducer, _reducer)
     upgrade_pickle.register(Interpolator, _interpolator)
 
 
+def migrate(tree: Tree, version: int) -> Tree:
+    """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
+    if version > 1:
+        return tree
+    state = tree["state"]
+    if "reducer" in state:
+        migrate(state["reducer"], version)
+        return tree
+    state["grid"] = {"axes": {"0": state["grid"]}, "active": None, "volumes": None, "shaped": False}
+    if "peak" in state:
+        state["embedding"] = {name: state.pop(name) for name in SETTINGS}
+    return tree
+
+
+def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
+    settings = inspect.signature(type(estimator)).parameters
+    return {name: settings[name].default for name in _NEW_SETTINGS if name in settings} | attributes
+
+
+def _model(model: ReducedOrderModel, attributes: Tree) -> Tree:
+    if "_n_cells" in attributes:
+        attributes["_form"] = (attributes.pop("_n_cells"),)
+    return _with_new_settings(model, attributes)
+
+
 def _reducer(reducer: Reducer, attributes: Tree) -> Tree:
+    attributes = _with_new_settings(reducer, attributes)
     if not isinstance(attributes.get("_grid"), _Retired):
         return attributes
     edges = attributes.pop("_grid").edges

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
+from ..grid._grid import Grid, grid_state, restore_grid
 from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import ReducedOrderModel
 
@@ -34,6 +36,8 @@ def to_tree(model: Any, fitted: bool = True) -> Tree:
 
 def from_tree(tree: Tree, fitted: bool = True) -> Any:
     """Undo `to_tree`."""
+    if tree["class"] == "Grid":
+        return restore_grid(tree)
     model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
     if tree["output"] is not None:
         model.set_output(transform=tree["output"])
@@ -54,5 +58,8 @@ def _setting(value: Any) -> Any:
         return to_tree(value, fitted=False)
     if value is None or isinstance(value, str | int | float | np.generic):
         return value
-    array = np.asarray(value, dtype=np.float64)
-    return array.tolist() if isinstance(value, list) else array
+    if isinstance(value, Grid):
+        return {"class": "Grid"} | grid_state(value)
+    array = as_array("A setting", value, masked_as_nan=True)
+    plain = isinstance(value, list | tuple) and np.isfinite(array).all()
+    return array.tolist() if plain else array.astype(np.float64)

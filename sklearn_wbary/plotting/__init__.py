@@ -1,12 +1,14 @@
 """Plots, on matplotlib (the ``plot`` extra), which is imported when the first one is drawn.
 
 Each function draws on ``ax`` or on a new figure, returns the axes, and never calls ``show``.
+Fields take a panel each: ``ax`` is then one subplot to divide, or as many axes as there are
+panels, and an array of the panels is returned.
 """
 
 from ._errors import plot_condition_number, plot_error_curves, plot_history, plot_simplex_volume
 from ._landscape import plot_energy_landscape
 from ._parameters import plot_mass, plot_weights
-from ._profiles import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
+from ._snapshots import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
 
 __all__ = [
     "plot_atoms",

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import finite_rows
 from .._utils.compiling import Array
+from ..grid import Grid
+from ..grid._snapshots import read_snapshots
+from ..reducers._contract import grid_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,22 +20,48 @@ else:
 # Okabe and Ito's colour-blind safe palette, without its faint yellow
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_NAMED: WeakSet[Any] = WeakSet()  # lines with a label of ours, whatever it starts with
+
+
+def new_axes(*shape: int, **options: Any) -> Any:
+    """Return the axes of a new figure."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'Plots need matplotlib. Install it, or the extra "sklearn-wbary[plot]", with pip.'
+        ) from error
+    return pyplot.subplots(*shape, layout="constrained", **options)[1]
 
 
 def labelled(ax: Axes | None, x: str, y: str) -> Axes:
     """Return ``ax``, or the axes of a new figure, with these labels."""
     if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError as error:
-            raise ImportError(
-                'Plots need matplotlib. Install it, or the extra "sklearn-wbary[plot]", with pip.'
-            ) from error
-        ax = pyplot.subplots(layout="constrained")[1]
+        ax = new_axes()
     elif not hasattr(ax, "set_xlabel"):
         raise ValueError(f"ax must be one matplotlib Axes, or None, got {type(ax).__name__}.")
     ax.set(xlabel=x, ylabel=y)
     return ax
+
+
+def draw_line(ax: Axes, x: Array, y: Array, label: Any, **options: Any) -> None:
+    """Draw a line, which `legend` will list unless ``label`` is None."""
+    line = ax.plot(x, y, **options)[0]
+    if label is not None:
+        line.set_label(str(label))
+        _NAMED.add(line)
+
+
+def legend(ax: Axes) -> None:
+    """Draw a legend that shows labels as they are: no underscore hides one, no $ starts maths."""
+    usual = ax.get_legend_handles_labels()[0]
+    handles: list[Any] = [line for line in ax.lines if line in _NAMED or line in usual]
+    handles += [handle for handle in usual if handle not in handles]
+    if handles:
+        for text, handle in zip(
+            ax.legend(handles, ["-"] * len(handles)).texts, handles, strict=True
+        ):
+            text.set(text=handle.get_label(), parse_math=handle not in _NAMED)
 
 
 def style(number: int) -> dict[str, Any]:
@@ -41,8 +70,11 @@ def style(number: int) -> dict[str, Any]:
 
 
 def one_row(profile: ArrayLike, reducer: Any) -> Array:
-    """Return a profile on the reducer's cells as a matrix of one row."""
-    row = finite_rows("profile", profile)
+    """Return a snapshot on the reducer's cells as a matrix of one row."""
+    grid = grid_of(reducer)
+    row = read_snapshots("profile", profile, grid if isinstance(grid, Grid) else None, single=True)[
+        0
+    ]
     n_cells = getattr(reducer, "n_features_in_", row.shape[1])
     if row.shape != (1, n_cells):
         raise ValueError(

@@ -8,7 +8,7 @@ from .._utils.checks import check_choice
 from .._utils.table import Table
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
-from ._common import Axes, check_named, labelled, style
+from ._common import Axes, check_named, draw_line, labelled, legend, style
 
 _ERRORS = {"max_error": "worst", "mean_error": "mean"}
 
@@ -69,9 +69,9 @@ def plot_error_curves(
             )
     ax = labelled(ax, "components", f"{_ERRORS[error]} relative $L_1$ error")
     for name, curve in curves.items():
-        ax.plot(curve["n_components"], curve[error], label=name, **style(len(ax.lines)))
+        draw_line(ax, curve["n_components"], curve[error], name, **style(len(ax.lines)))
     ax.set_xscale("log")
-    ax.legend()
+    legend(ax)
     return _log_scale(ax)
 
 
@@ -137,10 +137,10 @@ def _against_atoms(
     atoms_of(reducer)
     ax = labelled(ax, "atoms", name)
     history = reducer.history_
-    ax.plot(history["n_components"], history[key], marker=".", label=label, **style(len(ax.lines)))
+    draw_line(ax, history["n_components"], history[key], label, marker=".", **style(len(ax.lines)))
     ax.locator_params(axis="x", integer=True)
     if label is not None:
-        ax.legend()
+        legend(ax)
     return ax
 
 

@@ -29,8 +29,8 @@ def plot_weights(
     reducer : fitted WassersteinBarycenterReducer
     Z : array-like of shape (n_snapshots, n_parameters)
         Parameters, on a grid or scattered. Exactly two columns vary.
-    X : array-like of shape (n_snapshots, n_cells)
-        Their profiles.
+    X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+        Their snapshots.
     atom : int, default=0
         The atom's number, from 0.
     parameter_names : sequence of n_parameters str, optional
@@ -92,6 +92,8 @@ def _draw_map(
 ) -> Axes:
     points, (x_name, y_name) = _plane(Z, names, len(values))
     ax = labelled(ax, x_name, y_name)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set_parse_math(False)
     from matplotlib import ticker, tri
 
     unit = (points - points.min(axis=0)) / np.ptp(points, axis=0)  # Delaunay needs equal scales
@@ -104,7 +106,7 @@ def _draw_map(
 
 def _plane(Z: Any, names: Sequence[str] | None, n_rows: int) -> tuple[Array, list[str]]:
     """Return the two columns that vary, and their names."""
-    table = finite_matrix("Z", Z, column="column").astype(np.float64)
+    table = finite_matrix("Z", Z).astype(np.float64)
     if names is None:
         names = getattr(Z, "columns", [f"column {j}" for j in range(table.shape[1])])
     if table.shape != (n_rows, len(names)):

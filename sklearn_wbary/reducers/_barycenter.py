@@ -17,6 +17,7 @@ from .._utils.blocks import serial_product
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array
+from ..grid._grid import GridLike
 from ..transport._training import TrainingSet
 from ._transport import MAX_COMPONENTS, TransportReducer
 
@@ -24,11 +25,14 @@ PROJECTIONS = ("wasserstein", "euclidean")
 
 
 class WassersteinBarycenterReducer(TransportReducer):
-    """Encode each profile as a Wasserstein barycenter of a few atoms, and a mass.
+    """Encode each snapshot as a Wasserstein barycenter of a few atoms, and a mass.
 
     The method is that of Battisti et al. (arXiv 2205.02721). A code is ``n_components_``
     weights, non-negative and of sum 1, then the mass. A row without mass is never an atom;
     it gets equal weights and mass 0.
+
+    On 2-D fields the transport is triangular, with each axis scaled to [0, 1]. Its distance is
+    W2 between shifts and stretches along the axes, and otherwise an upper bound of W2.
 
     Parameters
     ----------
@@ -46,10 +50,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         Whether atoms stay snapshots or are then optimised. A learned dictionary is never
         worse in mean training L1 error than the greedy one of its size. With ``tol`` it is
         the smallest found that meets it.
-    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
-        Cell edges or centres in any unit, strictly increasing or decreasing. By default
-        equal cells on [0, 1].
-    background : float or array-like of shape (n_cells,), default=0.0
+    grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
+        A line or a rectangle of cells, or the edges or centres of a line in any unit. By
+        default equal cells on [0, 1].
+    background : float or array-like of a snapshot's shape, default=0.0
         The state that the front moves into. Only the departure from it is transported.
     side : {"above", "below"}, default="above"
         Where the profiles lie with respect to the background.
@@ -59,9 +63,10 @@ class WassersteinBarycenterReducer(TransportReducer):
     capacity : float, optional
         The largest departure that a cell can hold, in the units of ``X``. Reconstructions
         respect it and keep their mass; a mass that cannot fit fills the domain.
-    n_quantiles : int or "auto", default="auto"
+    n_quantiles : int, pair of int or "auto", default="auto"
         Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
-        number of cells, but at least 1,000 and at most 4,000.
+        number of cells, but at least 1,000 and at most 4,000. For fields it is the levels along
+        each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88.
     solver : str, default="active-set"
         The compiled solver for the weights, or an installed ``qpsolvers`` back end such as
         "quadprog".
@@ -75,7 +80,7 @@ class WassersteinBarycenterReducer(TransportReducer):
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_cells)
+    components_ : ndarray of shape (n_components_, n_cells) or (n_components_, *grid.shape)
         The atoms, as departures of unit mass.
     n_components_ : int
         Number of atoms.
@@ -115,12 +120,12 @@ class WassersteinBarycenterReducer(TransportReducer):
         rtol: float | None = None,
         criterion: str = "wasserstein",
         dictionary: str = "greedy",
-        grid: ArrayLike | None = None,
+        grid: GridLike = None,
         background: ArrayLike = 0.0,
         side: str = "above",
         noise_floor: float = 0.0,
         capacity: float | None = None,
-        n_quantiles: int | str = "auto",
+        n_quantiles: int | tuple[int, int] | str = "auto",
         solver: str = "active-set",
         projection: str = "wasserstein",
         n_jobs: int | None = None,
@@ -147,7 +152,7 @@ class WassersteinBarycenterReducer(TransportReducer):
 
         Parameters
         ----------
-        X : array-like of shape (n_snapshots, n_cells)
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             Cell averages.
         y : ignored
 
@@ -225,7 +230,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     def _set_dictionary(self, atoms: Array, max_error: Array, mean_error: Array) -> None:
         """Set all that follows from the atoms, given as points."""
         self._hull = Hull(atoms)
-        self.components_ = self._embedding.unit_profiles(atoms)
+        self.components_ = self._cells.as_given(self._embedding.unit_profiles(atoms))
         log_volume = log10_simplex_volumes(atoms)
         self.history_ = {
             "n_components": np.arange(1, len(atoms) + 1),

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
-from .._utils.checks import as_matrix, check_integer, check_number, finite_matrix
+from .._utils.blocks import for_blocks
+from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
-from .._utils.state import Saveable, Tree, stored_array
+from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells, make_cells
 from ..grid._norms import relative_l1
+from ..grid._snapshots import as_rows
 
 DEFAULT_COMPONENTS = 20
 
@@ -34,11 +36,11 @@ class Reducer(TransformerMixin, Saveable):
     _cells: Cells
 
     def transform(self, X: ArrayLike) -> Array:
-        """Encode profiles.
+        """Encode snapshots.
 
         Parameters
         ----------
-        X : array-like of shape (n_snapshots, n_cells)
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             Cell averages.
 
         Returns
@@ -47,10 +49,10 @@ class Reducer(TransformerMixin, Saveable):
             ``n_components_`` weights or coefficients. The transport reducers add the mass,
             in units of ``X`` times units of the grid.
         """
-        return self._encode(self._profiles(X))
+        return self._encode(self._rows(X))
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Decode codes into profiles.
+        """Decode codes into snapshots.
 
         Parameters
         ----------
@@ -59,24 +61,24 @@ class Reducer(TransformerMixin, Saveable):
 
         Returns
         -------
-        ndarray of shape (n_snapshots, n_cells)
-            Cell averages, in the units and order of the training profiles.
+        ndarray of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+            Cell averages, in the units and the form that `fit` was given. Inactive cells are NaN.
         """
         self._check_fitted()
-        codes = finite_matrix("X", X, column="column")
+        codes = finite_matrix("X", X)
         if codes.shape[1] != self._n_codes:
             raise ValueError(
                 f"X has {codes.shape[1]} columns, but this {type(self).__name__} makes codes "
                 f"of {self._n_codes} columns. Pass what transform returns."
             )
-        return self._decode(np.asarray(codes, dtype=np.float64))
+        return self._cells.as_given(self._decoded(np.asarray(codes, dtype=np.float64)))
 
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return minus the mean relative L1 error of encoding and decoding ``X``.
 
         Parameters
         ----------
-        X : array-like of shape (n_snapshots, n_cells)
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             Cell averages.
         y : ignored
 
@@ -85,9 +87,9 @@ class Reducer(TransformerMixin, Saveable):
         float
             At most 0; higher is better.
         """
-        profiles = self._profiles(X)
-        rebuilt = self._decode(self._encode(profiles))
-        return -float(relative_l1(profiles, rebuilt, self._cells).mean())
+        rows = self._rows(X)
+        rebuilt = self._decoded(self._encode(rows))
+        return -float(relative_l1(rows, rebuilt, self._cells).mean())
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the names of the columns of `transform`.
@@ -115,6 +117,11 @@ class Reducer(TransformerMixin, Saveable):
         return self.n_components_
 
     @property
+    def _row_cost(self) -> int:
+        """The values that decoding a row holds in the cache."""
+        return self._cells.size
+
+    @property
     def _nested(self) -> bool:
         """Whether a smaller fit is the leading part of a larger one, as `_truncations` needs."""
         return False
@@ -122,8 +129,16 @@ class Reducer(TransformerMixin, Saveable):
     def _encode(self, X: Array) -> Array:
         raise NotImplementedError
 
-    def _decode(self, codes: Array) -> Array:
+    def _decode(self, codes: Array, out: Array) -> None:
+        """Write the rows of one block of codes."""
         raise NotImplementedError
+
+    def _decoded(self, codes: Array) -> Array:
+        rows = np.empty((len(codes), self._cells.size))
+        for_blocks(
+            lambda at: self._decode(codes[at], rows[at]), len(rows), self._row_cost, self.n_jobs
+        )
+        return rows
 
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         """Yield ``X`` as rebuilt from the first few components, for increasing sizes."""
@@ -133,24 +148,23 @@ class Reducer(TransformerMixin, Saveable):
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
 
-    def _profiles(self, X: ArrayLike) -> Array:
+    def _rows(self, X: ArrayLike) -> Array:
         self._check_fitted()
-        return as_matrix("X", X, self)
+        return as_rows("X", X, self._cells.given, self)[0]
 
     def _start_fit(self, X: ArrayLike) -> Array:
         # A refit that fails must not leave the old model behind the new number of columns.
         if self.__sklearn_is_fitted__():
             del self.n_components_
-        rows = as_matrix("X", X, self, reset=True)
-        self._cells = make_cells(self.grid, rows.shape[1])
+        rows, shaped = as_rows("X", X, self.grid, self, reset=True)
+        self._cells = Cells(make_cells(self.grid, rows.shape[1]).grid, shaped)
         return rows
 
     def _state(self) -> Tree:
-        return {"grid": self._cells.edges}
+        return {"grid": self._cells.state()}
 
     def _restore(self, state: Tree) -> None:
-        n_cells = self.n_features_in_
-        self._cells = make_cells(stored_array(state, "grid", n_cells + 1), n_cells)
+        self._cells = Cells.restore(state["grid"], self.n_features_in_)
 
     def _size_limit(self, cap: int) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""

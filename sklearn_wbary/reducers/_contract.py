@@ -4,19 +4,23 @@
 `Saveable`. The functions at the end serve reducers that are not fitted yet.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
+from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
+from ..grid._grid import GridLike
 from ..transport._base import Embedding
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
-from ._transport import TransportReducer
+from ._transport import LossyTransportWarning, TransportReducer
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +75,25 @@ class Codec:
         """The length of a code."""
         return self.n_components
 
+    @property
+    def row_cost(self) -> int:
+        """The values that decoding a row holds in the cache."""
+        return getattr(self.reducer, "n_features_in_", 1000)
+
     def cells(self, n_cells: int) -> Cells:
         """Return the cells on which to measure its errors."""
-        return make_cells(None, n_cells)
+        inner = _reader(self.reducer)
+        return inner._cells if isinstance(inner, Reducer) else make_cells(None, n_cells)
 
-    def decode(self, codes: Array) -> Array:
-        """Return rows (n_rows, n_cells)."""
-        return np.asarray(self.reducer.inverse_transform(codes))
+    def decode(self, codes: Array, out: Array | None = None) -> Array:
+        """Return flat rows (n_rows, n_cells)."""
+        rows = np.asarray(self.reducer.inverse_transform(codes)).reshape(len(codes), -1)
+        if out is not None:
+            out[:] = rows
+        return rows if out is None else out
 
     def rebuild(self, rows: Array) -> Array:
-        """Encode and decode rows."""
+        """Encode and decode flat rows."""
         return self.decode(self.reducer.transform(rows))
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
@@ -107,8 +120,15 @@ class _NativeCodec(Codec):
     def n_codes(self) -> int:
         return self.reducer._n_codes
 
-    def cells(self, n_cells: int) -> Cells:
-        return self.reducer._cells
+    @property
+    def row_cost(self) -> int:
+        return self.reducer._row_cost
+
+    def decode(self, codes: Array, out: Array | None = None) -> Array:
+        if out is None or type(self.reducer).inverse_transform is not Reducer.inverse_transform:
+            return super().decode(codes, out)
+        self.reducer._decode(finite_matrix("The regressor's codes", codes), out)
+        return out
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
         return self.reducer._truncations(rows, sizes) if self.reducer._nested else None
@@ -130,6 +150,17 @@ def atoms_of(reducer: Any) -> tuple[Embedding, Array]:
     return reducer._embedding, reducer._hull.atoms
 
 
+def grid_of(reducer: Any) -> GridLike:
+    """Return the ``grid`` by which a reducer reads snapshots, if it has one."""
+    inner = _reader(reducer)
+    return inner.grid if isinstance(inner, Reducer) else None
+
+
+def _reader(reducer: Any) -> Any:
+    """Return the estimator that first sees the snapshots."""
+    return _reader(reducer[0]) if isinstance(reducer, Pipeline) else reducer
+
+
 def resized(reducer: Any, size: int) -> Any:
     """Return an unfitted copy that keeps ``size`` components, whatever its tolerances."""
     rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
@@ -138,4 +169,5 @@ def resized(reducer: Any, size: int) -> Any:
 
 def check_transportable(reducer: TransportReducer, X: Array) -> None:
     """Raise what a fit to ``X`` would say of the settings and the data."""
-    clone(reducer)._embed(X)
+    with warnings.catch_warnings(action="ignore", category=LossyTransportWarning):
+        clone(reducer)._embed(X)

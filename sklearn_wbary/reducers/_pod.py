@@ -1,6 +1,7 @@
 """Proper orthogonal decomposition, the linear baseline."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,17 +9,21 @@ from numpy.typing import ArrayLike
 
 from .._dictionary.modes import principal_modes
 from .._utils.blocks import for_blocks
-from .._utils.checks import check_choice, finite_matrix, refuse_non_finite
+from .._utils.checks import check_choice
 from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array
+from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
+from ..grid._snapshots import check_finite
 from ._base import Reducer
+
+_STRIP = 2048  # cells that are projected at once
 
 
 class PODReducer(Reducer):
-    """Encode each profile by its coefficients on the leading singular vectors.
+    """Encode each snapshot by its coefficients on the leading singular vectors.
 
-    Profiles may have any sign, and so may their reconstructions.
+    Snapshots may have any sign, and so may their reconstructions.
 
     Parameters
     ----------
@@ -29,20 +34,22 @@ class PODReducer(Reducer):
         Stop once the worst relative L1 error in training is below this. If it never is,
         `fit` gives a ``ConvergenceWarning``.
     center : bool, default=False
-        Subtract the mean profile first. The paper does not.
-    grid : array-like of shape (n_cells + 1,) or (n_cells,), optional
-        Cell edges or centres, strictly increasing or decreasing. Cells then count by width.
+        Subtract the mean snapshot first. The paper does not.
+    grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
+        Any cells, or the edges or centres of a line. Cells then count by volume.
+    background : float or array-like of a snapshot's shape, default=0.0
+        Subtracted first, unless ``center`` is set.
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_cells)
-        The modes, orthonormal when cells are weighted by width over mean width.
+    components_ : ndarray of shape (n_components_, n_cells) or (n_components_, *grid.shape)
+        The modes, orthonormal when cells are weighted by volume over mean volume.
     n_components_ : int
         Number of modes.
     singular_values_ : ndarray of shape (n_components_,)
         Their singular values, in the units of ``X``.
-    mean_ : ndarray of shape (n_cells,)
-        The mean profile, or zeros without ``center``.
+    mean_ : ndarray of shape (n_cells,) or grid.shape
+        The mean snapshot, or the background without ``center``.
     n_features_in_ : int
         Number of cells.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -62,19 +69,21 @@ class PODReducer(Reducer):
         *,
         tol: float | None = None,
         center: bool = False,
-        grid: ArrayLike | None = None,
+        grid: GridLike = None,
+        background: ArrayLike = 0.0,
     ) -> None:
         self.n_components = n_components
         self.tol = tol
         self.center = center
         self.grid = grid
+        self.background = background
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Compute the modes.
 
         Parameters
         ----------
-        X : array-like of shape (n_snapshots, n_cells)
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             Cell averages.
         y : ignored
 
@@ -83,58 +92,89 @@ class PODReducer(Reducer):
         self
         """
         check_choice("center", self.center, (False, True))
-        profiles = finite_matrix("X", self._start_fit(X))
-        n_cells = profiles.shape[1]
-        size = self._size_limit(n_cells)
-        self.mean_ = profiles.mean(axis=0, dtype=np.float64) if self.center else np.zeros(n_cells)
-        scale = np.sqrt(self._cells.shares * n_cells)
-        values, modes = principal_modes(profiles, self.mean_, scale)
-        self.components_ = modes[:size] / scale
-        size = len(self.components_)
+        rows, cells = self._start_fit(X), self._cells
+        check_finite("X", rows, cells)
+        size, centre = self._size_limit(cells.size), cells.per_cell("background", self.background)
+        if self.center:
+            with np.errstate(invalid="ignore", over="ignore"):  # inactive cells hold anything
+                centre = cells.pack(rows.mean(axis=0, dtype=np.float64))
+        even = np.ptp(cells.shares) < 1e-12 * cells.shares[0]
+        scale = None if even else np.sqrt(cells.shares * len(cells.shares))
+        shift = centre if centre.any() else None
+        values, modes = principal_modes(rows, size, shift, scale, cells.active)
+        if scale is not None:
+            modes /= scale
+        self._set_modes(centre, modes)
         if self.tol is not None:
-            rebuilt = self._truncations(profiles, range(1, size + 1))
-            worst = (relative_l1(profiles, each, self._cells).max() for each in rebuilt)
-            size, error = self._first_within(worst, self.tol)
+            size, error = self._first_within(self._worst_errors(rows), self.tol)
             self._warn_if_unmet(error, size)
-        self.components_, self.singular_values_ = self.components_[:size].copy(), values[:size]
-        self.n_components_ = size
+            self._set_modes(centre, modes[:size].copy())
+        self.singular_values_ = values[: len(self.components_)]
+        self.n_components_ = len(self.components_)
         return self
 
     @property
     def _nested(self) -> bool:
         return True
 
+    @property
+    def _row_cost(self) -> int:
+        return max(512, self.components_.size // 2**15)  # a product wants many rows at once
+
+    @property
+    def _modes(self) -> Array:
+        return self.components_.reshape(len(self.components_), -1)
+
+    def _set_modes(self, centre: Array, modes: Array) -> None:
+        """Set the mean and the modes, given on the active cells."""
+        self.mean_, self.components_ = (
+            self._cells.as_given(self._cells.unpack(part)) for part in (centre, modes)
+        )
+
+    def _worst_errors(self, X: Array) -> Iterator[float]:
+        for rebuilt in self._truncations(X, range(1, len(self.components_) + 1)):
+            yield relative_l1(X, rebuilt, self._cells).max()
+
     def _encode(self, X: Array) -> Array:
-        codes = np.empty((len(X), len(self.components_)))
-        weights = self._cells.shares * X.shape[1]
-
-        def work(rows: slice) -> None:
-            refuse_non_finite("X", X[rows], rows.start)
-            codes[rows] = ((X[rows] - self.mean_) * weights) @ self.components_.T
-
-        for_blocks(work, *X.shape)
+        cells, modes, mean = self._cells, self._modes, self.mean_.ravel()
+        check_finite("X", X, cells)
+        codes, weights = np.zeros((len(X), len(modes))), cells.shares * len(cells.shares)
+        for start in range(0, len(weights), _STRIP):
+            strip = slice(start, start + _STRIP)
+            at = strip if cells.active is None else cells.active[strip]
+            weighted = (modes[:, at] * weights[strip]).T
+            for first in range(0, len(X), 128):
+                rows = slice(first, first + 128)
+                codes[rows] += (X[rows, at] - mean[at]) @ weighted
         return codes
 
-    def _decode(self, codes: Array) -> Array:
-        profiles = codes @ self.components_
-        profiles += self.mean_
-        return profiles
+    def _decode(self, codes: Array, out: Array) -> None:
+        np.matmul(codes, self._modes, out=out)
+        if self.mean_.any():
+            out += self.mean_.ravel()
 
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         codes, done = self._encode(X), 0
-        rebuilt = np.tile(self.mean_, (len(X), 1))
+        rebuilt = np.tile(self.mean_.ravel(), (len(X), 1))
+
+        def add(rows: slice, new: slice) -> None:
+            rebuilt[rows] += np.dot(codes[rows, new], self._modes[new])
+
         for size in sizes:
-            rebuilt += np.dot(codes[:, done:size], self.components_[done:size])
+            for_blocks(partial(add, new=slice(done, size)), *rebuilt.shape)
             done = size
             yield rebuilt
 
     def _state(self) -> Tree:
-        modes = {"modes": self.components_, "singular_values": self.singular_values_}
-        return super()._state() | {"mean": self.mean_} | modes
+        return super()._state() | {
+            "mean": self._cells.pack(self.mean_.ravel()),
+            "modes": self._cells.pack(self._modes),
+            "singular_values": self.singular_values_,
+        }
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
-        self.mean_ = stored_array(state, "mean", self._cells.size)
-        self.components_ = stored_array(state, "modes", None, self._cells.size)
+        n = len(self._cells.shares)
+        self._set_modes(stored_array(state, "mean", n), stored_array(state, "modes", None, n))
         self.n_components_ = len(self.components_)
         self.singular_values_ = stored_array(state, "singular_values", self.n_components_)

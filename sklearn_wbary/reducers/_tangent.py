@@ -10,11 +10,12 @@ from .._dictionary.modes import principal_modes
 from .._utils.blocks import serial_product
 from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array
+from ..grid._grid import GridLike
 from ._transport import MAX_COMPONENTS, TransportReducer
 
 
 class TangentPCAReducer(TransportReducer):
-    """Encode each profile by principal components of its quantile function, and a mass.
+    """Encode each snapshot by principal components of its quantile function, and a mass.
 
     The method is that of Ehrlacher, Lombardi, Mula and Vialard (arXiv 1909.06626).
     Reconstructions are projected back on increasing quantile functions, so they are
@@ -34,11 +35,12 @@ class TangentPCAReducer(TransportReducer):
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_quantiles)
-        The modes, orthonormal as functions of the probability.
-    mean_ : ndarray of shape (n_quantiles,)
+    components_ : ndarray of shape (n_components_, n_levels)
+        The modes, orthonormal as functions of the probability. For fields they hold the
+        marginal's levels, then those of each conditional.
+    mean_ : ndarray of shape (n_levels,)
         The mean quantile function, as fractions of the domain's length.
-    levels_ : ndarray of shape (n_quantiles,)
+    levels_ : ndarray of shape (n_levels,)
         The probabilities at which both are given.
     n_components_ : int
         Number of modes.
@@ -61,12 +63,12 @@ class TangentPCAReducer(TransportReducer):
         n_components: int | None = None,
         *,
         tol: float | None = None,
-        grid: ArrayLike | None = None,
+        grid: GridLike = None,
         background: ArrayLike = 0.0,
         side: str = "above",
         noise_floor: float = 0.0,
         capacity: float | None = None,
-        n_quantiles: int | str = "auto",
+        n_quantiles: int | tuple[int, int] | str = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
@@ -84,7 +86,7 @@ class TangentPCAReducer(TransportReducer):
 
         Parameters
         ----------
-        X : array-like of shape (n_snapshots, n_cells)
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             Cell averages.
         y : ignored
 
@@ -95,7 +97,7 @@ class TangentPCAReducer(TransportReducer):
         n_max = self._size_limit(MAX_COMPONENTS)
         training = self._embed(X)
         centre = training.points.mean(axis=0)
-        modes = principal_modes(training.points, centre)[1][:n_max]
+        modes = principal_modes(training.points, n_max, centre)[1]
         tol, mend = self._reachable_l1(training)
         if tol is not None:
             shapes = training.points @ modes.T - modes @ centre
@@ -132,7 +134,7 @@ class TangentPCAReducer(TransportReducer):
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         codes = self._encode(X)
         for size in sizes:
-            yield self._decode(
+            yield self._decoded(
                 np.column_stack([codes[:, :size], 0 * codes[:, size:-1], codes[:, -1]])
             )
 

@@ -1,5 +1,6 @@
 """What the reducers that work on quantile functions share."""
 
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -7,16 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
-from .._utils.blocks import for_blocks
 from .._utils.checks import check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..transport._base import Embedding
 from ..transport._settings import SETTINGS, make_embedding
-from ..transport._training import TrainingSet
+from ..transport._training import TrainingSet, least_lossy
 from ._base import Reducer
 
 MAX_COMPONENTS = 200  # when only tol is given
+_LOSSY = 0.01
+
+
+class LossyTransportWarning(UserWarning):
+    """The embedding alone loses much of the snapshots."""
 
 
 class TransportReducer(Reducer):
@@ -52,20 +57,28 @@ class TransportReducer(Reducer):
     def _embed(self, X: ArrayLike) -> TrainingSet:
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
-        profiles = self._start_fit(X)
+        rows = self._start_fit(X)
         settings = {name: getattr(self, name) for name in SETTINGS}
-        self._embedding = make_embedding(self._cells, **settings)
-        training = TrainingSet(profiles, self._embedding, self.n_jobs)
+        self._embedding, loss = least_lossy(rows, make_embedding(self._cells, **settings))
+        training = TrainingSet(rows, self._embedding, self.n_jobs)
+        if loss > _LOSSY:
+            warnings.warn(
+                f"Transport suits these fields badly: the round trip alone loses {loss:.1%} of "
+                "them, as it does with fingers, rough rock or separate plumes. Try FrontReducer "
+                "or PODReducer, or raise n_quantiles.",
+                LossyTransportWarning,
+                stacklevel=3,
+            )
         self._peak = training.peak
         return training
 
     def _is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""
-        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._cells.length
+        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._cells.volume
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
         """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""
-        if self.tol is None or self.tol > (resolution := training.resolution()):
+        if self.tol is None or self.tol > (resolution := training.round_trip().max()):
             return self.tol, ""
         mend = (
             f"With n_quantiles={self._embedding.n_quantiles}, the quantile levels alone cause an "
@@ -83,22 +96,18 @@ class TransportReducer(Reducer):
         self._embedding.scan(X, consume, self.n_jobs, self._peak)
         return codes
 
-    def _decode(self, codes: Array) -> Array:
-        profiles = np.empty((len(codes), self._cells.size))
+    @property
+    def _row_cost(self) -> int:
+        return self._embedding.row_cost
 
-        def work(rows: slice) -> None:
-            points = self._to_points(codes[rows, :-1])
-            self._embedding.decode(points, codes[rows, -1], profiles[rows])
-
-        for_blocks(work, len(codes), self._embedding.row_cost, self.n_jobs)
-        return profiles
+    def _decode(self, codes: Array, out: Array) -> None:
+        self._embedding.decode(self._to_points(codes[:, :-1]), codes[:, -1], out)
 
     def _state(self) -> Tree:
-        settings = {name: getattr(self._embedding, name) for name in SETTINGS}
-        return super()._state() | settings | {"peak": self._peak}
+        return super()._state() | {"embedding": self._embedding.state(), "peak": self._peak}
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
         check_n_jobs(self.n_jobs)
-        self._embedding = make_embedding(self._cells, **{name: state[name] for name in SETTINGS})
+        self._embedding = make_embedding(self._cells, **state["embedding"])
         self._peak = check_number("peak", state["peak"], 0)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.state import Tree, Upgradable, stored_names
@@ -71,7 +72,7 @@ class Interpolator(Upgradable):
 
     def predict(self, Z: ArrayLike) -> Array:
         """Return codes (n_rows, n_codes) for parameters (n_rows, n_parameters)."""
-        Z = finite_matrix("Z", Z, column="column")
+        Z = finite_matrix("Z", Z)
         if Z.shape[1] != self._n_parameters:
             raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
         return self._representation.codes(*self._features(Z))
@@ -82,8 +83,20 @@ class Interpolator(Upgradable):
         )
         return "\n".join([f"Interpolator of {self.representation}", *axes])
 
-    def _snapshots(self, Z: Array) -> Array:
-        return self._representation.snapshots(*self._features(Z))
+    def _write(self, Z: Array, out: Array, codec: Codec) -> None:
+        """Write the predicted rows."""
+
+        def work(batch: slice) -> None:
+            features, growth = self._features(Z[batch])
+
+            def decode(rows: slice) -> None:
+                grown = None if growth is None else growth[rows]
+                self._representation.snapshots(features[rows], grown, out[batch][rows])
+
+            for_blocks(decode, len(features), codec.row_cost)
+
+        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
+        for_blocks(work, len(Z), max(codec.row_cost // 8, 256), codec.n_jobs)
 
     def _state(self) -> Tree:
         return {

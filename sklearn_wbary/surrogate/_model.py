@@ -1,5 +1,6 @@
 """A reducer and a regressor, joined into a map from parameters to profiles."""
 
+import math
 import warnings
 from typing import Any, Self
 
@@ -11,13 +12,14 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import Tags, _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._utils.blocks import for_blocks
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
+from ..grid._grid import Grid, GridLike
 from ..grid._norms import relative_l1
+from ..grid._snapshots import read_snapshots
 from ..reducers import WassersteinBarycenterReducer
-from ..reducers._contract import codec_of
+from ..reducers._contract import codec_of, grid_of
 from ._design import Design
 from ._interpolator import Interpolator
 from ._representation import Codes, borrow_shapes
@@ -102,8 +104,8 @@ class ReducedOrderModel(RegressorMixin, Saveable):
         self._check_settings()
         if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
             del self.regressor_
-        parameters = finite_matrix("Z", Z, self, reset=True, column="column").astype(np.float64)
-        given, profiles = _profiles_for(parameters, y, X)
+        parameters = finite_matrix("Z", Z, self, reset=True).astype(np.float64)
+        given, profiles, form = _profiles_for(parameters, y, X, grid_of(self.reducer))
         reducer = WassersteinBarycenterReducer() if self.reducer is None else clone(self.reducer)
         codes = np.asarray(reducer.fit_transform(given), dtype=np.float64)
         codec = codec_of(reducer)
@@ -123,7 +125,7 @@ class ReducedOrderModel(RegressorMixin, Saveable):
         self.cv_error_, self.interpolation_error_ = validator.worst(held_out)
         self.reduction_error_ = validator.reduction_error()
         self.parameter_range_ = np.array([parameters.min(axis=0), parameters.max(axis=0)])
-        self._n_cells = profiles.shape[1]
+        self._form = form
         self.reducer_, self.regressor_ = reducer, regressor
         return self
 
@@ -142,19 +144,15 @@ class ReducedOrderModel(RegressorMixin, Saveable):
         """
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This ReducedOrderModel is not fitted yet. Call fit first.")
-        parameters = finite_matrix("Z", Z, self, column="column")
+        parameters = finite_matrix("Z", Z, self)
         self._warn_outside(parameters)
+        codec, n_rows = codec_of(self.reducer_), len(parameters)
         if not isinstance(self.regressor_, Interpolator):
             codes = self.regressor_.predict(Z if hasattr(Z, "columns") else parameters)
-            return codec_of(self.reducer_).decode(np.reshape(codes, (len(parameters), -1)))
-        profiles = np.empty((len(parameters), self._n_cells))
-
-        def work(rows: slice) -> None:
-            profiles[rows] = self.regressor_._snapshots(parameters[rows])
-
-        n_jobs = codec_of(self.reducer_).n_jobs
-        for_blocks(work, len(profiles), max(self._n_cells, 1000), n_jobs)
-        return profiles
+            return codec.decode(np.reshape(codes, (n_rows, -1))).reshape(n_rows, *self._form)
+        rows = np.empty((n_rows, math.prod(self._form)))
+        self.regressor_._write(parameters, rows, codec)
+        return rows.reshape(n_rows, *self._form)
 
     def score(  # type: ignore[override]
         self, Z: ArrayLike, y: ArrayLike | None = None, *, X: ArrayLike | None = None
@@ -174,13 +172,14 @@ class ReducedOrderModel(RegressorMixin, Saveable):
             At most 0; higher is better.
         """
         predicted = self.predict(Z)
-        profiles = _profiles_for(predicted, y, X)[1]
+        predicted = predicted.reshape(len(predicted), -1)
+        grid = codec_of(self.reducer_).cells(predicted.shape[1])
+        profiles = _profiles_for(predicted, y, X, grid.given)[1]
         if profiles.shape != predicted.shape:
             raise ValueError(
-                f"X has {profiles.shape[1]} cells, but the model predicts {self._n_cells}. "
+                f"X has {profiles.shape[1]} cells, but the model predicts {grid.size}. "
                 "Pass profiles on the grid of the training set."
             )
-        grid = codec_of(self.reducer_).cells(self._n_cells)
         return -float(relative_l1(profiles, predicted, grid).mean())
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -212,7 +211,7 @@ class ReducedOrderModel(RegressorMixin, Saveable):
         errors = map(float, state["errors"])
         self.cv_error_, self.interpolation_error_, self.reduction_error_ = errors
         self.regressor_ = Interpolator._restore(state, n_parameters, codec_of(reducer))
-        self.reducer_, self._n_cells = reducer, reducer.n_features_in_
+        self.reducer_, self._form = reducer, codec_of(reducer).cells(reducer.n_features_in_).form
 
     def _check_settings(self) -> None:
         if isinstance(self.regressor, str):
@@ -250,7 +249,7 @@ class ReducedOrderModel(RegressorMixin, Saveable):
             )
 
 
-def _profiles_for(Z: Array, y: Any, X: Any) -> tuple[Any, Array]:
+def _profiles_for(Z: Array, y: Any, X: Any, grid: GridLike) -> tuple[Any, Array, tuple[int, ...]]:
     """Return the profiles with their column names if they have any, and as an array."""
     if y is None and X is None:
         raise ValueError(
@@ -260,14 +259,14 @@ def _profiles_for(Z: Array, y: Any, X: Any) -> tuple[Any, Array]:
     if y is not None and X is not None:
         raise ValueError("y and X are two names for the profiles. Pass only one of them.")
     given = X if y is None else y
-    profiles = finite_matrix("X", given)
+    profiles, cells = read_snapshots("X", given, grid if isinstance(grid, Grid) else None)
     if len(profiles) != len(Z):
         mend = "Transpose X (X.T)" if profiles.shape[1] == len(Z) else "Check for a transposed Z"
         raise ValueError(
             f"Z has {len(Z)} rows but X has shape {profiles.shape}: inconsistent numbers of "
             f"samples. {mend}; both need one row per snapshot."
         )
-    return given if hasattr(given, "columns") else profiles, profiles
+    return given if hasattr(given, "columns") else cells.as_given(profiles), profiles, cells.form
 
 
 def _fit_regressor(regressor: Any, Z: Any, codes: Array) -> Any:

@@ -31,8 +31,10 @@ class Codes:
             return features
         return np.column_stack([features[:, :-1], features[:, -1] * growth])
 
-    def snapshots(self, features: Array, growth: Array | None = None) -> Array:
-        return self.codec.decode(self.codes(features, growth))
+    def snapshots(
+        self, features: Array, growth: Array | None = None, out: Array | None = None
+    ) -> Array:
+        return self.codec.decode(self.codes(features, growth), out)
 
     def state(self) -> Tree:
         return {"name": self.name}
@@ -88,8 +90,10 @@ class Shapes:
     def codes(self, features: Array, growth: Array | None = None) -> Array:
         return self.transport.codes(*self._points(features, growth))
 
-    def snapshots(self, features: Array, growth: Array | None = None) -> Array:
-        return self.transport.embedding.decode(*self._points(features, growth))
+    def snapshots(
+        self, features: Array, growth: Array | None = None, out: Array | None = None
+    ) -> Array:
+        return self.transport.embedding.decode(*self._points(features, growth), out)
 
     def state(self) -> Tree:
         return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}

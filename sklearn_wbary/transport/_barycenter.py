@@ -3,9 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_matrix, finite_matrix
+from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
+from .._utils.containers import as_array
 from ..grid._cells import make_cells
+from ..grid._grid import GridLike
+from ..grid._snapshots import as_rows
 from ._settings import make_embedding
 
 
@@ -13,14 +16,18 @@ def barycenter(
     profiles: ArrayLike,
     weights: ArrayLike,
     *,
-    grid: ArrayLike | None = None,
-    n_quantiles: int | str = "auto",
+    grid: GridLike = None,
+    n_quantiles: int | tuple[int, int] | str = "auto",
 ) -> Array:
-    """Return the Wasserstein barycenter of profiles, with the weighted mean of their masses.
+    """Return the Wasserstein barycenter of snapshots, with the weighted mean of their masses.
+
+    For fields it is the barycenter of triangular transport along the first axis, then the
+    second. That is the W2 barycenter if they are shifts and stretches along the axes of one
+    another, and an approximation otherwise.
 
     Parameters
     ----------
-    profiles : array-like of shape (n_profiles, n_cells)
+    profiles : array-like of shape (n_profiles, n_cells) or (n_profiles, *grid.shape)
         Non-negative cell averages. Each one that has weight needs mass.
     weights : array-like of shape (n_profiles,) or (n_rows, n_profiles)
         Non-negative, and of sum 1.
@@ -30,7 +37,7 @@ def barycenter(
     Returns
     -------
     ndarray of shape (n_cells,) or (n_rows, n_cells)
-        Cell averages, in the units of ``profiles``.
+        Cell averages, in the units and the form of ``profiles``.
 
     Examples
     --------
@@ -38,8 +45,9 @@ def barycenter(
     >>> barycenter([[1, 0, 0], [0, 0, 1]], [0.5, 0.5]).round(6)
     array([0., 1., 0.])
     """
-    X = as_matrix("profiles", profiles)
-    rows = finite_matrix("weights", np.atleast_2d(weights), column="column").astype(np.float64)
+    X, shaped = as_rows("profiles", profiles, grid)
+    weights = as_array("weights", weights)
+    rows = finite_matrix("weights", np.atleast_2d(weights)).astype(np.float64)
     if rows.shape[1] != len(X):
         raise ValueError(
             f"weights has {rows.shape[1]} values for {len(X)} profiles. Pass one per profile."
@@ -59,4 +67,5 @@ def barycenter(
         )
     rows /= rows.sum(axis=1, keepdims=True)
     result = embedding.decode(rows @ points, rows @ mass)
-    return result[0] if np.ndim(weights) == 1 else result
+    result = result.reshape(-1, *embedding.cells.shape) if shaped else result
+    return result[0] if weights.ndim == 1 else result

@@ -1,14 +1,15 @@
 """What every geometry offers: snapshots to points and back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from .._utils.blocks import for_blocks
-from .._utils.checks import refuse_non_finite
 from .._utils.compiling import Array
+from .._utils.state import Tree
 from ..grid._cells import Cells
 
 ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
@@ -22,7 +23,7 @@ class Embedding:
     """
 
     cells: Cells
-    n_quantiles: int
+    n_quantiles: Any  # as many as the geometry has axes
     capacity: float | None = None
     background: Array | float = 0.0
     side: str = "above"
@@ -56,16 +57,24 @@ class Embedding:
         """The root of each entry's quadrature weight: a point over this is in positions."""
         raise NotImplementedError
 
-    def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
-        """Return the points and masses of finite departures. Without mass the point is zero."""
-        raise NotImplementedError
-
-    def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
-        """Return valid departures for any finite points, which it overwrites."""
-        raise NotImplementedError
-
     def make_valid(self, points: Array) -> Array:
         """Return the nearest points that are distributions on the domain, in place."""
+        raise NotImplementedError
+
+    def variants(self) -> list[Self]:
+        """Return the embeddings that a fit may choose among, if a round trip can lose much."""
+        return []
+
+    def state(self) -> Tree:
+        """Return the arguments of `make_embedding`."""
+        return {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+
+    def _to_points(self, density: Array, points: Array) -> Array:
+        """Write the points of densities, zero where they have no mass; return their means."""
+        raise NotImplementedError
+
+    def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
+        """Write densities of these means, from 0 to ``ceiling``; ``points`` may be overwritten."""
         raise NotImplementedError
 
     @cached_property
@@ -94,12 +103,14 @@ class Embedding:
         """
         if not self.noise_floor:
             return departure
-        above = departure > self.noise_floor
-        kept = departure > 2 * self.noise_floor
-        pairs = above[:, 1:] & above[:, :-1]
-        kept[:, 1:] |= pairs
-        kept[:, :-1] |= pairs
-        return departure * kept
+        values = departure.reshape(-1, *self.cells.shape)
+        above, kept = values > self.noise_floor, values > 2 * self.noise_floor
+        for axis in range(1, values.ndim):
+            high, keep = np.moveaxis(above, axis, 0), np.moveaxis(kept, axis, 0)
+            pairs = high[1:] & high[:-1]
+            keep[1:] |= pairs
+            keep[:-1] |= pairs
+        return departure * kept.reshape(departure.shape)
 
     def scan(
         self,
@@ -116,7 +127,7 @@ class Embedding:
             block = self.departure(X[rows])
             lowest[rows], peaks[rows] = block.min(axis=1), block.max(axis=1)
             if not (np.isfinite(lowest[rows]).all() and np.isfinite(peaks[rows]).all()):
-                refuse_non_finite(name, block, rows.start)
+                self.cells.refuse_non_finite(name, block, rows.start)
             consume(rows, block)
 
         for_blocks(work, len(X), self.row_cost, n_jobs)
@@ -132,15 +143,35 @@ class Embedding:
         background = np.broadcast_to(self.background, self.cells.size)[cell]
         problem = "Negative values in data" if value < min(background, 0) else "Wrong side"
         return (
-            f"{problem}: {name} is {value:g} in row {row}, cell {cell}, {other} the background "
-            f"of {background:g}. Only departures to one side can be transported. If this is "
-            f"noise, raise a reducer's noise_floor (now {self.noise_floor:g}); if the profiles "
-            f"lie {other} their background, set side={other!r}; or else correct background."
+            f"{problem}: {name} is {value:g} in row {row}, {self.cells.label(cell)}, {other} the "
+            f"background of {background:g}. Only departures to one side can be transported. If "
+            f"this is noise, raise a reducer's noise_floor (now {self.noise_floor:g}); if the "
+            f"snapshots lie {other} their background, set side={other!r}; or else correct "
+            "background. FrontReducer takes both signs."
         )
 
     def negligible(self, peak: float) -> float:
         """Return the departure that is mere round-off, or a background typed to few digits."""
         return max(1e-14 * peak, min(1e-7 * peak, ROUND_OFF * float(np.abs(self.background).max())))
+
+    def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
+        """Return the points and masses of finite departures. Without mass the point is zero."""
+        points = np.empty((len(departure), self.dimension)) if out is None else out
+        values, fill = self.denoise(departure), self.cells.fill
+        mean = self._to_points(values if fill is None else values * fill, points)
+        return points, mean * self.cells.volume
+
+    def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
+        """Return valid departures for any finite points, which it overwrites."""
+        out = np.empty((len(points), self.cells.size)) if out is None else out
+        ceiling, fill = self.capacity or np.inf, self.cells.fill
+        mean = np.minimum(np.maximum(mass, 0.0) / self.cells.volume, ceiling)
+        self._to_density(points, mean, ceiling if fill is None else ceiling * fill.max(), out)
+        if fill is not None:
+            out /= fill
+            if self.capacity:
+                _spill(out, self.capacity, self.cells.shares)
+        return out
 
     def encode(self, X: Array, n_jobs: int | None = 1, name: str = "X") -> tuple[Array, ...]:
         """Check profiles and return their points, masses and peak departures."""
@@ -161,3 +192,23 @@ class Embedding:
         if not self._plain:
             (np.add if self.side == "above" else np.subtract)(self.background, out, out=out)
         return out
+
+
+def _spill(rows: Array, ceiling: float, shares: Array) -> None:
+    """Move what exceeds ``ceiling`` into the cells that hold some already, then into any.
+
+    Where volumes differ, the cap on the density does too, and is no bound on a slope.
+    """
+    for spread in (*[True] * 4, False):
+        excess = np.maximum(rows - ceiling, 0) @ shares
+        if not excess.any():
+            return
+        np.minimum(rows, ceiling, out=rows)
+        room = np.minimum(ceiling - rows, rows) if spread else ceiling - rows
+        held = room @ shares
+        taken = np.minimum(excess, held)
+        rows += room * (taken / np.where(held > 0, held, 1))[:, None]
+        if spread:  # keep what found no room above the ceiling of the fullest cell
+            fullest = rows.argmax(axis=1)
+            rows[np.arange(len(rows)), fullest] += (excess - taken) / shares[fullest]
+    np.minimum(rows, ceiling, out=rows)

@@ -2,12 +2,15 @@
 
 from typing import Any
 
-from .._utils.checks import check_choice, check_integer, check_number, per_cell
+from .._utils.checks import check_choice, check_integer, check_number
 from ..grid._cells import Cells
+from ..grid._grid import is_mesh
 from ._base import Embedding
 from ._line import LineEmbedding
+from ._plane import PlaneEmbedding
 
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the kernel's dust
+_MAX_PLANE_QUANTILES = 2000
 SETTINGS = ("n_quantiles", "capacity", "background", "side", "noise_floor")
 
 
@@ -19,22 +22,50 @@ def make_embedding(
     background: Any = 0.0,
     side: Any = "above",
     noise_floor: Any = 0.0,
+    first_axis: Any = 0,
 ) -> Embedding:
     """Check the user's settings, and return their embedding."""
+    check_geometry(cells)
     check_choice("side", side, ("above", "below"))
-    return LineEmbedding(
-        cells,
-        _count_quantiles(n_quantiles, cells.size),
+    shared = (
         None if capacity is None else check_number("capacity", capacity, 0, strict=True),
-        per_cell("background", background, cells.size),
+        cells.per_cell("background", background),
         side,
         check_number("noise_floor", noise_floor, 0),
     )
+    if len(cells.shape) == 1:
+        return LineEmbedding(cells, _line_levels(n_quantiles, cells.size), *shared)
+    first_axis = check_integer("first_axis", first_axis, 0, 1)
+    return PlaneEmbedding(cells, _plane_levels(n_quantiles, cells.shape), *shared, first_axis)
 
 
-def _count_quantiles(n_quantiles: Any, n_cells: int) -> int:
-    """Return the number of levels that ``n_quantiles`` asks for."""
+def check_geometry(cells: Cells) -> None:
+    """Refuse cells along which nothing can be transported."""
+    if len(cells.shape) > 2:
+        cause = f"is 3-D, of shape {cells.shape}"
+    elif cells.active is not None:
+        cause = f"has {cells.size - len(cells.active)} inactive cells"
+    elif is_mesh(cells.grid):
+        cause = "is a mesh (if its cells do lie on a line, give their edges)"
+    else:
+        return
+    raise ValueError(
+        f"Transport needs a full line or rectangle of cells, but grid {cause}. "
+        "Use FrontReducer or PODReducer, which take any grid."
+    )
+
+
+def _line_levels(n_quantiles: Any, n_cells: int) -> int:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
         # An even count has no level at 1/2, where two equal peaks make the quantile jump.
         return min(max(n_cells + n_cells % 2, 1000), 4000)
     return check_integer("n_quantiles", n_quantiles, 3, MAX_QUANTILES, hint='Or pass "auto".')
+
+
+def _plane_levels(n_quantiles: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    if isinstance(n_quantiles, str) and n_quantiles == "auto":
+        return tuple(min(max(2 * round(0.7 * n), 88), _MAX_PLANE_QUANTILES) for n in shape)
+    pair = isinstance(n_quantiles, list | tuple) and len(n_quantiles) == 2
+    hint = 'On a plane it counts the levels along each axis. Or pass a pair, or "auto".'
+    counts = n_quantiles if pair else [n_quantiles] * 2
+    return tuple(check_integer("n_quantiles", n, 3, _MAX_PLANE_QUANTILES, hint) for n in counts)

@@ -1,6 +1,7 @@
 """The snapshots that a fit learns from."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from .._utils.blocks import for_blocks, serial_product
 from .._utils.compiling import Array
 from ..grid._norms import l1_norm
 from ._base import ROUND_OFF, Embedding
+
+_SAMPLE = 24
 
 
 class TrainingSet:
@@ -38,7 +41,7 @@ class TrainingSet:
         self.points, self.mass = points[: len(self.rows)], mass[self.rows]
 
     def spread(self) -> Array:
-        """Return each profile's standard deviation, as a fraction of the domain's length."""
+        """Return each snapshot's standard deviation, as a fraction of the domain's length."""
         second = np.einsum("ij,ij->i", self.points, self.points)
         centres = self.points @ self.embedding.shifts.T
         return np.sqrt(np.maximum(second - np.sum(centres**2, axis=1), 1e-14))
@@ -48,9 +51,9 @@ class TrainingSet:
         offset = 0.0 if origin is None else origin
         return self._errors(lambda rows: serial_product(shapes[rows], directions) + offset)
 
-    def resolution(self) -> float:
-        """Return the worst error that the quantile levels alone cause."""
-        return float(self._errors(lambda rows: self.points[rows].copy()).max())
+    def round_trip(self) -> Array:
+        """Return the errors that the quantile levels alone cause."""
+        return self._errors(lambda rows: self.points[rows].copy())
 
     def _errors(self, points_of: Callable[[slice], Array]) -> Array:
         embedding, errors = self.embedding, np.empty(len(self.rows))
@@ -59,7 +62,30 @@ class TrainingSet:
             truth = embedding.denoise(embedding.departure(self._X[self.rows[rows]]))
             gap = embedding.to_departure(points_of(rows), self.mass[rows])
             gap -= truth
-            errors[rows] = l1_norm(gap, embedding.cells) * embedding.cells.length / self.mass[rows]
+            errors[rows] = l1_norm(gap, embedding.cells) * embedding.cells.volume / self.mass[rows]
 
         for_blocks(work, len(errors), embedding.row_cost, self.n_jobs)
         return errors
+
+
+def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
+    """Return the variant that best rebuilds a sample of ``X``, and its mean relative L1 error."""
+    variants = embedding.variants()
+    if not variants:
+        return embedding, 0.0
+    mass = np.empty(len(X))
+
+    def weigh(rows: slice, departure: Array) -> None:
+        mass[rows] = departure @ embedding.cells.shares
+
+    peaks = embedding.scan(X, weigh)
+    rows = np.flatnonzero(peaks > max(embedding.negligible(peaks.max()), 2 * embedding.noise_floor))
+    if not len(rows):
+        return embedding, 0.0
+    # Spread over the data in a way that the order of the rows does not change.
+    ranked = rows[np.argsort(mass[rows], kind="stable")]
+    sample = X[ranked[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE)).astype(int)]]
+    free = (replace(variant, capacity=None) for variant in variants)
+    losses = np.array([TrainingSet(sample, each, 1).round_trip().mean() for each in free])
+    best = int(np.argmax(losses <= 1.1 * losses.min() + 1e-9))  # symmetric data tie
+    return variants[best], float(losses[best])

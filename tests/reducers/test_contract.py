@@ -28,8 +28,8 @@ class Coarsening(Reducer):
     def _encode(self, X):
         return X.reshape(len(X), self.n_components_, -1).mean(axis=2)
 
-    def _decode(self, codes):
-        return np.repeat(codes, self.n_features_in_ // self.n_components_, axis=1)
+    def _decode(self, codes, out):
+        out[:] = np.repeat(codes, self.n_features_in_ // self.n_components_, axis=1)
 
 
 def test_a_new_reducer_is_one_class():

@@ -38,3 +38,14 @@ def test_tol_gives_the_fewest_modes(small):
     assert errors(pod, small.data).max() < 0.05 <= errors(fewer, small.data).max()
     with pytest.warns(ConvergenceWarning, match="tol=0.05 was not met"):
         PODReducer(2, tol=0.05).fit(small.data)
+
+
+@pytest.mark.parametrize("shape", [(40, 300), (300, 40), (12, 200_000)])
+@pytest.mark.parametrize("faintest", [1e-2, 4e-4, 2e-4, 1e-9])  # both sides of the fast way's limit
+def test_modes_match_the_svd(shape, faintest):
+    rng, values = np.random.default_rng(0), np.geomspace(1, faintest, 6)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 6)))[0] for n in shape)
+    pod = PODReducer(6).fit(left * values @ right.T)
+    assert_allclose(pod.singular_values_, values, rtol=1e-6)
+    assert_allclose(np.abs(pod.components_ @ right), np.eye(6), atol=1e-6)
+    assert_allclose(pod.components_ @ pod.components_.T, np.eye(6), atol=1e-8)

@@ -1,0 +1,105 @@
+"""The pressure equation on a plane, by two-point fluxes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._utils.compiling import Array
+from ._poisson import solve_poisson
+from ._problem import Problem
+from ._wells import footprint
+
+
+class Flow(NamedTuple):
+    """A flow of unit rate: its pressure, and its fluxes through all faces across x and y."""
+
+    pressure: Array
+    across_x: Array
+    across_y: Array
+
+
+class PressureSolver:
+    """Solves one problem for any total mobility. Wells are ``sources`` and ``sinks`` of sum 1."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, shape = problem, problem.shape
+        self.rate = float(sum(w.rate for w in problem.wells if w.rate > 0))
+        self.footprints = [footprint(well, problem.length, shape) for well in problem.wells]
+        self.sources, self.sinks = np.zeros((2, *shape))
+        for well, (cells, shares) in zip(problem.wells, self.footprints, strict=True):
+            (self.sources if well.rate > 0 else self.sinks).flat[cells] += abs(well.rate) * shares
+        if problem.wells:
+            self.sources /= self.sources.sum()
+            self.sinks /= self.sinks.sum()
+        self.rate = self.rate or problem.velocity * problem.length[1]
+        self.aspect = problem.widths[0] / problem.widths[1]
+        self.bodies = ndimage.label(problem.permeability > 0)[0]
+        self.flowing = self._flowing()
+        self.permeability = np.where(self.flowing, problem.permeability, 0.0)
+        # Wells leave the level of the pressure open, so pin each body's best connected cell.
+        bodies = set(self.bodies[self.flowing].tolist()) if problem.wells else set()
+        self.pins = [int(np.argmax(self.permeability * (self.bodies == body))) for body in bodies]
+
+    def __call__(self, mobility: Array) -> Flow:
+        with np.errstate(divide="ignore", over="ignore"):
+            half = 0.5 / (self.permeability * mobility)
+        nx, ny = half.shape
+        x, y = np.zeros((nx + 1, ny)), np.zeros((nx, ny + 1))
+        x[1:-1] = 1 / (self.aspect * (half[1:] + half[:-1]))
+        y[:, 1:-1] = self.aspect / (half[:, 1:] + half[:, :-1])
+        right = self.sources - self.sinks
+        if not self.problem.wells:
+            x[[0, -1]] = 1 / (self.aspect * half[[0, -1]])
+            right[0] = x[0]  # a pressure of 1 at the inlet, and of 0 at the outlet
+        diagonal = x[1:] + x[:-1] + y[:, 1:] + y[:, :-1]
+        diagonal.flat[self.pins] *= 2
+        diagonal[diagonal == 0] = diagonal.max() or 1
+        padded = np.zeros((nx + 2, ny + 2))
+        padded[0], pressure = 1, padded[1:-1, 1:-1]
+        pressure[:] = solve_poisson(diagonal, x[1:-1], y[:, 1:-1], right)
+        x *= padded[:-1, 1:-1] - padded[1:, 1:-1]
+        y *= padded[1:-1, :-1] - padded[1:-1, 1:]
+        unit = 1.0 if self.problem.wells else x[-1].sum()
+        with np.errstate(all="ignore"):
+            flow = Flow(pressure / unit, x / unit, y / unit)
+        self._check_balance(flow)
+        return flow
+
+    def _flowing(self) -> Array:
+        """Mark the bodies of rock that carry flow, and refuse rock that cuts the flow off."""
+        bodies, problem = self.bodies, self.problem
+        if not problem.wells:
+            through = np.intersect1d(bodies[0], bodies[-1])
+            if not through.any():
+                raise ValueError(
+                    "permeability is 0 on a barrier that cuts the inlet off from the outlet. "
+                    "Leave a path of permeable cells between them."
+                )
+            return np.isin(bodies, through[through > 0])
+        excess = np.bincount(bodies.ravel(), (self.sources - self.sinks).ravel())
+        excess[0] = 1
+        touched = [bodies.flat[cells] for cells, _ in self.footprints]
+        cut = [
+            n
+            for n, w in enumerate(problem.wells)
+            if w.rate and abs(excess[touched[n]]).max() > 1e-6
+        ]
+        if cut:
+            size = np.bincount(bodies.ravel()) * (np.arange(len(excess)) > 0)
+            number = min(cut, key=lambda n: size[touched[n]].min())
+            well = problem.wells[number]
+            raise ValueError(
+                f"permeability is 0 at or around wells[{number}] at ({well.x:g}, {well.y:g}), "
+                "which cuts it off from the wells that balance it. Move it, or open a path."
+            )
+        return np.isin(bodies, np.concatenate(touched)) & (bodies > 0)
+
+    def _check_balance(self, flow: Flow) -> None:
+        net = np.diff(flow.across_x, axis=0) + np.diff(flow.across_y, axis=1)
+        if not np.abs(net - self.sources + self.sinks).sum() < 1e-5:
+            values = self.permeability[self.flowing]
+            raise ValueError(
+                f"permeability ranges from {values.min():g} to {values.max():g}, which all but "
+                "cuts a well or the inlet off: the flow does not balance. Raise its least values."
+            )

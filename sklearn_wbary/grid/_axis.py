@@ -1,0 +1,82 @@
+"""One axis of a grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.checks import as_vector
+from .._utils.compiling import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """Cell edges in the user's units and order."""
+
+    edges: Array
+
+    @cached_property
+    def length(self) -> float:
+        return float(abs(self.edges[-1] - self.edges[0]))
+
+    @cached_property
+    def order(self) -> slice:
+        """The slice that puts cells in increasing order, or back in the user's."""
+        return slice(None, None, 1 if self.edges[-1] > self.edges[0] else -1)
+
+    @cached_property
+    def unit_edges(self) -> Array:
+        """Increasing edges, scaled to [0, 1]."""
+        return (self.edges[self.order] - self.edges.min()) / self.length
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each cell's fraction of the length, in the user's order."""
+        return np.diff(self.unit_edges)[self.order].copy()
+
+    @property
+    def size(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def centres(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+
+def monotone(name: str, value: ArrayLike) -> Array:
+    """Return two or more positions that strictly increase or decrease."""
+    positions = as_vector(name, value)
+    if len(positions) < 2:
+        raise ValueError(
+            f"{name} has the single position {positions[0]:g}, which gives no width. Pass an "
+            "integer count of cells, or their edges."
+        )
+    steps = np.diff(positions)
+    wrong = np.sign(steps) * np.sign(steps[0]) <= 0
+    if wrong.any():
+        at = int(np.argmax(wrong))
+        raise ValueError(
+            f"{name} must be strictly increasing or decreasing, but {positions[at]:g} at index "
+            f"{at} is followed by {positions[at + 1]:g}. Sort the grid and the columns with it, "
+            "and drop repeated positions."
+        )
+    return positions
+
+
+def checked_edges(name: str, value: ArrayLike) -> Array:
+    """Return edges whose cells can all be resolved."""
+    edges = monotone(name, value)
+    if not (least := Axis(edges).shares.min()) > 1e-15:
+        raise ValueError(
+            f"{name} has a cell of {least:g} of its length, too small to resolve. "
+            "Merge it with a neighbour."
+        )
+    return edges
+
+
+def edges_around(positions: Array, overhang: float) -> Array:
+    """Return edges halfway between positions, and ``overhang`` of a step past each end."""
+    steps = np.diff(positions)
+    first, last = positions[0] - overhang * steps[0], positions[-1] + overhang * steps[-1]
+    return np.concatenate([[first], positions[:-1] + steps / 2, [last]])

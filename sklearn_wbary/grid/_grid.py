@@ -1,0 +1,231 @@
+"""The public description of where cells lie."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
+from .._utils.containers import as_array
+from .._utils.state import Tree
+from ._axis import Axis, checked_edges, edges_around, monotone
+
+_MAX_COUNT = 2**31
+
+
+class Grid:
+    """Rectilinear cells in one, two or three dimensions, or the cells of a mesh.
+
+    With a grid, snapshots have the shape ``(n_snapshots, *grid.shape)``, or are flat in C order.
+    A grid never changes, and keeps copies of its arguments.
+
+    Parameters
+    ----------
+    *axes : int or array-like of shape (n_cells + 1,)
+        For each axis, a number of equal cells on [0, 1], or the cell edges in any unit,
+        strictly increasing or decreasing.
+    active : array-like of bool, of the grid's shape, optional
+        The cells that count. The others may hold anything, and come back as NaN.
+    volumes : array-like of the grid's shape, optional
+        Positive weights of the active cells in errors and in mass, such as pore volumes. By
+        default their sizes. ``Grid(n, volumes=v)`` is an unstructured mesh, with no geometry.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        Number of cells along each axis.
+    edges, centres : tuple of ndarrays
+        Positions along each axis.
+    active, volumes : ndarray of the grid's shape, or None
+        As given.
+
+    Examples
+    --------
+    >>> from sklearn_wbary import Grid
+    >>> grid = Grid(4, [30, 20, 0])
+    >>> grid.shape, grid.centres[1]
+    ((4, 2), array([25., 10.]))
+    """
+
+    def __init__(
+        self, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+    ) -> None:
+        if not 1 <= len(axes) <= 3:
+            raise ValueError(
+                f"Grid takes 1 to 3 axes as separate arguments, got {len(axes)}. For example, "
+                "Grid(64, 64) or Grid(x_edges, y_edges, z_edges)."
+            )
+        self._axes = tuple(_axis(f"Grid's axis {j}", axis) for j, axis in enumerate(axes))
+        self._active = None if active is None else self._checked_active(active)
+        self._volumes = None if volumes is None else self._checked_volumes(volumes)
+
+    @classmethod
+    def from_centres(
+        cls, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+    ) -> Self:
+        """Return the grid with edges halfway between cell centres.
+
+        Parameters
+        ----------
+        *axes : array-like of shape (n_cells,)
+            Two or more centres along each axis.
+        active, volumes
+            As in `Grid`.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> from sklearn_wbary import Grid
+        >>> Grid.from_centres([1, 3, 7]).edges
+        (array([0., 2., 5., 9.]),)
+        """
+        return cls(*_around(axes, 0.5), active=active, volumes=volumes)
+
+    @classmethod
+    def from_nodes(
+        cls, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+    ) -> Self:
+        """Return the grid for values at points that include both ends, with half cells there.
+
+        Parameters
+        ----------
+        *axes : array-like of shape (n_nodes,)
+            Two or more points along each axis.
+        active, volumes
+            As in `Grid`.
+
+        Returns
+        -------
+        Grid
+
+        Examples
+        --------
+        >>> from sklearn_wbary import Grid
+        >>> Grid.from_nodes([0, 2, 4]).edges
+        (array([0., 1., 3., 4.]),)
+        """
+        return cls(*_around(axes, 0.0), active=active, volumes=volumes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis if isinstance(axis, int) else len(axis) - 1 for axis in self._axes)
+
+    @property
+    def edges(self) -> tuple[Array, ...]:
+        return tuple(
+            np.linspace(0, 1, a + 1) if isinstance(a, int) else a.copy() for a in self._axes
+        )
+
+    @property
+    def centres(self) -> tuple[Array, ...]:
+        return tuple(Axis(edges).centres for edges in self.edges)
+
+    @property
+    def active(self) -> Array | None:
+        return _read_only(self._active)
+
+    @property
+    def volumes(self) -> Array | None:
+        return _read_only(self._volumes)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Grid):
+            return NotImplemented
+        ours: Any
+        theirs: Any
+        ours, theirs = ((*g.edges, g._active, g._volumes, is_mesh(g)) for g in (self, other))
+        return self.shape == other.shape and all(map(np.array_equal, ours, theirs))
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
+    def __repr__(self) -> str:
+        parts = [
+            str(a) if isinstance(a, int) else f"<{len(a) - 1} cells from {a[0]:g} to {a[-1]:g}>"
+            for a in self._axes
+        ]
+        parts += [] if self._active is None else [f"active=<{self._active.sum()} cells>"]
+        parts += [] if self._volumes is None else ["volumes=<given>"]
+        return f"Grid({', '.join(parts)})"
+
+    def _checked_active(self, value: ArrayLike) -> Array:
+        active = on_shape("active", as_array("active", value), self.shape)
+        if not ((active == 0) | (active == 1)).all() or not active.any():
+            raise ValueError(
+                f"active must be True or False in each cell, and True in some; got the values "
+                f"{np.unique(active)[:4]}. Pass a comparison, such as porosity > 0."
+            )
+        return np.array(active, dtype=bool, order="C")
+
+    def _checked_volumes(self, value: ArrayLike) -> Array:
+        given = as_array("volumes", value, masked_as_nan=True)
+        volumes = np.array(on_shape("volumes", given, self.shape), dtype=np.float64, order="C")
+        wrong = ~(np.isfinite(volumes) & (volumes > 0))
+        if self._active is not None:
+            volumes[wrong & ~self._active] = 0.0
+            wrong &= self._active
+        if wrong.any():
+            at = tuple(np.argwhere(wrong)[0].tolist())
+            raise ValueError(
+                f"volumes must be positive in active cells, not NaN or masked; got {volumes[at]:g} "
+                f"in cell {at}. Leave such cells out with active=volumes > 0."
+            )
+        return volumes
+
+
+GridLike = Grid | ArrayLike | None
+
+
+def is_mesh(grid: Grid) -> bool:
+    """Tell whether the cells have volumes but no positions."""
+    return len(grid._axes) == 1 and isinstance(grid._axes[0], int) and grid._volumes is not None
+
+
+def grid_state(grid: Grid) -> Tree:
+    """Return the arguments of a grid as a tree."""
+    axes = {str(j): axis for j, axis in enumerate(grid._axes)}
+    return {"axes": axes, "active": grid._active, "volumes": grid._volumes}
+
+
+def restore_grid(state: Tree) -> Grid:
+    """Undo `grid_state`."""
+    return Grid(*state["axes"].values(), active=state["active"], volumes=state["volumes"])
+
+
+def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    """Return one value per cell in the grid's shape, given in that shape or flat."""
+    if values.shape not in (shape, (math.prod(shape),)):
+        mend = f"It is transposed: pass {name}.T." if values.shape == shape[::-1] else ""
+        raise ValueError(
+            f"{name} has shape {values.shape}, but the grid has shape {shape}. "
+            f"{mend or 'Pass one value per cell.'}"
+        )
+    return values.reshape(shape)
+
+
+def _axis(name: str, value: Any) -> int | Array:
+    if np.isscalar(value):
+        return check_integer(name, value, 1, _MAX_COUNT, "Or pass the cell edges.")
+    if (
+        isinstance(value, tuple)
+        and 1 < len(value) < 4
+        and all(type(n) is int and n > 0 for n in value)
+    ):
+        raise ValueError(
+            f"{name} is {value}, which could be a shape or edges. Write Grid(*shape) for a "
+            "shape, or pass edges as a list."
+        )
+    return checked_edges(name, value)
+
+
+def _around(axes: tuple[ArrayLike, ...], overhang: float) -> list[Array]:
+    return [edges_around(monotone(f"Grid's axis {j}", a), overhang) for j, a in enumerate(axes)]
+
+
+def _read_only(values: Array | None) -> Array | None:
+    return None if values is None else np.broadcast_to(values, values.shape)

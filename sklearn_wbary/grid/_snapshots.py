@@ -1,0 +1,77 @@
+"""Where snapshots enter: from the user's container and form to flat rows on their cells."""
+
+import math
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from .._utils.blocks import for_blocks
+from .._utils.checks import as_matrix
+from .._utils.compiling import Array
+from .._utils.containers import as_array
+from ._cells import Cells, make_cells
+from ._grid import Grid, GridLike
+
+
+def as_rows(
+    name: str,
+    value: Any,
+    grid: GridLike,
+    estimator: BaseEstimator | None = None,
+    *,
+    reset: bool = False,
+) -> tuple[Array, bool]:
+    """Return snapshots as a matrix, without a look at their values, and if they were shaped.
+
+    With an ``estimator``, also record (``reset``) or compare the columns.
+    """
+    if not isinstance(grid, Grid):
+        return as_matrix(name, value, estimator, reset=reset), False
+    array = as_array(name, value, masked_as_nan=grid.active is not None)
+    shape, size = grid.shape, math.prod(grid.shape)
+    if array.shape[1:] not in (shape, (size,)):
+        raise ValueError(_misfit(name, array.shape, shape))
+    if array.ndim == 2 and hasattr(value, "columns"):
+        return as_matrix(name, value, estimator, reset=reset), False
+    return as_matrix(name, array.reshape(len(array), size), estimator, reset=reset), array.ndim > 2
+
+
+def read_snapshots(
+    name: str, value: Any, grid: GridLike, *, single: bool = False
+) -> tuple[Array, Cells]:
+    """Return rows that are finite in their active cells. ``single`` admits one bare snapshot."""
+    if single:
+        shape = grid.shape if isinstance(grid, Grid) else None
+        value = as_array(name, value, masked_as_nan=getattr(grid, "active", None) is not None)
+        if value.ndim == 1 or (value.shape == shape and value.shape[1:] != (value.size,)):
+            value = value[None]
+    rows, shaped = as_rows(name, value, grid)
+    cells = Cells(make_cells(grid, rows.shape[1]).grid, shaped)
+    check_finite(name, rows, cells)
+    return rows, cells
+
+
+def check_finite(name: str, rows: Array, cells: Cells) -> None:
+    """Refuse NaN and infinity in active cells."""
+    for_blocks(
+        lambda at: cells.refuse_non_finite(name, cells.pack(rows[at]), at.start), *rows.shape
+    )
+
+
+def _misfit(name: str, found: tuple[int, ...], shape: tuple[int, ...]) -> str:
+    size, mend = math.prod(shape), "Reshape it, or correct the grid."
+    if found in (shape, (size,)):
+        mend = f"For a single snapshot, pass {name}[None]."
+    elif found[:-1] in (shape, (size,)):
+        mend = f"It is transposed, with the snapshots last: pass np.moveaxis({name}, -1, 0)."
+    elif sorted(found[1:]) == sorted(shape):
+        order = list(np.argsort(found[1:])[np.argsort(np.argsort(shape))] + 1)
+        order = list(range(len(shape), 0, -1)) if found[:0:-1] == shape else order
+        mend = f"Its cells are transposed: pass {name}.transpose{(0, *map(int, order))}."
+    elif found[2:] == shape:
+        mend = f"To stack runs, pass {name}.reshape(-1, *grid.shape)."
+    return (
+        f"{name} has shape {found}, but the grid has shape {shape}: {name} must be "
+        f"(n_snapshots, *grid.shape) or (n_snapshots, {size}). {mend}"
+    )

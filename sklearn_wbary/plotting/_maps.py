@@ -1,0 +1,121 @@
+"""Fields as panels of coloured cells."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
+from ..grid._cells import Cells
+from ..grid._norms import relative_l1
+from ._common import new_axes
+
+Layer = int | tuple[int, int] | None
+_MAX_PANELS = 36
+_MAX_ASPECT = 5  # a thinner section is stretched, or nothing would show
+
+
+def draw_maps(
+    ax: Any, cells: Cells, rows: Array, titles: Sequence[Any], label: str, layer: Layer
+) -> Any:
+    """Draw each row in a panel of its own, on one colour scale."""
+    if len(rows) > _MAX_PANELS:
+        raise ValueError(
+            f"{len(rows)} fields are too many to draw; the most is {_MAX_PANELS}. Pass some of "
+            f"them, such as X[::{math.ceil(len(rows) / 8)}]."
+        )
+    section = _Section(cells, layer)
+    n_rows = math.ceil(len(rows) / (5 if len(rows) <= 15 else 6))
+    panels = _panels(ax, n_rows, math.ceil(len(rows) / n_rows), len(rows))
+    section.draw(panels, rows, titles, label, "viridis")
+    return panels[0] if len(panels) == 1 else panels
+
+
+def draw_maps_against(
+    ax: Any, cells: Cells, truth: Array, estimates: Mapping[str, Array], layer: Layer
+) -> Array:
+    """Draw a row of panels for each estimate: the truth, the estimate and its error."""
+    section, n = _Section(cells, layer), len(estimates)
+    panels = _panels(ax, n, 3, 3 * n).reshape(n, 3)
+    rows = np.array([estimate.ravel() for estimate in estimates.values()])
+    truths = np.tile(truth.ravel(), (n, 1))
+    titles = [title for name in estimates for title in ("truth", name)]
+    pairs = np.stack([truths, rows], axis=1).reshape(2 * n, -1)
+    section.draw(panels[:, :2].ravel(), pairs, titles, "value", "viridis")
+    titles = [f"{error:.1%} off" for error in relative_l1(truths, rows, cells)]
+    section.draw(panels[:, 2], rows - truths, titles, "error", "RdBu_r", about_zero=True)
+    return panels
+
+
+def _panels(ax: Any, n_rows: int, n_columns: int, n: int) -> Array:
+    """Return ``n`` axes: new ones, the given ones, or the parts of a given one."""
+    if ax is None:
+        size = 2.6 * n_columns + 1.4, 2.6 * n_rows + 0.2
+        panels = new_axes(n_rows, n_columns, figsize=size, squeeze=False).ravel()
+    elif n > 1 and hasattr(ax, "get_subplotspec") and ax.get_subplotspec() is not None:
+        panels = ax.get_subplotspec().subgridspec(n_rows, n_columns).subplots(squeeze=False).ravel()
+        ax.set_axis_off()
+    else:
+        panels = np.ravel(ax)
+        if len(panels) != n or not all(hasattr(panel, "pcolormesh") for panel in panels):
+            raise ValueError(
+                f"ax must be None, one subplot to divide, or {n} Axes; got {len(panels)} "
+                f"of type {type(ax).__name__}."
+            )
+    for spare in panels[n:]:
+        spare.remove()
+    return panels[:n]
+
+
+class _Section:
+    """A 2-D field, or one layer of a 3-D one."""
+
+    def __init__(self, cells: Cells, layer: Any) -> None:
+        self.cells, self.axes, self.where = cells, [0, 1], ""
+        self.index: list[Any] = [slice(None)] * len(cells.shape)
+        check_layer(cells, layer)
+        if len(cells.shape) == 3:
+            pair = isinstance(layer, tuple | list) and len(layer) == 2
+            axis, at = layer if pair else (2, cells.shape[2] // 2 if layer is None else layer)
+            n = cells.shape[check_integer("layer's axis", axis, 0, 2)]
+            self.index[axis] = check_integer("layer", at, -n, n - 1, "Or pass (axis, index).") % n
+            self.axes = [j for j in range(3) if j != axis]
+            self.where = f" at {'xyz'[axis]} index {self.index[axis]}"
+
+    def draw(
+        self,
+        panels: Array,
+        rows: Array,
+        titles: Sequence[Any],
+        label: str,
+        colours: str,
+        about_zero: bool = False,
+    ) -> None:
+        from matplotlib.colors import Normalize
+
+        cells = self.cells
+        blanked = cells.unpack(cells.pack(rows).astype(float)).reshape(-1, *cells.shape)
+        values = np.ma.masked_invalid(blanked[:, *self.index])
+        low, high = (values.min(), values.max()) if values.count() else (0, 1)
+        norm = Normalize(min(low, -high), max(high, -low)) if about_zero else Normalize(low, high)
+        x, y = (cells.axes[j] for j in self.axes)
+        for panel, field, title in zip(panels, values, titles, strict=True):
+            mesh = panel.pcolormesh(
+                x.edges, y.edges, field.T, norm=norm, cmap=colours, rasterized=True
+            )
+            panel.set(xlabel="xyz"[self.axes[0]], ylabel="xyz"[self.axes[1]])
+            panel.set_box_aspect(np.clip(y.length / x.length, 1 / _MAX_ASPECT, _MAX_ASPECT))
+            panel.set_title(
+                "" if title is None else str(title), fontsize="medium", parse_math=False
+            )
+        panels[0].figure.colorbar(mesh, ax=list(panels), label=label + self.where, shrink=0.8)
+
+
+def check_layer(cells: Cells, layer: Layer) -> None:
+    """Refuse a layer where there are none."""
+    if layer is not None and len(cells.shape) < 3:
+        raise ValueError(
+            f"layer={layer!r} needs a 3-D grid, got shape {cells.shape}. Leave it out."
+        )

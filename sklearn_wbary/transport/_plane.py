@@ -1,0 +1,165 @@
+"""Fields by triangular (Knothe-Rosenblatt) transport: along one axis, then along the other."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._utils.compiling import Array, In1, In2, Out2, kernel
+from .._utils.state import Tree
+from ._base import Embedding
+from ._quantiles import Quantiles
+
+_MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneEmbedding(Embedding):
+    """A point is the quantile function of the marginal along ``first_axis``, then conditionals.
+
+    A *column* is the cells at one place on that axis. The conditionals are the quantile functions
+    of the columns, taken at fixed levels of the marginal. All are on the unit square, and times
+    the roots of their quadrature weights.
+    """
+
+    first_axis: int = 0
+
+    @cached_property
+    def _marginal(self) -> Quantiles:
+        n_levels = _MARGINAL_REFINEMENT * self.n_quantiles[self.first_axis]
+        return Quantiles(self.cells.axes[self.first_axis], n_levels)
+
+    @cached_property
+    def _stations(self) -> Quantiles:
+        """The levels of the marginal at which conditionals are kept."""
+        return Quantiles(self.cells.axes[self.first_axis], self.n_quantiles[self.first_axis])
+
+    @cached_property
+    def _conditional(self) -> Quantiles:
+        second = 1 - self.first_axis
+        return Quantiles(self.cells.axes[second], self.n_quantiles[second])
+
+    @property
+    def dimension(self) -> int:
+        first, second = self.n_quantiles[self.first_axis], self.n_quantiles[1 - self.first_axis]
+        return first * (_MARGINAL_REFINEMENT + second)
+
+    @property
+    def levels(self) -> Array:
+        repeated = np.tile(self._conditional.levels, len(self._stations.levels))
+        return np.append(self._marginal.levels, repeated)
+
+    @cached_property
+    def scale(self) -> Array:
+        both = np.outer(self._stations.scale, self._conditional.scale)
+        return np.append(self._marginal.scale, both)
+
+    @cached_property
+    def shifts(self) -> Array:
+        marginal = np.arange(self.dimension) < len(self._marginal.levels)
+        return self.scale * np.array([marginal, ~marginal])[self._axis_order]
+
+    @property
+    def anchors(self) -> dict[str, tuple[float, ...]]:
+        corners = itertools.product((0.0, 1.0), repeat=2)
+        return {f"the corner ({x:g}, {y:g})": (x, y) for x, y in corners}
+
+    def variants(self) -> list[Self]:
+        return [replace(self, first_axis=axis) for axis in (0, 1)]
+
+    def state(self) -> Tree:
+        return super().state() | {"n_quantiles": list(self.n_quantiles)}
+
+    def make_valid(self, points: Array) -> Array:
+        split, weights = len(self._marginal.levels), self._stations.scale[:, None]
+        points[:, :split] = self._marginal.make_valid(points[:, :split].copy())
+        for point in points:
+            conditionals = point[split:].reshape(len(weights), -1)
+            conditionals[:] = self._conditional.make_valid(conditionals / weights) * weights
+        return points
+
+    @property
+    def _axis_order(self) -> slice:
+        return slice(None, None, -1 if self.first_axis else 1)
+
+    def _by_column(self, rows: Array) -> Array:
+        """Return a view (n_rows, n_columns, n_cells of a column)."""
+        fields = rows.reshape(len(rows), *self.cells.shape)
+        return fields.transpose(0, 2, 1) if self.first_axis else fields
+
+    def _places(self, means: Array) -> Array:
+        """Return where each column's middle lies among the stations, or -1 if it has no mass."""
+        axis = self._marginal.axis
+        mass = (means * axis.shares)[:, axis.order]
+        ends = np.cumsum(mass, axis=1)
+        middles = (ends - mass / 2) / np.where(ends[:, -1:] > 0, ends[:, -1:], 1)
+        places = np.arccos((1 - 2 * middles).clip(-1, 1)) / np.pi * (len(self._stations.levels) - 1)
+        return np.ascontiguousarray(np.where(mass > 0, places, -1)[:, axis.order])
+
+    def _to_points(self, density: Array, points: Array) -> Array:
+        columns, split = self._by_column(density), len(self._marginal.levels)
+        n_rows, n_columns, height = columns.shape
+        conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
+        means = self._conditional.to_points(columns.reshape(-1, height), conditionals)
+        means, marginal = means.reshape(n_rows, n_columns), np.empty((n_rows, split))
+        mean = self._marginal.to_points(means, marginal)
+        points[:, :split] = marginal
+        rising = self._marginal.axis.order.step > 0
+        _to_stations(conditionals, self._places(means), rising, self._stations.scale, points)
+        return mean
+
+    def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
+        columns, split = self._by_column(out), len(self._marginal.levels)
+        n_rows, n_columns, height = columns.shape
+        means = np.empty((n_rows, n_columns))
+        self._marginal.to_density(points[:, :split].copy(), mean, ceiling, means)
+        conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
+        _to_columns(points, self._places(means), self._stations.scale, conditionals)
+        cells = np.empty((means.size, height)) if self.first_axis else out.reshape(-1, height)
+        self._conditional.to_density(conditionals, means.ravel(), ceiling, cells)
+        if self.first_axis:
+            columns[:] = cells.reshape(columns.shape)
+
+
+@kernel
+def _to_stations(conditionals: In2, places: In2, rising: bool, scale: In1, points: Out2) -> None:
+    """Write the ends of ``points``: linear between the columns with mass, constant beyond them."""
+    n_columns, size = places.shape[1], conditionals.shape[1]
+    start = points.shape[1] - len(scale) * size
+    filled = np.empty(n_columns, np.int64)
+    for r in range(len(points)):
+        n = filled[0] = 0
+        for c in range(n_columns):
+            column = c if rising else n_columns - 1 - c
+            if places[r, column] >= 0.0:
+                filled[n] = column
+                n += 1
+        k = 0
+        for j in range(len(scale)):
+            while k + 1 < n and places[r, filled[k + 1]] <= j:
+                k += 1
+            a, b = filled[k], filled[k + 1 if k + 1 < n else k]
+            gap = places[r, b] - places[r, a]
+            t = max(j - places[r, a], 0.0) / gap if gap > 0.0 else 0.0
+            low, high = conditionals[r * n_columns + a], conditionals[r * n_columns + b]
+            target, u, v = points[r, start + j * size :], (1.0 - t) * scale[j], t * scale[j]
+            for i in range(size):
+                target[i] = u * low[i] + v * high[i]
+
+
+@kernel
+def _to_columns(points: In2, places: In2, scale: In1, conditionals: Out2) -> None:
+    """Undo `_to_stations`, linearly between the stations."""
+    n_columns, size = places.shape[1], conditionals.shape[1]
+    start = points.shape[1] - len(scale) * size
+    for r in range(len(points)):
+        for c in range(n_columns):
+            place = places[r, c] if places[r, c] > 0.0 else 0.0
+            j = min(int(place), len(scale) - 2)
+            u, v = (j + 1 - place) / scale[j], (place - j) / scale[j + 1]
+            low, high = points[r, start + j * size :], points[r, start + (j + 1) * size :]
+            target = conditionals[r * n_columns + c]
+            for i in range(size):
+                target[i] = u * low[i] + v * high[i]
