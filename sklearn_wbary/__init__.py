@@ -4,7 +4,7 @@ from . import datasets, metrics, model_selection, plotting
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
 from .persistence import load, save
-from .reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
+from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import ReducedOrderModel
 from .transport import barycenter
 
@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 __all__ = [
     "YEAR",
     "Corey",
+    "FrontReducer",
     "Grid",
     "PODReducer",
     "ReducedOrderModel",

@@ -11,11 +11,16 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# A kernel's annotations are its signature: C-ordered float64, read-only where it only reads.
+# A kernel's annotations are its signature: C-ordered, and float64 unless the name says otherwise.
 In1 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 1, "C", readonly=True)]
 In2 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 2, "C", readonly=True)]
 Out1 = Annotated[NDArray[np.float64], numba.float64[::1]]
 Out2 = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+Single1 = Annotated[NDArray[np.float32], numba.float32[::1]]
+Single2 = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
+Single3 = Annotated[NDArray[np.float32], numba.float32[:, :, ::1]]
+Short3 = Annotated[NDArray[np.int16], numba.int16[:, :, ::1]]
+Index1 = Annotated[NDArray[np.int64], numba.int64[::1]]
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 # Reordering sums lets them vectorise; NaN and infinity keep their meaning.

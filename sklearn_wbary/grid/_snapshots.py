@@ -52,10 +52,11 @@ def read_snapshots(
     return rows, cells
 
 
-def check_finite(name: str, rows: Array, cells: Cells) -> None:
+def check_finite(name: str, rows: Array, cells: Cells, first_row: int = 0) -> None:
     """Refuse NaN and infinity in active cells."""
     for_blocks(
-        lambda at: cells.refuse_non_finite(name, cells.pack(rows[at]), at.start), *rows.shape
+        lambda at: cells.refuse_non_finite(name, cells.pack(rows[at]), first_row + at.start),
+        *rows.shape,
     )
 
 

@@ -8,12 +8,18 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
 from ..grid._grid import Grid, grid_state, restore_grid
-from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
+from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import ReducedOrderModel
 
 _CLASSES = {
     cls.__name__: cls
-    for cls in (WassersteinBarycenterReducer, TangentPCAReducer, PODReducer, ReducedOrderModel)
+    for cls in (
+        WassersteinBarycenterReducer,
+        TangentPCAReducer,
+        PODReducer,
+        FrontReducer,
+        ReducedOrderModel,
+    )
 }
 
 

@@ -1,7 +1,8 @@
-"""Transformers from profiles to a few numbers and back."""
+"""Transformers from snapshots to a few numbers and back."""
 
 from ._barycenter import WassersteinBarycenterReducer
+from ._front import FrontReducer
 from ._pod import PODReducer
 from ._tangent import TangentPCAReducer
 
-__all__ = ["PODReducer", "TangentPCAReducer", "WassersteinBarycenterReducer"]
+__all__ = ["FrontReducer", "PODReducer", "TangentPCAReducer", "WassersteinBarycenterReducer"]

@@ -17,8 +17,6 @@ from ..grid._cells import Cells, make_cells
 from ..grid._norms import relative_l1
 from ..grid._snapshots import as_rows
 
-DEFAULT_COMPONENTS = 20
-
 
 class Reducer(TransformerMixin, Saveable):
     """Base of the reducers.
@@ -166,13 +164,13 @@ class Reducer(TransformerMixin, Saveable):
     def _restore(self, state: Tree) -> None:
         self._cells = Cells.restore(state["grid"], self.n_features_in_)
 
-    def _size_limit(self, cap: int) -> int:
+    def _size_limit(self, cap: int, default: int = 20) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""
         if self.tol is not None:
             check_number("tol", self.tol, 0)
         if self.n_components is not None:
             return check_integer("n_components", self.n_components, 1)
-        return DEFAULT_COMPONENTS if self.tol is None else cap
+        return default if self.tol is None else cap
 
     @staticmethod
     def _first_within(worst_errors: Iterable[float], tol: float) -> tuple[int, float]:

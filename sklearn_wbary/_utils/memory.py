@@ -1,0 +1,34 @@
+"""Refuse work that cannot fit in memory, before the system kills the process for it."""
+
+import math
+import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+_CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+
+
+def check_memory(needed: float, what: str, mend: str) -> None:
+    """Refuse ``needed`` bytes if this machine does not have that many."""
+    if needed > (total := total_memory()):
+        raise TooLargeError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, but this machine has "
+            f"{total / 1e9:,.1f} GB. {mend}"
+        )
+
+
+class TooLargeError(ValueError, MemoryError):
+    """It is bad input, and also what NumPy would have raised."""
+
+
+@cache
+def total_memory() -> float:
+    """Return the bytes of the machine or of the container; infinity where neither is known."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(file).read_text()))
+    return min(limit for limit in limits if limit > 0)
