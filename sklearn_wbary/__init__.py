@@ -5,7 +5,7 @@ from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_le
 from .grid import Grid
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from .surrogate import ReducedOrderModel
+from .surrogate import ReducedOrderModel, ReducedOrderModelCV
 from .transport import barycenter
 
 __version__ = "0.1.0"
@@ -17,6 +17,7 @@ __all__ = [
     "Grid",
     "PODReducer",
     "ReducedOrderModel",
+    "ReducedOrderModelCV",
     "RelPermTable",
     "TangentPCAReducer",
     "TwoPhaseSimulator",

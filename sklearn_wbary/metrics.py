@@ -27,8 +27,9 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) 
     Returns
     -------
     ndarray of shape (n_rows,)
-        Fractions. An all-zero row of ``X`` is measured against the mean norm of the other
-        rows; if there are none, any error in it is infinite.
+        Fractions. A row of ``X`` that is zero, or has under a thousandth of the norm at the
+        upper quartile of the non-zero rows, is measured against the mean norm of the other rows.
+        If there are none, any error in it is infinite.
 
     Examples
     --------

@@ -1,11 +1,18 @@
 import pytest
 from distributed import LocalCluster
 from helpers import random_runs
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from sklearn_wbary import datasets
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],
+)
 settings.load_profile("seeded")
 
 

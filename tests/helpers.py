@@ -59,3 +59,10 @@ def blob(grid, centre, widths, tilt=0.0):
 def plumes(Z, grid):
     """Blobs that drift and widen with the time in column 0, at the height in column 1."""
     return np.array([t * blob(grid, (0.3 + 0.4 * t, y), [0.05 + 0.03 * t] * 2) for t, y in Z]) / 40
+
+
+def kinked(Z, n_cells=100):
+    """A front that speeds up sixfold at the place in column 1; column 0 is the time."""
+    t, place = np.asarray(Z).T
+    reach = np.minimum(0.3 * t, 0.6 * place) + 6 * np.maximum(0.3 * t - 0.6 * place, 0)
+    return np.array([box(0, 0.02 + 0.5 * end, n_cells) for end in reach])

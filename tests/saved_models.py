@@ -1,17 +1,30 @@
 """One small model of each kind that the file format holds."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from helpers import plumes, product, pulse, random_runs
+from helpers import kinked, plumes, product, pulse, random_runs
 
-from sklearn_wbary import Grid, PODReducer, ReducedOrderModel, TangentPCAReducer
+from sklearn_wbary import (
+    FrontReducer,
+    Grid,
+    PODReducer,
+    ReducedOrderModel,
+    ReducedOrderModelCV,
+    TangentPCAReducer,
+)
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
 
+@cache
 def fitted_models():
-    """Yield a name, a fitted model and an input for it."""
+    """Return for each a name, a fitted model and an input for it."""
+    return [*profile_models(), *field_models()]
+
+
+def profile_models():
     grid = product([0, 0.3, 0.6, 1], [0.2, 0.4, 0.6], [1e-3])
     scattered = random_runs([0.1, 0.2, 1e-4], [1, 0.6, 2e-3], 8, 3)
     X = 1 - 0.05 * pulse(grid, 16) * grid[:, :1]
@@ -36,7 +49,6 @@ def fitted_models():
         frame = pd.DataFrame(Z, columns=["t", "speed", "diffusivity"])
         model.fit(frame, 1 - 0.05 * pulse(Z, 16) * Z[:, :1])
         yield name, model, np.array([[0.15, 0.35, 1e-3], [0.5, 0.4, 1e-3]])
-    yield from field_models()
 
 
 def field_models():
@@ -52,9 +64,43 @@ def field_models():
     yield "plane_model", model, np.array([[0.45, 0.55]])
     X = X.reshape(-1, 4, 6, 2)
     yield "solid_pod", PODReducer(3, grid=solid, background=0.1).fit(X), X[5:6]
+    yield "open_front", FrontReducer(2, grid=solid, background=0.1).fit(X[:2]), X[5:6]
+    Z = product(np.linspace(0.1, 1, 10), [0.3, 0.45, 0.6, 0.75])
+    place = np.linspace(0, 1, 48).reshape(4, 6, 2)
+    X = np.array([0.1 + (1 - place) / (1 + np.exp(200 * (place - t * v))) for t, v in Z])
+    reducers = {"gate": FrontReducer(3, grid=solid, background=0.1), "atoms": Reducer(grid=solid)}
+    chosen = ReducedOrderModelCV(reducers, error_coverage=0.8)
+    yield (
+        "chosen_front",
+        chosen.fit(pd.DataFrame(Z, columns=["t", "v"]), X),
+        np.array([[0.45, 0.55]]),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        yield from special_interpolants()
+
+
+def special_interpolants():
+    Z = np.vstack(
+        [
+            product([0.2, 0.5, 0.8, 1], [0.2, 0.3, 0.4, 0.6], [1e-3, 2e-3, 3e-3, 4e-3]),
+            [[0.6, 0.5, 1.5e-3]],
+        ]
+    )
+    model = ReducedOrderModel(TangentPCAReducer(2, n_quantiles=24), regressor="linear")
+    frame = pd.DataFrame(Z, columns=["t", "speed", "diffusivity"])
+    yield "corrected", model.fit(frame, pulse(Z, 16)), np.array([[0.55, 0.45, 2e-3]])
+    Z = random_runs([0.1, 0.05], [1, 0.5], 10, 9)
+    model = ReducedOrderModel(TangentPCAReducer(2, n_quantiles=24), error_coverage=0.9)
+    yield (
+        "networks",
+        model.fit(pd.DataFrame(Z, columns=["t", "at"]), kinked(Z, 16)),
+        np.array([[0.5, 0.3]]),
+    )
 
 
 def output(model, rows):
-    if isinstance(model, ReducedOrderModel):
-        return model.predict(pd.DataFrame(rows, columns=model.feature_names_in_))
+    if hasattr(model, "predict"):
+        frame = pd.DataFrame(rows, columns=model.feature_names_in_)
+        bounds = model.predict_error(frame) if model.error_coverage else None
+        return model.predict(frame) if bounds is None else np.append(model.predict(frame), bounds)
     return model.inverse_transform(model.transform(rows))

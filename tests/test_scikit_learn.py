@@ -15,8 +15,10 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
 from sklearn_wbary import (
+    FrontReducer,
     PODReducer,
     ReducedOrderModel,
+    ReducedOrderModelCV,
     TangentPCAReducer,
     WassersteinBarycenterReducer,
 )
@@ -27,15 +29,21 @@ REDUCERS = [
     WassersteinBarycenterReducer(3, dictionary="learned", criterion="l1"),
     TangentPCAReducer(),
     PODReducer(),
+    FrontReducer(),
 ]
 NO_PROFILES = {
     "check_regressor_multioutput": "its targets have either sign",
 }
 
 
-@pytest.mark.filterwarnings("ignore:Z is outside")
+@pytest.mark.filterwarnings("ignore:Z is outside", "ignore:There are too few", "ignore:.*grossly")
 @estimator_checks.parametrize_with_checks(
-    [*REDUCERS, ReducedOrderModel(), ReducedOrderModel(regressor="linear")],
+    [
+        *REDUCERS,
+        ReducedOrderModel(),
+        ReducedOrderModel(regressor="linear"),
+        ReducedOrderModelCV(regressor="linear"),
+    ],
     expected_failed_checks=lambda e: NO_PROFILES if isinstance(e, ReducedOrderModel) else {},
 )
 def test_common_checks(estimator, check):

@@ -76,7 +76,11 @@ class Front:
     def decode(self, codes: Array, peak: float, background: Array, out: Array) -> None:
         """Write ``background + peak * departure``."""
         decode(
-            np.require(self.tiles, requirements="CW"), with_constant(codes), peak, background, out
+            np.require(self.tiles, requirements=["C", "W"]),
+            with_constant(codes),
+            peak,
+            background,
+            out,
         )
 
     def departures(self, codes: Array) -> Array:
@@ -90,7 +94,7 @@ class Encoder:
 
     def __init__(self, front: Front, weights: Array) -> None:
         self.front, self.weights = front, tiled(weights / weights.mean())
-        self.tiles = np.require(front.tiles, requirements="CW")
+        self.tiles = np.require(front.tiles, requirements=["C", "W"])
         self.sketch = np.random.default_rng(0).permutation(front.n_cells)[:1024]
         self.sketch_weights = weights[self.sketch]
         self.known = front.at(self.sketch).departures(front.starts) * self.sketch_weights

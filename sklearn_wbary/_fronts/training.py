@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from .model import Encoder, Front, untiled, with_constant
 
 _BATCH = 48
 _TILE_STEPS, _CODE_STEPS = 1000, 600
-_LEVEL_RATE, _AMPLITUDE_RATE, _CODE_RATE = 0.15, 0.03, 0.03
+_LEVEL_RATE, _AMPLITUDE_RATE, _CODE_RATE = 0.15, 0.03, 0.02
 _SMOOTHING = 0.03, 0.005  # at the start and at the end
-_JITTER = 0.02  # of the codes: what lies near a training code should decode well too
+_JITTER = 0.004  # noise on a code, per place in it: codes between the known ones must decode well
 _DECAY = 4.0  # of the amplitudes over a whole fit, which keeps them from cancelling the gate
 _SAMPLE_TILES = 16  # cells are shuffled, so the first tiles are a fair sample
 _LARGE = 512  # tiles: beyond it, the work grows only with the square root of the cells
@@ -67,6 +68,8 @@ def has_front(data: Array, weights: Array, size: int) -> bool:
         truth = sample[held]
         modes = principal_modes(sample[kept], size, scale=root)[1]
         linear = (truth * root) @ modes.T @ modes / np.where(root > 0, root, 1)
+        if np.abs(linear - truth).sum() < 10 * QUANTUM * np.abs(truth).sum():
+            return False  # as exact as single precision and a finite search could get
         front = train(np.ascontiguousarray(data[:, kept]), weights, size, effort=0.2)
         gated = front.departures(Encoder(front, shares)(truth))
         totals += [importance[held] @ np.abs(each - truth) @ shares for each in (gated, linear)]
@@ -76,7 +79,7 @@ def has_front(data: Array, weights: Array, size: int) -> bool:
 def _importance(norms: Array) -> Array:
     """Weight rows so that errors are relative, without letting a nearly empty one rule."""
     typical = norms.mean() or 1.0
-    return typical / np.maximum(norms, 0.1 * typical)
+    return typical / np.maximum(norms, 0.3 * typical)
 
 
 class _Descent:
@@ -93,7 +96,7 @@ class _Descent:
         inverse, norms = with_constant(self.codes).T / np.float64(len(self.codes)), 0.0
         for tile, values, shares in zip(self.model, data, weights, strict=True):
             departure = values * QUANTUM
-            tile[:, :TILE] = inverse @ np.where(np.abs(departure) > 0.07, 5.0, -5.0)
+            tile[:, :TILE] = inverse @ np.where(np.abs(departure) > 0.07, 8.0, -8.0)
             tile[:, TILE:] = inverse @ departure
             norms = norms + np.abs(departure) @ shares
         # Later components of a moving front are ripples. Left to grow as needed, they stay
@@ -105,7 +108,8 @@ class _Descent:
 
     def step(self, tiles: slice, pace: float, smoothing: float) -> None:
         order = self.random.permutation(len(self.codes))
-        jitter = _JITTER * self.random.standard_normal(self.codes.shape)
+        places = np.arange(1, self.codes.shape[1] + 1).clip(max=16)
+        jitter = _JITTER * places * self.random.standard_normal(self.codes.shape)
         rows = order, with_constant(self.codes[order] + jitter), self.importance[order]
         parts = [a[tiles] for a in (self.data, self.weights, self.model, self.mean, self.spread)]
         settings = _BATCH, pace * _LEVEL_RATE, pace * _AMPLITUDE_RATE, smoothing
@@ -113,7 +117,8 @@ class _Descent:
 
         def work(block: slice) -> None:
             pulls[block.start] = pull = np.zeros(rows[1].shape, np.float32)
-            descend(*(part[block] for part in parts), *rows, pull, *settings)
+            arguments: list[Any] = [*(part[block] for part in parts), *rows, pull, *settings]
+            descend(*arguments)
 
         for_blocks(work, len(parts[0]), len(order) * TILE, self.n_jobs)
         gradient = np.empty_like(self.codes)

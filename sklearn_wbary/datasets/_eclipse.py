@@ -62,7 +62,7 @@ def load_eclipse(
         raise ValueError(f'keyword must be one name, such as "SWAT"; got {keyword!r}.')
     settings, names = _settings(parameters, len(paths))
     found = [Case(Path(path)) for path in paths]
-    first, volumes, times, rows = None, [], [], []
+    first, volumes, times, rows = None, [], [], list[Array]()
     for case in found:
         geometry, steps = _read_run(case, keyword.strip().upper())
         first = first or geometry
@@ -97,7 +97,7 @@ def _settings(parameters: Any, n_cases: int) -> tuple[Array, list[Any]]:
 def _read_run(case: Case, keyword: str) -> tuple[Geometry, dict[float, Array]]:
     """Return a run's cells, and the values in its active ones by day."""
     geometry = read_geometry(case)
-    steps = list(read_steps(case, keyword, geometry.shape))
+    steps = read_steps(case, keyword, geometry.shape)
     listed, size = geometry.active, len(geometry.active)
     # A simulator also drops cells without pore volume, and not every one says so in ACTNUM.
     active = listed if geometry.volumes is None else listed & (geometry.volumes > 0)

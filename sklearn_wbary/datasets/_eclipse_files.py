@@ -5,6 +5,7 @@ Items of the headers are counted from 0. Arrays of cells run along x first, then
 
 import re
 from collections.abc import Collection, Iterator
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ _SUFFIX = re.compile(r"\.(DATA|F?(E?GRID|INIT|UNRST|SMSPEC|UNSMRY)|[XF]\d{4}|PRT
 _FORMATTED = re.compile(r"\.F(EGRID|INIT|UNRST|\d{4})", re.IGNORECASE)
 _UNITS, _DIMENSIONS, _PHASES, _PROGRAM = 2, slice(8, 11), 14, 94  # in INTEHEAD
 _DUAL_POROSITY = 5  # in FILEHEAD
-_LAB_UNITS = 3  # whose time is in hours; metric, field and PVT-M count days
+_YEAR_TO_MINUTE = [66, 65, 64, 206, 207]
+_LAB_UNITS = 3
 _OIL, _WATER, _GAS = 1, 2, 4  # bits of the phase indicator
 
 
@@ -179,12 +181,40 @@ class Step(NamedTuple):
 
     file: Path
     days: float
+    lab_date: datetime | None  # only in laboratory units, where it tells hours from days
     values: Array | None
     lengths: dict[str, int]
 
 
-def read_steps(case: Case, keyword: str, shape: tuple[int, ...]) -> Iterator[Step]:
-    """Yield the report steps in the order of the files."""
+def read_steps(case: Case, keyword: str, shape: tuple[int, ...]) -> list[Step]:
+    """Return the report steps in the order of the files.
+
+    Time is in days, except that Eclipse counts hours in laboratory units, where OPM Flow does not.
+    The calendar tells which of the two a run did.
+    """
+    steps = list(_steps(case, keyword, shape))
+    last, first_time, first_date = steps[-1], steps[0].days, steps[0].lab_date
+    if last.lab_date is None:
+        return steps
+    if len(steps) == 1 and case.init:
+        headers = (v for name, _, v in _records(case.init, ["INTEHEAD"]) if name == "INTEHEAD")
+        first_time, first_date = 0.0, next((_lab_date(np.pad(h, (0, 256))) for h in headers), None)
+    passed = (last.lab_date - (first_date or last.lab_date)) / timedelta(days=1)
+    if 0.5 * passed < last.days - first_time < 2 * passed:
+        return steps
+    return [step._replace(days=step.days / 24) for step in steps]
+
+
+def _lab_date(header: Array) -> datetime | None:
+    if header[_UNITS] != _LAB_UNITS:
+        return None
+    try:
+        return datetime(*header[_YEAR_TO_MINUTE].tolist())
+    except ValueError:
+        return datetime.min
+
+
+def _steps(case: Case, keyword: str, shape: tuple[int, ...]) -> Iterator[Step]:
     parts = ("SWAT", "SGAS") if keyword == "SOIL" else ()
     for file in case.restarts:
         found: dict[str, Any] = {}
@@ -202,13 +232,12 @@ def _step(
 ) -> Step:
     if not {"INTEHEAD", "DOUBHEAD"} <= found.keys() or ("STARTSOL" in found) > ("ENDSOL" in found):
         raise _damaged(file, "a report step is incomplete")
-    header = np.pad(found["INTEHEAD"], (0, _PROGRAM))
+    header = np.pad(found["INTEHEAD"], (0, 256))
     if header[_DIMENSIONS].any() and tuple(header[_DIMENSIONS]) != shape:
         raise ValueError(
             f"{file} is on a grid of {tuple(header[_DIMENSIONS].tolist())} cells, but its EGRID "
             f"file has {shape}. They are of different runs: run the case again."
         )
-    days = float(found["DOUBHEAD"][0]) / (24 if header[_UNITS] == _LAB_UNITS else 1)
     values = found.get(keyword)
     if values is None and keyword == "SOIL":
         # Eclipse 300 keeps something else in the phase indicator.
@@ -217,4 +246,4 @@ def _step(
         others = [found[name] for name in ("SWAT", "SGAS") if name in found]
         if others and needed <= found.keys() and (phases & _OIL or not phases):
             values = 1 - sum(others)
-    return Step(file, days, values, lengths)
+    return Step(file, float(found["DOUBHEAD"][0]), _lab_date(header), values, lengths)

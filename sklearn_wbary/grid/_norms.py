@@ -6,9 +6,11 @@ from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
 from ._cells import Cells
 
+_NEARLY_EMPTY = 1e-3
+
 
 def relative_l1(reference: Array, approximation: Array, cells: Cells) -> Array:
-    """Return each row's L1 error over its L1 norm; zero rows borrow the others' mean norm."""
+    """Return each row's L1 error over its L1 norm; empty rows borrow the others' mean norm."""
     return error_ratio(*l1_errors(reference, approximation, cells))
 
 
@@ -32,6 +34,14 @@ def l1_norm(rows: Array, cells: Cells) -> Array:
 
 def error_ratio(error: Array, norm: Array) -> Array:
     """Divide errors by norms, as `relative_l1` does."""
-    if norm.any():
-        return error / np.where(norm > 0, norm, norm[norm > 0].mean())
-    return np.where(error > 0, np.inf, 0.0)
+    return error / denominators(norm) if norm.any() else np.where(error > 0, np.inf, 0.0)
+
+
+def denominators(norm: Array) -> Array:
+    """Return the norms, with the mean of the others for rows that are all but empty."""
+    if not norm.any():
+        return norm
+    # A quantile, so that one huge row does not make the others look empty.
+    ordered = np.sort(norm[norm > 0])
+    full = norm >= _NEARLY_EMPTY * ordered[3 * len(ordered) // 4 - (len(ordered) > 2)]
+    return np.where(full, norm, norm[full].mean())

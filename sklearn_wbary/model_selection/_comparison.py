@@ -1,5 +1,6 @@
 """Which reducer suits the data, by cross-validation."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,21 +9,22 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from .._utils.checks import check_integer, check_n_jobs, per_cell
+from .._utils.checks import check_integer, check_n_jobs
 from .._utils.compiling import Array
 from .._utils.table import Table
-from ..grid._cells import make_cells
+from ..grid import Grid
+from ..grid._cells import Cells
 from ..grid._grid import GridLike
-from ..grid._norms import error_ratio, l1_norm
+from ..grid._norms import error_ratio, l1_errors
 from ..grid._snapshots import read_snapshots
-from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from ..reducers._contract import check_transportable
+from ..reducers._contract import candidates, numbers_beyond_components, objection, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
 
 def compare_reducers(
     X: ArrayLike,
     *,
+    reducers: Any = None,
     sizes: Sequence[int] = (2, 3, 4, 6, 10, 20),
     cv: Any = 5,
     groups: ArrayLike | None = None,
@@ -33,14 +35,18 @@ def compare_reducers(
     capacity: float | None = None,
     n_jobs: int | None = None,
 ) -> Table:
-    """Return the cross-validated error of barycenters, tangent PCA and POD at equal code size.
+    """Return the cross-validated error of several reducers at equal code size.
 
     Parameters
     ----------
-    X : array-like of shape (n_snapshots, n_cells)
+    X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
         Cell averages.
+    reducers : list or dict of transformers with ``n_components``, optional
+        Used with their own settings; a dict names the columns. By default barycenters, tangent
+        PCA and POD. If ``grid`` is a `Grid`, `FrontReducer` joins them, and transport is left
+        out with a warning where it cannot take the data.
     sizes : sequence of int, default=(2, 3, 4, 6, 10, 20)
-        Numbers stored per profile, from 2. The transport methods spend one on the mass.
+        Numbers stored per snapshot, from 2. The transport methods spend one on the mass.
         A method uses fewer if the data supply no more.
     cv : int or scikit-learn splitter, default=5
         An integer is a number of folds: of whole groups if there are ``groups``, otherwise
@@ -48,15 +54,17 @@ def compare_reducers(
     groups : array-like of shape (n_snapshots,), optional
         The run of each row. Snapshots of one run are near copies, so pass it if you have it.
     grid, background, side, noise_floor, capacity
-        As in `WassersteinBarycenterReducer`. POD gets the grid and the background too.
+        As in `WassersteinBarycenterReducer`. The other default reducers get the grid and the
+        background.
     n_jobs : int, optional
         Fits at once, through joblib.
 
     Returns
     -------
     Table
-        Columns ``code_size``; ``barycenter``, ``tangent_pca`` and ``pod``, the mean relative
-        L1 errors of held-out rows; and ``best``, the name of the least.
+        Columns ``code_size``; one for each reducer (``barycenter``, ``tangent_pca``, ``front``,
+        ``pod``) with the mean relative L1 error of held-out rows; and ``best``, which names the
+        least.
 
     Examples
     --------
@@ -66,32 +74,27 @@ def compare_reducers(
     >>> table["best"].tolist()
     ['tangent_pca']
     """
+    grid = shared_grid(reducers, grid)
     (X, cells), sizes = read_snapshots("X", X, grid), check_sizes(sizes, 2)
     check_n_jobs(n_jobs)
-    settings: dict[str, Any] = {
-        "grid": grid,
-        "background": background,
-        "side": side,
-        "noise_floor": noise_floor,
-        "capacity": capacity,
-    }
-    check_transportable(TangentPCAReducer(**settings), X)  # names rows of X, not of a fold
-    # name: (reducer, numbers that it spends on the mass, what it needs subtracted)
-    methods = {
-        "barycenter": (WassersteinBarycenterReducer(**settings), 1, 0.0),
-        "tangent_pca": (TangentPCAReducer(**settings), 1, 0.0),
-        "pod": (PODReducer(grid=grid), 0, per_cell("background", background, X.shape[1])),
-    }
+    transport = {"side": side, "noise_floor": noise_floor, "capacity": capacity}
+    methods = candidates(reducers, X.shape[1], grid=grid, background=background, **transport)
+    if reducers is None and not isinstance(grid, Grid):
+        del methods["front"]  # such calls have always had three columns
+    for name, reducer in list(methods.items()):
+        if error := objection(reducer, X):  # it names rows of X, not of a fold
+            if reducers is not None or "front" not in methods:
+                raise error
+            warnings.warn(f"{name} is left out. {error}", UserWarning, stacklevel=2)
+            del methods[name]
     folds = list(_splitter(cv, groups, len(X)).split(X, groups=groups))
     found = Parallel(n_jobs, prefer="threads")(
-        delayed(_held_out)(reducer, X[train], X[test], [size - spent for size in sizes], offset)
-        for reducer, spent, offset in methods.values()
-        for train, test in folds
+        delayed(_held_out)(reducer, X, *fold, sizes, cells)
+        for reducer in methods.values()
+        for fold in folds
     )
-    held, cells = np.concatenate([test for _, test in folds]), make_cells(grid, X.shape[1])
-    misses = np.hstack(found).reshape(len(sizes), len(methods), len(held))
-    norms = l1_norm(X, cells)[held]
-    means = np.array([[error_ratio(m, norms).mean() for m in row] for row in misses])
+    misses, norms = np.concatenate(found, axis=2).reshape(2, len(sizes), len(methods), -1)
+    means = np.array([[error_ratio(m, norms[0, 0]).mean() for m in row] for row in misses])
     best = np.array(list(methods))[means.argmin(axis=1)]
     return Table(code_size=np.array(sizes), **dict(zip(methods, means.T, strict=True)), best=best)
 
@@ -110,9 +113,10 @@ def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
     return KFold(n_folds, shuffle=True, random_state=0) if groups is None else GroupKFold(n_folds)
 
 
-def _held_out(reducer: Any, train: Array, test: Array, sizes: list[int], offset: Any) -> Array:
-    """Return the absolute L1 error of each test row, at each size."""
-    if np.any(offset):
-        train, test = train - offset, test - offset
-    curve = rebuilt_by_size(reducer, train, test, sizes)
-    return np.array([l1_norm(test - rebuilt, grid) for _, rebuilt, grid in curve])
+def _held_out(
+    reducer: Any, X: Array, train: Array, test: Array, sizes: list[int], cells: Cells
+) -> Array:
+    """Return the L1 norms of each test row's error and of the row, as (2, n_sizes, n_test)."""
+    spent, rows = numbers_beyond_components(reducer), X[test]
+    curve = rebuilt_by_size(reducer, X[train], rows, [size - spent for size in sizes])
+    return np.stack([l1_errors(rows, rebuilt, cells) for _, rebuilt, _ in curve], axis=1)

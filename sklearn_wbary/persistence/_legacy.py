@@ -40,7 +40,7 @@ _MOVED: dict[str, dict[str, Any]] = {
     "transport._grid": {"Grid": _Retired},
     "transport._hull": {"Hull": Hull},
 }
-_NEW_SETTINGS = ("background", "wells")
+_NEW_SETTINGS = ("background", "error_coverage", "wells")
 
 
 def install() -> None:
@@ -75,8 +75,8 @@ def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
 
 
 def _model(model: ReducedOrderModel, attributes: Tree) -> Tree:
-    if "_n_cells" in attributes:
-        attributes["_form"] = (attributes.pop("_n_cells"),)
+    if "_n_cells" in attributes and "reducer_" in attributes:
+        attributes["_cells"] = codec_of(attributes["reducer_"]).cells(attributes.pop("_n_cells"))
     return _with_new_settings(model, attributes)
 
 

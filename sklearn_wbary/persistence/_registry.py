@@ -9,7 +9,7 @@ from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
 from ..grid._grid import Grid, grid_state, restore_grid
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from ..surrogate import ReducedOrderModel
+from ..surrogate import ReducedOrderModel, ReducedOrderModelCV
 
 _CLASSES = {
     cls.__name__: cls
@@ -19,6 +19,7 @@ _CLASSES = {
         PODReducer,
         FrontReducer,
         ReducedOrderModel,
+        ReducedOrderModelCV,
     )
 }
 
@@ -44,6 +45,9 @@ def from_tree(tree: Tree, fitted: bool = True) -> Any:
     """Undo `to_tree`."""
     if tree["class"] == "Grid":
         return restore_grid(tree)
+    if tree["class"] in ("list", "dict"):
+        items = [from_tree(item, False) for item in tree["items"].values()]
+        return items if tree["class"] == "list" else dict(zip(tree["names"], items, strict=True))
     model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
     if tree["output"] is not None:
         model.set_output(transform=tree["output"])
@@ -66,6 +70,14 @@ def _setting(value: Any) -> Any:
         return value
     if isinstance(value, Grid):
         return {"class": "Grid"} | grid_state(value)
+    items = list(value.values()) if isinstance(value, dict) else value
+    if isinstance(items, list | tuple) and any(hasattr(item, "fit") for item in items):
+        trees = {"items": {str(n): to_tree(item, fitted=False) for n, item in enumerate(items)}}
+        return trees | (
+            {"class": "dict", "names": list(value)}
+            if isinstance(value, dict)
+            else {"class": "list"}
+        )
     array = as_array("A setting", value, masked_as_nan=True)
     plain = isinstance(value, list | tuple) and np.isfinite(array).all()
     return array.tolist() if plain else array.astype(np.float64)

@@ -5,7 +5,13 @@ Fields take a panel each: ``ax`` is then one subplot to divide, or as many axes 
 panels, and an array of the panels is returned.
 """
 
-from ._errors import plot_condition_number, plot_error_curves, plot_history, plot_simplex_volume
+from ._errors import (
+    plot_condition_number,
+    plot_error_bounds,
+    plot_error_curves,
+    plot_history,
+    plot_simplex_volume,
+)
 from ._landscape import plot_energy_landscape
 from ._parameters import plot_mass, plot_weights
 from ._snapshots import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
@@ -15,6 +21,7 @@ __all__ = [
     "plot_bands",
     "plot_condition_number",
     "plot_energy_landscape",
+    "plot_error_bounds",
     "plot_error_curves",
     "plot_history",
     "plot_mass",

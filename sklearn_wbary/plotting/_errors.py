@@ -1,13 +1,16 @@
-"""Plots against the number of components."""
+"""Plots of errors: against the number of components, and against their bounds."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice
 from .._utils.table import Table
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
+from ..surrogate._base import Surrogate, errors_of
 from ._common import Axes, check_named, draw_line, labelled, legend, style
 
 _ERRORS = {"max_error": "worst", "mean_error": "mean"}
@@ -72,7 +75,13 @@ def plot_error_curves(
         draw_line(ax, curve["n_components"], curve[error], name, **style(len(ax.lines)))
     ax.set_xscale("log")
     legend(ax)
-    return _log_scale(ax)
+    # POD falls to round-off at the rank of the data, which would squash all else.
+    values = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
+    real = values[values > 1e-5 * values.max()]
+    _log_scale(ax)
+    if 0 < len(real) < len(values):
+        ax.set_ylim(real.min() / 3, real.max() * 2)
+    return ax
 
 
 def plot_condition_number(
@@ -147,4 +156,43 @@ def _against_atoms(
 def _log_scale(ax: Axes) -> Axes:
     if any(np.any(np.asarray(line.get_ydata()) > 0) for line in ax.lines):
         ax.set_yscale("log")
+    return ax
+
+
+def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """Draw each prediction's true error against its bound. Points above the line are not covered.
+
+    Parameters
+    ----------
+    model : ReducedOrderModel or ReducedOrderModelCV
+        Fitted with ``error_coverage``.
+    Z : array-like of shape (n_rows, n_parameters)
+        Parameters of runs that the model has not seen.
+    X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+        Their true snapshots.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from sklearn_wbary import ReducedOrderModel, datasets, plotting
+    >>> runs = datasets.make_burgers(n_cells=100)
+    >>> model = ReducedOrderModel(error_coverage=0.9).fit(runs.parameters, runs.data)
+    >>> new = datasets.make_burgers([[0.3, 1.1], [2.5, 2.7], [4.1, 0.8]], n_cells=100)
+    >>> ax = plotting.plot_error_bounds(model, new.parameters, new.data)
+    """
+    if not isinstance(model, Surrogate):
+        raise ValueError(f"model must be a fitted ReducedOrderModel, got {type(model).__name__}.")
+    bounds, errors = model.predict_error(Z), errors_of(model, Z, X)
+    ax = labelled(ax, "bound", "true relative $L_1$ error")
+    covered, ends = errors <= bounds, np.array([bounds.min() / 2, 2 * bounds.max()])
+    ax.plot(ends, ends, color="0.4", linewidth=1)
+    for number, (rows, name) in enumerate([(covered, "covered"), (~covered, "not covered")]):
+        marks = {"marker": ".x"[number], "linestyle": "", "color": style(number)["color"]}
+        draw_line(ax, bounds[rows], errors[rows], f"{name}: {rows.mean():.0%}", **marks)
+    ax.set(xscale="log", yscale="log")
+    legend(ax)
     return ax

@@ -12,6 +12,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
+from .._utils.labels import Labels, check_labels, column_labels, restore_labels
 from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells, make_cells
 from ..grid._norms import relative_l1
@@ -32,6 +33,7 @@ class Reducer(TransformerMixin, Saveable):
     n_jobs: int | None = None
     n_components_: int
     _cells: Cells
+    _labels: Labels = None
 
     def transform(self, X: ArrayLike) -> Array:
         """Encode snapshots.
@@ -148,6 +150,7 @@ class Reducer(TransformerMixin, Saveable):
 
     def _rows(self, X: ArrayLike) -> Array:
         self._check_fitted()
+        check_labels("X", X, self._labels)
         return as_rows("X", X, self._cells.given, self)[0]
 
     def _start_fit(self, X: ArrayLike) -> Array:
@@ -156,13 +159,15 @@ class Reducer(TransformerMixin, Saveable):
             del self.n_components_
         rows, shaped = as_rows("X", X, self.grid, self, reset=True)
         self._cells = Cells(make_cells(self.grid, rows.shape[1]).grid, shaped)
+        self._labels = None if hasattr(self, "feature_names_in_") else column_labels(X)
         return rows
 
     def _state(self) -> Tree:
-        return {"grid": self._cells.state()}
+        return {"grid": self._cells.state(), "labels": self._labels}
 
     def _restore(self, state: Tree) -> None:
         self._cells = Cells.restore(state["grid"], self.n_features_in_)
+        self._labels = restore_labels(state.get("labels"), self.n_features_in_)
 
     def _size_limit(self, cap: int, default: int = 20) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""

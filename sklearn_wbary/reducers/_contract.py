@@ -4,13 +4,13 @@
 `Saveable`. The functions at the end serve reducers that are not fitted yet.
 """
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._utils.checks import finite_matrix
@@ -18,9 +18,21 @@ from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import GridLike
 from ..transport._base import Embedding
+from ..transport._settings import SETTINGS, make_embedding
+from ..transport._training import check_peaks
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
-from ._transport import LossyTransportWarning, TransportReducer
+from ._front import FrontReducer
+from ._pod import PODReducer
+from ._tangent import TangentPCAReducer
+from ._transport import TransportReducer
+
+_NAMES = {
+    WassersteinBarycenterReducer: "barycenter",
+    TangentPCAReducer: "tangent_pca",
+    FrontReducer: "front",
+    PODReducer: "pod",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +148,8 @@ class _NativeCodec(Codec):
 
 def codec_of(reducer: Any) -> Codec:
     """Return the face of a fitted reducer, or of any transformer with ``inverse_transform``."""
+    if isinstance(reducer, FrozenEstimator):
+        return codec_of(reducer.estimator)
     return _NativeCodec(reducer) if isinstance(reducer, Reducer) else Codec(reducer)
 
 
@@ -158,6 +172,8 @@ def grid_of(reducer: Any) -> GridLike:
 
 def _reader(reducer: Any) -> Any:
     """Return the estimator that first sees the snapshots."""
+    if isinstance(reducer, FrozenEstimator):
+        return _reader(reducer.estimator)
     return _reader(reducer[0]) if isinstance(reducer, Pipeline) else reducer
 
 
@@ -167,7 +183,60 @@ def resized(reducer: Any, size: int) -> Any:
     return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules))
 
 
-def check_transportable(reducer: TransportReducer, X: Array) -> None:
-    """Raise what a fit to ``X`` would say of the settings and the data."""
-    with warnings.catch_warnings(action="ignore", category=LossyTransportWarning):
-        clone(reducer)._embed(X)
+def objection(reducer: Any, X: Array) -> ValueError | None:
+    """Return why a transport reducer cannot take the rows ``X``, found without fitting it."""
+    reducer = _reader(reducer)
+    if isinstance(reducer, TransportReducer):
+        try:
+            settings = {name: getattr(reducer, name) for name in SETTINGS}
+            embedding = make_embedding(make_cells(reducer.grid, X.shape[1]), **settings)
+            check_peaks(embedding, embedding.scan(X, lambda rows, block: None))
+        except ValueError as error:
+            return error
+    return None
+
+
+def candidates(
+    reducers: Any, n_cells: int, *, grid: GridLike, background: Any, **transport: Any
+) -> dict[str, Any]:
+    """Return reducers by name: a user's own, or for None our four with these settings."""
+    if reducers is None:
+        make_cells(grid, n_cells).per_cell("background", background)
+        make_embedding(
+            make_cells(None, 1), n_quantiles=3, **transport
+        )  # a typo is no reason to skip
+        shared = {"grid": grid, "background": background}
+        return {
+            "barycenter": WassersteinBarycenterReducer(**shared, **transport),
+            "tangent_pca": TangentPCAReducer(**shared, **transport),
+            "front": FrontReducer(**shared),
+            "pod": PODReducer(**shared),
+        }
+    listed = list(reducers.values()) if isinstance(reducers, Mapping) else reducers
+    usable = isinstance(listed, list | tuple) and all(
+        hasattr(r, "inverse_transform") for r in listed
+    )
+    if not (usable and listed):
+        raise ValueError(
+            "reducers must be None, or a list or a dict of transformers with inverse_transform, "
+            f"such as [FrontReducer(), PODReducer()]; got {reducers!r}."
+        )
+    if isinstance(reducers, Mapping):
+        return {str(name): reducer for name, reducer in reducers.items()}
+    names = [_NAMES.get(type(reducer), type(reducer).__name__.lower()) for reducer in listed]
+    numbered = (
+        f"{n}_{names[:i].count(n) + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)
+    )
+    return dict(zip(numbered, listed, strict=True))
+
+
+def shared_grid(reducers: Any, grid: GridLike) -> GridLike:
+    """Return ``grid`` if it is given, or else the first that one of the reducers has."""
+    listed = reducers.values() if isinstance(reducers, Mapping) else reducers
+    grids = [grid, *(map(grid_of, listed) if isinstance(listed, Iterable) else ())]
+    return next((each for each in grids if each is not None), None)
+
+
+def numbers_beyond_components(reducer: Any) -> int:
+    """Return how much longer than ``n_components`` a code is."""
+    return int(isinstance(reducer, TransportReducer))

@@ -154,7 +154,7 @@ class FrontReducer(Reducer):
             data[:, rows] = tiled(np.floor(counts + 0.5 + 1 / math.pi**5), np.int16)
 
         if len(moving):
-            for_blocks(fill, *X.shape, self.n_jobs)
+            for_blocks(fill, len(X), X.shape[1], self.n_jobs)
         return moving, data
 
     def _learn(self, X: Array, moving: Array, data: Array, size: int) -> None:

@@ -20,10 +20,6 @@ MAX_COMPONENTS = 200  # when only tol is given
 _LOSSY = 0.01
 
 
-class LossyTransportWarning(UserWarning):
-    """The embedding alone loses much of the snapshots."""
-
-
 class TransportReducer(Reducer):
     """A code is a shape, which subclasses map to and from points, followed by the mass."""
 
@@ -66,7 +62,7 @@ class TransportReducer(Reducer):
                 f"Transport suits these fields badly: the round trip alone loses {loss:.1%} of "
                 "them, as it does with fingers, rough rock or separate plumes. Try FrontReducer "
                 "or PODReducer, or raise n_quantiles.",
-                LossyTransportWarning,
+                UserWarning,
                 stacklevel=3,
             )
         self._peak = training.peak

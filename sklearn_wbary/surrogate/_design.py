@@ -1,67 +1,148 @@
 """The structure of the training parameters: repeats, runs, grids and scales."""
 
-import math
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._utils.checks import check_integer
 from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array
+from ._levels import exact_ranks, find_levels, labels_of
+from ._runs import find_runs, time_of
 
-_MIN_FILL = 0.4  # half of a grid, as two-fold validation leaves, is still a grid
 MARGIN = 0.25  # of a parameter's range: trends are followed this far outside it
+N_FOLDS = 5
+# Leaving out a level doubles the gap, and tests its very middle. Predictions lie anywhere in gaps
+# of half that width, which at first order leaves a third of the error; this errs a little high.
+BETWEEN_LEVELS = 0.4
+
+
+class Split(NamedTuple):
+    """The fold in which each point is left out, or -1, and the share of that error to expect.
+
+    ``weights`` say how much of the range each point stands for, where that differs.
+    """
+
+    folds: Array
+    share: float = 1.0
+    weights: Array | None = None
 
 
 class Design:
     """The distinct rows of ``Z`` in sorted order, without its constant columns.
 
-    ``points`` and ``codes`` (averaged over repeats) have one row each, and ``rows`` says where
-    in the training set they came from. On a grid, ``nodes`` holds the number of the point at
-    each node of the ``axes``, or -1 where it is missing; otherwise it is None.
+    ``points`` and ``codes`` (averaged over repeats) have one row each, and ``rows`` says where in
+    the training set they came from. ``runs`` numbers each point's run, within which the axis
+    ``time`` varies. ``lattice`` is the grid that they form, or None.
     """
 
-    def __init__(self, Z: Array, codes: Array, rows: Array) -> None:
-        axes, ranks = zip(*map(_distinct, Z.T), strict=True)
-        self.columns = np.array([j for j, axis in enumerate(axes) if len(axis) > 1] or [0])
-        self.axes = [axes[j] for j in self.columns]
-        self._ranks, first, inverse = np.unique(
-            np.column_stack(ranks)[:, self.columns], axis=0, return_index=True, return_inverse=True
-        )
-        self.point_of_row = inverse.ravel()
+    def __init__(self, Z: Array, codes: Array, rows: Array, groups: Array | None = None) -> None:
+        ranks = np.column_stack([exact_ranks(column) for column in Z.T])
+        self.columns = _varying(Z, ranks)
+        self.point_of_row = labels_of(ranks[:, self.columns])
+        first = np.unique(self.point_of_row, return_index=True)[1]
         self.rows = rows[first]
-        self.points = np.column_stack([a[r] for a, r in zip(self.axes, self._ranks.T, strict=True)])
-        self.codes = np.zeros((len(first), codes.shape[1]))
-        np.add.at(self.codes, self.point_of_row, codes)
-        self.codes /= np.bincount(self.point_of_row)[:, None]
-        shape = tuple(map(len, self.axes))
-        self.nodes = None
-        if len(first) >= max(_MIN_FILL * math.prod(shape), 2 * max(shape) if shape[1:] else 2):
-            self.nodes = np.full(shape, -1)
-            self.nodes[tuple(self._ranks.T)] = np.arange(len(first))
+        self.points, self.codes = (
+            self._averaged(Z[:, self.columns], first),
+            self._averaged(codes, first),
+        )
+        self.ranks, self.lattice = find_levels(self.points, ranks[first][:, self.columns])
+        if groups is None or len(np.unique(groups)) == 1:
+            self.time, self.runs = find_runs(self.points, self.ranks)
+        else:
+            self.runs = np.unique(groups[first], return_inverse=True)[1]
+            self.time = time_of(self.ranks, self.runs)
+            if self.lattice and self._splits_runs():
+                self.lattice = None
 
-    def runs(self) -> tuple[int, Array]:
-        """Return the column that varies within a run, and each point's run."""
-        if len(self.axes) == 1:
-            return 0, np.arange(len(self.points))
-        labels = [
-            np.unique(np.delete(self._ranks, j, axis=1), axis=0, return_inverse=True)[1].ravel()
-            for j in range(len(self.axes))
-        ]
-        time = int(np.argmin([label.max() for label in labels]))
-        return time, labels[time]
+    @property
+    def n_axes(self) -> int:
+        return len(self.columns)
+
+    @property
+    def n_runs(self) -> int:
+        return int(self.runs.max()) + 1
+
+    @cached_property
+    def splits(self) -> list[Split]:
+        """The ways to validate: a grid's planes, or else whole runs, and whole shared times."""
+        if self.lattice:
+            return [split for axis in range(self.n_axes) if (split := self.planes(axis))]
+        found = [Split(self.runs)] if self.n_runs > 1 else []
+        times = self.ranks[:, self.time]
+        if self.n_runs < len(times) and 1 < times.max() < len(times) / 3:
+            found.append(Split(_inner_folds(times, times.max()), BETWEEN_LEVELS))
+        return found
+
+    def planes(self, axis: int) -> Split | None:
+        """Return the split into a grid's inner planes across an axis, if it has any."""
+        assert self.lattice
+        nodes, folds = self.lattice.nodes, np.full(len(self.points), -1)
+        last = nodes.shape[axis] - 1
+        points, levels, weights = (
+            nodes[nodes >= 0],
+            np.nonzero(nodes >= 0)[axis],
+            np.ones(len(folds)),
+        )
+        folds[points] = _inner_folds(levels, last)
+        weights[points] = np.gradient(self.lattice.axes[axis])[levels]
+        return Split(folds, BETWEEN_LEVELS, weights) if last > 1 else None
+
+    def run_folds(self) -> Split:
+        """Return a few folds of whole runs. Points beyond the range of the others count less."""
+        folds = np.random.default_rng(0).permutation(self.n_runs)[self.runs] % N_FOLDS
+        weights = np.ones(len(folds))
+        for fold in np.unique(folds):
+            held, kept = self.ranks[folds == fold], self.ranks[folds != fold]
+            beyond = (held < kept.min(axis=0)) | (held > kept.max(axis=0))
+            # Users are warned before they extrapolate, so this is not the error to expect.
+            weights[folds == fold] = np.where(beyond.any(axis=1), 1 / N_FOLDS, 1)
+        return Split(folds, 1.0, weights)
 
     def can_log(self, axis: int) -> bool:
-        return bool(self.axes[axis][0] >= 0 and len(self.axes[axis]) > 2)
+        return bool(self._shifts[axis] >= 0)
 
     def scaling(self, logs: Array | list[bool] | bool) -> "Scaling":
         """Return the map to the unit cube, by logarithms where ``logs`` says and data allow."""
-        allowed = np.array([self.can_log(j) for j in range(len(self.axes))])
-        # A column that starts at zero is shifted by its first step.
-        shift = [axis[1] if len(axis) > 1 and axis[0] == 0 else 0.0 for axis in self.axes]
         low, high = self.points.min(axis=0), self.points.max(axis=0)
-        return Scaling(self.columns, allowed & logs, np.array(shift), low, high)
+        return Scaling(self.columns, (self._shifts >= 0) & logs, self._shifts.clip(0), low, high)
+
+    @cached_property
+    def _shifts(self) -> Array:
+        """What to add before a logarithm: an axis's first step if it starts at 0; -1 for none."""
+        shifts = np.full(self.n_axes, -1.0)
+        for j, (values, ranks) in enumerate(zip(self.points.T, self.ranks.T, strict=True)):
+            if ranks.max() > 1:
+                low, step = values.min(), values[ranks == 1].min()
+                zero = abs(low) < 1e-6 * step
+                shifts[j] = step if zero else 0.0 if low > 0 else -1.0
+        return shifts
+
+    def _averaged(self, values: Array, first: Array) -> Array:
+        excess = np.zeros((len(first), values.shape[1]))
+        np.add.at(excess, self.point_of_row, values - values[first][self.point_of_row])
+        return values[first] + excess / np.bincount(self.point_of_row)[:, None]
+
+    def _splits_runs(self) -> bool:
+        """Tell whether the user's runs reach across several axes, so that planes would cut them."""
+        spans = [len(np.unique(self.runs * len(self.runs) + column)) for column in self.ranks.T]
+        return sum(span > self.n_runs for span in spans) > 1
+
+
+def _inner_folds(levels: Array, last: int) -> Array:
+    return np.where((levels > 0) & (levels < last), (levels - 1) % N_FOLDS, -1)
+
+
+def _varying(Z: Array, ranks: Array) -> Array:
+    """Return the columns that vary by more than the rounding of one value."""
+    columns = np.flatnonzero(ranks.max(axis=0))
+    close = (np.ptp(Z, axis=0) <= 2e-4 * np.abs(Z).max(axis=0)) & (ranks.max(axis=0) < 3)
+    rest = columns[~close[columns]]
+    if len(rest) < len(columns) and labels_of(ranks[:, rest]).max() == labels_of(ranks).max():
+        columns = rest
+    return columns if len(columns) else np.array([0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,22 +165,17 @@ class Scaling:
         return cls(columns, logs, *limits)
 
     def __call__(self, points: Array, axis: int | slice = slice(None)) -> Array:
-        """Scale rows of the varying columns, or values of one of them."""
+        """Scale rows of the varying columns, or values of one of them, up to the margin."""
+        return np.minimum(np.maximum(self.unbounded(points, axis), -MARGIN), 1 + MARGIN)
+
+    def unbounded(self, points: Array, axis: int | slice = slice(None)) -> Array:
         stacked = np.concatenate([[self.low[axis], self.high[axis]], points])
         logs = np.log(np.maximum(stacked + self.shift[axis], np.finfo(float).tiny))
         stacked = np.where(self.logs[axis], logs, stacked)
         span = stacked[1] - stacked[0]
-        unit = (stacked[2:] - stacked[0]) / np.where(span > 0, span, np.inf)
-        return np.minimum(np.maximum(unit, -MARGIN), 1 + MARGIN)
+        return (stacked[2:] - stacked[0]) / np.where(span > 0, span, np.inf)
 
 
 def sample(n: int, size: int) -> Array:
     """Return at most ``size`` of ``range(n)``, sorted, the same every time."""
     return np.sort(np.random.default_rng(0).permutation(n)[:size])
-
-
-def _distinct(column: Array) -> tuple[Array, Array]:
-    """Like ``np.unique`` with ranks, but values that differ by round-off are one."""
-    values, inverse = np.unique(column, return_inverse=True)
-    new = np.append(True, np.diff(values) > 1e-13 * np.abs(values[1:]))
-    return values[new], (np.cumsum(new) - 1)[inverse]

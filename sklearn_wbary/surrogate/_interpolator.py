@@ -124,9 +124,18 @@ class Interpolator(Upgradable):
         )
 
     def _features(self, Z: Array) -> tuple[Array, Array | None]:
-        Z, growth = np.array(Z, dtype=np.float64), None
+        growth = None
         if onset := self._onset:
-            time = Z[:, onset.column]
+            time = Z[:, onset.column].astype(np.float64)
             growth = ((time - onset.start) / (onset.first - onset.start)).clip(0, 1)
-            np.maximum(time, onset.first, out=time)
-        return self._interpolant(self._scaling(Z[:, self._scaling.columns])), growth
+        return self._interpolant(self._scaled(self._started(Z))), growth
+
+    def _scaled(self, Z: Array) -> Array:
+        return self._scaling(Z[:, self._scaling.columns])
+
+    def _started(self, Z: Array) -> Array:
+        """Return parameters with times before the first mass moved up to it."""
+        Z = np.array(Z, dtype=np.float64)
+        if onset := self._onset:
+            np.maximum(Z[:, onset.column], onset.first, out=Z[:, onset.column])
+        return Z

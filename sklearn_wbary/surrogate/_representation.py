@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._dictionary.modes import triangle_of
+from .._dictionary.modes import principal_modes, triangle_of
 from .._utils.blocks import serial_product
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
@@ -21,6 +21,7 @@ class Codes:
     codec: Codec
     name = "codes"
     n_logs = 0
+    anchored = False
 
     @property
     def n_features(self) -> int:
@@ -65,8 +66,8 @@ def frames(transport: Transport) -> dict[str, Frame]:
 class Shapes:
     """Features (shape..., position..., size, mass) of the point ``position + size * shape``.
 
-    The rows of ``basis`` are the shape's directions, then the embedding's shifts. Points stay in
-    the span of the reducer's components but may leave its hull, as unseen snapshots do.
+    The rows of ``basis`` are the shape's directions, then the embedding's shifts. Points may
+    leave the hull of the reducer's atoms, as unseen snapshots do.
     """
 
     transport: Transport
@@ -77,6 +78,11 @@ class Shapes:
     @property
     def name(self) -> str:
         return self.frame.name
+
+    @property
+    def anchored(self) -> bool:
+        """Whether the shape grows out of a fixed place."""
+        return self.frame.anchor is not None
 
     @property
     def n_logs(self) -> int:
@@ -102,7 +108,7 @@ class Shapes:
         size, mass = (np.exp(features[:, -2:].clip(-99, 99)) if self.n_logs else features[:, -2:]).T
         if growth is not None:
             mass = mass * growth
-            if self.frame.anchor is not None:  # it grows out of there
+            if self.anchored:
                 size = size * growth
         coefficients = features[:, :-2].copy()
         coefficients[:, : -len(self.transport.embedding.shifts)] *= size[:, None]
@@ -120,27 +126,54 @@ class Target(NamedTuple):
 
 
 def targets(codec: Codec, codes: Array) -> list[Target]:
-    """Return the ways to represent codes."""
+    """Return the ways to represent codes, the plainest first."""
     transport = codec.transport
     if transport is None:
         return [Target(Codes(codec), codes)]
+    basis, points = _span(transport, codes)
+    usable = (
+        f for f in frames(transport).values() if not (f.logs and transport.is_empty(codes).any())
+    )
+    return [_shapes(transport, frame, basis, points, codes[:, -1]) for frame in usable]
+
+
+def sharpened(target: Target, codes: Array, X: Array) -> Target:
+    """Return the target with the snapshots ``X`` themselves in place of their codes.
+
+    The span gains a third more directions, for what the components miss. Where shapes change
+    abruptly, that would otherwise be most of the error of a good interpolant.
+    """
+    shapes = target.representation
+    if not isinstance(shapes, Shapes):
+        return target
+    transport, mass = shapes.transport, codes[:, -1]
+    (basis, known), empty = _span(transport, codes), transport.is_empty(codes)
+    points = transport.embedding.encode(X)[0]
+    points[empty] = known[empty] @ basis.T
+    inside = points @ basis
+    size = _split(inside, transport.embedding.shifts @ basis, Frame("", centred=True))[2]
+    weights = np.minimum(mass / (0.01 * mass.mean()), 1) / np.maximum(size, 1e-3 * size.mean())
+    missed = (points - inside @ basis.T) * weights[:, None]
+    values, extra = principal_modes(missed, max((codes.shape[1] - 1) // 3, 1))
+    basis = np.linalg.qr(np.hstack([basis, extra[values > 1e-8].T]))[0]
+    return _shapes(transport, shapes.frame, basis, points @ basis, mass)
+
+
+def _span(transport: Transport, codes: Array) -> tuple[Array, Array]:
+    """Return orthonormal columns that span all points and shifts, and the codes' points in them."""
     origin, directions = transport.span()
-    shifts = transport.embedding.shifts
-    basis = np.linalg.qr(np.vstack([shifts, directions, origin]).T)[0]
-    points = codes[:, :-1] @ (directions @ basis) + origin.sum(axis=0) @ basis
-    moves, mass_unit = shifts @ basis, float(codes[:, -1].max())
-    found = []
-    for frame in frames(transport).values():
-        if frame.logs and transport.is_empty(codes).any():
-            continue
-        shapes, position, size = _split(points, moves, frame)
-        # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
-        rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
-        sizes = np.column_stack([size, codes[:, -1] / mass_unit])
-        features = [shapes @ rotation.T, position, np.log(sizes) if frame.logs else sizes]
-        shaped = Shapes(transport, frame, np.vstack([rotation @ basis.T, shifts]), mass_unit)
-        found.append(Target(shaped, np.hstack(features)))
-    return found
+    basis = np.linalg.qr(np.vstack([transport.embedding.shifts, directions, origin]).T)[0]
+    return basis, codes[:, :-1] @ (directions @ basis) + origin.sum(axis=0) @ basis
+
+
+def _shapes(transport: Transport, frame: Frame, basis: Array, points: Array, mass: Array) -> Target:
+    shifts, unit = transport.embedding.shifts, float(mass.max())
+    shapes, position, size = _split(points, shifts @ basis, frame)
+    # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
+    rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
+    sizes = np.column_stack([size, mass / unit])
+    features = np.hstack([shapes @ rotation.T, position, np.log(sizes) if frame.logs else sizes])
+    return Target(Shapes(transport, frame, np.vstack([rotation @ basis.T, shifts]), unit), features)
 
 
 def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Array]:

@@ -1,44 +1,101 @@
 """The built-in search: find the design, list the candidates, validate each, keep the best."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._utils.compiling import Array
+from ..grid._cells import Cells
 from ..reducers._contract import Codec
-from ._design import Design
+from ._design import N_FOLDS, Design, sample
 from ._interpolator import Interpolator, Onset
-from ._representation import Codes, Target, targets
-from ._validation import HeldOut, Validator
+from ._representation import Codes, Target, sharpened, targets
+from ._validation import Validator, first_near_best
 from .interpolants._base import Candidate
-from .interpolants._radial import fit_radial
-from .interpolants._spline import fit_spline
+from .interpolants._network import fit_networks, suits_networks
+from .interpolants._radial_search import fit_radial, plain_radial
+from .interpolants._spline_search import fit_spline
 from .interpolants._triangulation import fit_triangulation
 
+_CLEARLY = 0.1  # a later candidate must be this much better than an earlier one
 
-def fit_interpolator(
-    Z: Array, X: Array, codes: Array, codec: Codec, names: list[str], search: bool
-) -> tuple[Interpolator, Validator, list[HeldOut]]:
-    """Fit the best interpolator, or without ``search`` the piecewise-linear one."""
+
+def find_design(
+    Z: Array, X: Array, cells: Cells, codes: Array, codec: Codec, groups: Array | None
+) -> tuple[Validator, Onset | None]:
+    """Return the design with its means of validation, less a first time without mass."""
     onset = Onset.find(Z, codec.transport.is_empty(codes)) if codec.transport else None
     rows = np.flatnonzero(Z[:, onset.column] > onset.start) if onset else np.arange(len(Z))
-    design = Design(Z[rows], codes[rows], rows)
-    validator = Validator(design, X, codec.cells(X.shape[1]), Codes(codec))
-    found = _candidates(validator, targets(codec, design.codes)) if search else [_linear(validator)]
-    best = found[0] if len(found) == 1 else min(found, key=lambda c: validator.worst(c.held_out))
-    schemes = dict(zip((names[column] for column in design.columns), best.schemes, strict=True))
-    parts = best.scaling, onset, best.interpolant, best.representation
-    return Interpolator(schemes, len(names), *parts), validator, best.held_out
+    design = Design(Z[rows], codes[rows], rows, None if groups is None else groups[rows])
+    return Validator(design, X, cells, Codes(codec)), onset
 
 
-def _candidates(validator: Validator, wanted: list[Target]) -> list[Candidate]:
-    """Return each interpolant that suits the design, tuned and validated."""
-    nodes = validator.design.nodes
-    if nodes is None:
-        return [fit_radial(validator, wanted)]
-    return [fit_spline(validator, nodes, wanted, search=True)]
+def best_candidate(
+    validator: Validator, codec: Codec, onset: Onset | None, networks: bool
+) -> Candidate:
+    """Return the interpolant that validates best."""
+    found = [(_score(validator, c), c) for c in _cheap_candidates(validator, codec, onset)]
+    error, best = found[first_near_best([error for error, _ in found], _CLEARLY)]
+    telling = [held for held in best.held_out if held.split]
+    if not (networks and telling and suits_networks(validator)):
+        return best
+    rival = max(telling, key=lambda held: validator.error(held) * held.share)
+    # Networks cost seconds. They cannot help a small error, nor data without a pattern.
+    if max(4 * validator.reduction_error, 0.01) < error / rival.share < 0.6:
+        target = sharpened(best.target, validator.design.codes, validator.X[validator.design.rows])
+        if best.validate and rival.split and rival.split.folds.max() >= N_FOLDS:
+            rival = best.validate(validator.design.run_folds())  # each fold costs a network
+        learned = fit_networks(validator, target, rival)
+        if learned and _score(validator, learned) < validator.worst([rival, *best.held_out]) * (
+            1 + _CLEARLY
+        ):
+            return learned
+    return best
 
 
-def _linear(validator: Validator) -> Candidate:
+def linear_candidate(validator: Validator) -> Candidate:
+    """Return the piecewise-linear interpolant of the codes."""
     design = validator.design
-    if design.nodes is None:
+    if design.lattice is None:
         return fit_triangulation(validator)
-    return fit_spline(validator, design.nodes, [Target(validator.codes, design.codes)], False)
+    return fit_spline(validator, design.lattice, [Target(validator.codes, design.codes)], False)
+
+
+def as_interpolator(best: Candidate, onset: Onset | None, names: list[str]) -> Interpolator:
+    """Return the regressor that users see."""
+    schemes = dict(zip((names[j] for j in best.scaling.columns), best.schemes, strict=True))
+    parts = best.scaling, onset, best.interpolant, best.target.representation
+    return Interpolator(schemes, len(names), *parts)
+
+
+def _cheap_candidates(
+    validator: Validator, codec: Codec, onset: Onset | None
+) -> Iterator[Candidate]:
+    """Yield each interpolant that suits the design, tuned and validated, and a plain one."""
+    design = validator.design
+    wanted = targets(codec, design.codes)
+    plainest = wanted[0]
+    if onset and design.ranks.max(axis=0).min() > 1:
+        # No fold tests the time before the first mass, when a shape grows out of its anchor.
+        wanted.sort(key=lambda target: not target.representation.anchored)
+    if design.lattice is None:
+        yield fit_radial(validator, wanted, design.splits)
+        yield plain_radial(validator, plainest, np.zeros(design.n_axes, dtype=bool))
+        return
+    spline = fit_spline(validator, design.lattice, wanted, search=True)
+    yield spline
+    if design.splits:
+        yield (plain := plain_radial(validator, spline.target, spline.scaling.logs))
+        if validator.worst(plain.held_out) < validator.worst(spline.held_out):
+            yield fit_radial(validator, wanted, design.splits)
+
+
+def _score(validator: Validator, candidate: Candidate) -> float:
+    """Return the held-out error; infinity if the final fit, which no fold has tested, runs wild."""
+    features, points = candidate.target.features, candidate.scaling(validator.design.points)
+    rows = sample(len(points), 200)
+    between = 0.7 * points[rows] + 0.3 * points[np.random.default_rng(0).permutation(rows)]
+    centre = features.mean(axis=0)
+    reach, found = (np.abs(f - centre).max() for f in (features, candidate.interpolant(between)))
+    wild = not found <= 5 * reach + 1e-6 * np.abs(centre).max()
+    return np.inf if wild else validator.worst(candidate.held_out)

@@ -27,11 +27,7 @@ class TrainingSet:
                 f"X has no mass: all of its {len(X)} rows equal the background, within "
                 f"noise_floor={embedding.noise_floor:g}. Pass at least one profile with a front."
             )
-        if embedding.capacity and self.peak > embedding.capacity * (1 + ROUND_OFF):
-            raise ValueError(
-                f"X departs from the background by {self.peak:g} in row {np.argmax(peaks)}, more "
-                f"than capacity={embedding.capacity:g}. Raise capacity, or clip the data."
-            )
+        check_peaks(embedding, peaks)
         if len(self.rows) < len(X):  # close the gaps in place: a copy would double the memory
 
             def close(rows: slice) -> None:
@@ -89,3 +85,12 @@ def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
     losses = np.array([TrainingSet(sample, each, 1).round_trip().mean() for each in free])
     best = int(np.argmax(losses <= 1.1 * losses.min() + 1e-9))  # symmetric data tie
     return variants[best], float(losses[best])
+
+
+def check_peaks(embedding: Embedding, peaks: Array) -> None:
+    """Refuse rows whose largest departures exceed the capacity."""
+    if embedding.capacity and peaks.max() > embedding.capacity * (1 + ROUND_OFF):
+        raise ValueError(
+            f"X departs from the background by {peaks.max():g} in row {np.argmax(peaks)}, more "
+            f"than capacity={embedding.capacity:g}. Raise capacity, or clip the data."
+        )

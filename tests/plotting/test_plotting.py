@@ -8,7 +8,13 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from sklearn_wbary import PODReducer, WassersteinBarycenterReducer, datasets, plotting
+from sklearn_wbary import (
+    PODReducer,
+    ReducedOrderModel,
+    WassersteinBarycenterReducer,
+    datasets,
+    plotting,
+)
 from sklearn_wbary.model_selection import error_curve
 from sklearn_wbary.plotting._landscape import wachspress
 
@@ -20,6 +26,7 @@ ARGUMENTS = {
     "plot_bands": (X,),
     "plot_condition_number": (REDUCER,),
     "plot_energy_landscape": (REDUCER, X[40]),
+    "plot_error_bounds": (ReducedOrderModel(error_coverage=0.9).fit(Z, X), Z[::9], X[::9]),
     "plot_error_curves": ({"POD": error_curve(PODReducer(), X)},),
     "plot_history": (REDUCER,),
     "plot_mass": (REDUCER, Z, X),

@@ -1,13 +1,14 @@
 """What an interpolant is, and what a search for one returns."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 from ..._utils.checks import check_choice
 from ..._utils.compiling import Array
 from ..._utils.state import Tree
-from .._design import Scaling
-from .._representation import Representation
+from .._design import Scaling, Split
+from .._representation import Target
 from .._validation import HeldOut
 
 _KINDS: dict[str, type["Interpolant"]] = {}
@@ -24,6 +25,10 @@ class Interpolant:
 
     def __call__(self, points: Array) -> Array:
         raise NotImplementedError
+
+    def opinions(self, points: Array) -> list[Array]:
+        """Return what each member would predict alone, if this is a committee."""
+        return []
 
     @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
@@ -51,11 +56,20 @@ def restore_interpolant(state: Tree, n_axes: int, n_features: int) -> Interpolan
     return _KINDS[state["kind"]].restore(state, n_axes, n_features)
 
 
+class Opinions(NamedTuple):
+    """Held-out predictions, and the features that others predict for the same points."""
+
+    held_out: HeldOut
+    others: list[Array]
+
+
 class Candidate(NamedTuple):
     """A fitted interpolant, the name of its scheme along each axis, and how it validated."""
 
     scaling: Scaling
     schemes: list[str]
-    representation: Representation
-    interpolant: Interpolant
+    target: Target
+    interpolant: Any  # an Interpolant, or a scikit-learn regressor
     held_out: list[HeldOut]
+    validate: Callable[[Split], HeldOut] | None = None  # on another split, if that is cheap
+    committee: Callable[[], list[Opinions]] | None = None  # if the interpolant has `opinions`

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
-from .._design import Design, sample
+from .._design import BETWEEN_LEVELS, Design, Split, sample
 from .._representation import Target
-from .._validation import MAX_MEASURED, HeldOut, Validator
-from ._base import Candidate
+from .._validation import HeldOut, Validator
 from ._lines import interpolate, line_patterns
-from ._radial import fit_radial
+from ._radial_search import fit_radial
 
 
 def fill(axes: list[Array], schemes: list[str], costs: Array, nodes: Array, data: Array) -> Array:
@@ -34,46 +32,36 @@ def fill(axes: list[Array], schemes: list[str], costs: Array, nodes: Array, data
 
 def mend_holes(
     validator: Validator,
-    nodes: Array,
     plan: tuple[list[Array], list[str], Array],
     target: Target,
     values: Array,
     tolerated: float,
 ) -> HeldOut:
     """Validate `fill`. Where it is the weak spot, try a radial basis for the holes instead."""
-    held_out = _validate_fill(validator.design, nodes, plan, target)
-    error = validator.error(held_out)
-    if error > tolerated:
-        radial = fit_radial(validator, [target])
-        if validator.error(radial.held_out[0]) < error:
-            _fill_from(radial, validator.design, nodes, values)
+    design = validator.design
+    assert design.lattice
+    held_out = _validate_fill(design, design.lattice.nodes, plan, target)
+    if validator.error(held_out) > tolerated and held_out.split:
+        folds = np.where(np.isin(design.runs, design.runs[held_out.points]), design.runs, -1)
+        radial = fit_radial(validator, [target], [held_out.split._replace(folds=folds)])
+        if radial.held_out and validator.worst(radial.held_out) < validator.worst([held_out]):
+            holes = np.nonzero(design.lattice.nodes < 0)
+            points = np.column_stack(
+                [x[i] for x, i in zip(design.lattice.axes, holes, strict=True)]
+            )
+            values[holes] = radial.interpolant(radial.scaling(points))
             return radial.held_out[0]
     return held_out
 
 
 def _validate_fill(
-    design: Design,
-    nodes: Array,
-    plan: tuple[list[Array], list[str], Array],
-    target: Target,
+    design: Design, nodes: Array, plan: tuple[list[Array], list[str], Array], target: Target
 ) -> HeldOut:
     """Punch further holes, a run at a time, and fill them."""
-    runs, (representation, features) = design.runs()[1], target
-    points, found = [], []
-    for run in sample(runs.max() + 1, 8):
-        hidden = (nodes >= 0) & (runs[nodes] == run)
+    runs, points, found = np.unique(design.runs[nodes[nodes >= 0]]), [], []
+    for run in runs[sample(len(runs), 12)]:
+        hidden = (nodes >= 0) & (design.runs[nodes] == run)
         points.append(nodes[hidden])
-        found.append(fill(*plan, np.where(hidden, -1, nodes), features)[hidden])
-    chosen = sample(sum(map(len, points)), MAX_MEASURED)
-    return HeldOut(np.concatenate(points)[chosen], np.vstack(found)[chosen], representation)
-
-
-def _fill_from(radial: Candidate, design: Design, nodes: Array, values: Array) -> None:
-    holes = np.argwhere(nodes < 0)
-
-    def work(rows: slice) -> None:
-        at = tuple(holes[rows].T)
-        points = np.column_stack([axis[i] for axis, i in zip(design.axes, at, strict=True)])
-        values[at] = radial.interpolant(radial.scaling(points))
-
-    for_blocks(work, len(holes), 1000)
+        found.append(fill(*plan, np.where(hidden, -1, nodes), target.features)[hidden])
+    split = Split(design.runs, BETWEEN_LEVELS)
+    return HeldOut(np.concatenate(points), np.vstack(found), target.representation, split)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..._utils.compiling import Array
-from .._design import Design, sample
+from .._design import Design
 from .._representation import Representation
-from .._validation import MAX_MEASURED, HeldOut, Validator
+from .._validation import HeldOut, Validator
 from ._lines import AxisScheme, interpolate, splits_of
 
 _SAME_RATE = 0.1  # rates that differ by less than this fraction are in one regime
@@ -81,16 +81,17 @@ class MovingKink:
     def __init__(
         self,
         design: Design,
-        nodes: Array,
         values: Array,
         axis: int,
         time: int,
         scheme: AxisScheme,
         representation: Representation,
     ) -> None:
+        assert design.lattice
+        (axes, nodes), self.split = design.lattice, design.planes(axis)
         self.axis, self.leading, self.scheme = axis, (axis, time), scheme.name
         self.scaling, self.representation = design.scaling(scheme.log), representation
-        self.positions, times = design.axes[axis], design.axes[time]
+        self.positions, times = axes[axis], axes[time]
         moved = np.moveaxis(values, self.leading, (0, 1))
         self.plane_shape = moved.shape[1:]
         self.values = moved.reshape(*moved.shape[:2], -1, moved.shape[-1])
@@ -103,13 +104,17 @@ class MovingKink:
         splits = splits_of(np.arange(len(self.positions)))
         points = np.concatenate([self.nodes[held].ravel() for _, held in splits])
         chosen = np.flatnonzero(points >= 0)
-        chosen = chosen[sample(len(chosen), 3 * MAX_MEASURED)]
         found = np.concatenate([self._between(k, self.positions[held]) for k, held in splits], 1)
         straight, slanted = (
-            HeldOut(points[chosen], part.reshape(len(points), -1)[chosen], self.representation)
+            HeldOut(
+                points[chosen],
+                part.reshape(len(points), -1)[chosen],
+                self.representation,
+                self.split,
+            )
             for part in found
         )
-        return slanted if validator.error(slanted) < 0.9 * validator.error(straight) else None
+        return slanted if validator.worst([slanted]) < 0.9 * validator.worst([straight]) else None
 
     def refine(self, most: int) -> tuple[Array, Array]:
         """Return positions so dense that the kink moves one time step, and the grid on them."""

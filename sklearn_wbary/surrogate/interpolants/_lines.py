@@ -12,11 +12,11 @@ from scipy.interpolate import (
 )
 
 from ..._utils.compiling import Array
-from .._design import sample
-from .._representation import Target
-from .._validation import MAX_MEASURED, N_FOLDS, HeldOut
+from .._design import N_FOLDS, sample
+from .._validation import HeldOut
 
-_MAX_PATTERNS = 6
+_MAX_PATTERNS = 8
+_MAX_POINTS = 1000
 
 
 def line_spline(scheme: str, x: Array, values: Array) -> tuple[Array, Array, int]:
@@ -71,7 +71,7 @@ def line_folds(nodes: Array, axis: int) -> list[tuple[Array, Array, Array]]:
     """Return kept positions, held positions and the points of the lines, for each fit."""
     patterns = list(line_patterns(nodes >= 0, axis))
     fewest = min(3, max(len(have) for have, _ in patterns))
-    folds, wanted = [], MAX_MEASURED
+    folds, wanted = [], _MAX_POINTS
     for have, lines in islice((p for p in patterns if len(p[0]) >= fewest), _MAX_PATTERNS):
         per_line = max(len(have) - 2, 1)
         lines = lines[:, sample(lines.shape[1], -(-wanted // per_line))]
@@ -84,18 +84,12 @@ def line_folds(nodes: Array, axis: int) -> list[tuple[Array, Array, Array]]:
 
 
 def validate_lines(
-    folds: list[tuple[Array, Array, Array]],
-    scheme: str,
-    x: Array,
-    target: Target,
-) -> HeldOut:
-    """Predict the held positions of `line_folds` from the kept ones."""
-    representation, features = target
+    folds: list[tuple[Array, Array, Array]], scheme: str, x: Array, features: Array
+) -> tuple[Array, Array]:
+    """Return the held points of `line_folds`, and their features as the kept ones predict them."""
     points = np.concatenate([lines[held].ravel() for _, held, lines in folds])
     found = [interpolate(scheme, x[k], features[lines[k]], x[held]) for k, held, lines in folds]
-    predicted = np.vstack([part.reshape(-1, features.shape[1]) for part in found])
-    chosen = sample(len(points), MAX_MEASURED)
-    return HeldOut(points[chosen], predicted[chosen], representation)
+    return points, np.vstack([part.reshape(-1, features.shape[1]) for part in found])
 
 
 class AxisScheme(NamedTuple):

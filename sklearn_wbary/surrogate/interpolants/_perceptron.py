@@ -7,7 +7,7 @@ from ..._utils.compiling import Array
 
 WIDTH = 12
 _HUBER = 0.01  # misses beyond this count by their size
-_DECAY = 3e-4
+_DECAY = 3e-5
 
 
 def n_weights(n_inputs: int, n_outputs: int) -> int:
@@ -75,9 +75,9 @@ def _normal_equations(
     """Return the Gauss-Newton matrix and the gradient, with the rows along the last axis."""
     _, second, last = _layers(weights.astype(np.float32), inputs.shape[1] - 1)
     misses = (layers[-1] - outputs).T
-    roots = (1 + (misses / _HUBER) ** 2) ** -0.25
+    trust = (1 + (misses / _HUBER) ** 2) ** -0.25
     x, low, high, roots = (
-        np.ascontiguousarray(a, np.float32) for a in (inputs.T, layers[0].T, layers[1].T, roots)
+        np.ascontiguousarray(a, np.float32) for a in (inputs.T, layers[0].T, layers[1].T, trust)
     )
     split, n_hidden = WIDTH * len(x), WIDTH * (len(x) + len(low))
     curvature, gradient = np.zeros((len(weights), len(weights))), np.zeros(len(weights))

@@ -10,6 +10,7 @@ from scipy.spatial import QhullError
 
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
+from .._representation import Target
 from .._validation import Validator
 from ._base import Candidate, Interpolant
 from ._radial import RadialBasis
@@ -63,4 +64,10 @@ def fit_triangulation(validator: Validator) -> Candidate:
         lambda kept, held: Triangulation.through(points[kept], design.codes[kept])(points[held])
     )
     interpolant = Triangulation.through(points, design.codes)
-    return Candidate(scaling, ["linear"] * points.shape[1], validator.codes, interpolant, held_out)
+    return Candidate(
+        scaling,
+        ["linear"] * points.shape[1],
+        Target(validator.codes, design.codes),
+        interpolant,
+        held_out,
+    )

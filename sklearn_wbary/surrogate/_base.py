@@ -1,0 +1,266 @@
+"""What both models share: fitting around one reducer, predicting, scoring and saving."""
+
+import warnings
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import UNUSED
+
+from .._utils.checks import as_vector, check_number, finite_matrix
+from .._utils.compiling import Array
+from .._utils.labels import Labels, check_labels, column_labels, restore_labels
+from .._utils.state import Saveable, Tree, not_saveable, stored_array
+from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
+from ..grid._cells import Cells
+from ..grid._grid import GridLike
+from ..grid._norms import relative_l1
+from ..reducers._contract import codec_of
+from ._bound import ErrorBound
+from ._fitting import fit_parts, predict_rows
+from ._inputs import Training, read_snapshots_for
+from ._interpolator import Interpolator
+from ._representation import Codes
+from ._runs import read_groups
+from ._support import Support
+from ._suspects import doubts
+
+
+class Surrogate(RegressorMixin, Saveable):
+    """Base of the models. A subclass's ``fit`` calls `_read`, picks a reducer and calls `_fit`."""
+
+    # Z and X are data, not metadata to be routed.
+    __metadata_request__fit = {"Z": UNUSED}  # noqa: RUF012
+    __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
+    __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
+
+    regressor: Any
+    error_coverage: float | None
+    regressor_: Any
+    _cells: Cells
+    _clocks: Clocks | None = None
+    _labels: Labels = None
+    _support: Support | None = None
+    _bound: ErrorBound | None = None
+
+    def predict(self, Z: ArrayLike) -> Array:
+        """Predict snapshots. Outside the training range, or far from all its runs, this warns.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters, in the columns and units of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+            Cell averages, in the units and the form that `fit` was given.
+        """
+        table, parameters = self._query(Z)
+        self._warn_outside(parameters)
+        return self._cells.as_given(
+            predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
+        )
+
+    def predict_error(self, Z: ArrayLike) -> Array:
+        """Bound the relative L1 error of each prediction. It takes ``error_coverage``.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters, in the columns and units of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Fractions. The error is below them for about a share ``error_coverage`` of parameters
+            like those in training. They grow away from the data, but promise nothing there.
+        """
+        table, parameters = self._query(Z)
+        if self._bound is None:
+            raise ValueError(
+                "predict_error needs a model that was fitted with error_coverage. Set "
+                "error_coverage=0.9, say, and fit again."
+            )
+        regressor = self.regressor_
+        if isinstance(regressor, Interpolator):
+            started, features = regressor._started(parameters), regressor._features(parameters)[0]
+            opinions = regressor._interpolant.opinions(regressor._scaled(started))
+            return self._bound(started, features, opinions, regressor._representation, self._cells)
+        codes = np.reshape(regressor.predict(table), (len(parameters), -1))
+        return self._bound(parameters, codes, [], Codes(codec_of(self.reducer_)), self._cells)
+
+    def score(  # type: ignore[override]
+        self,
+        Z: ArrayLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        X: ArrayLike | None = None,
+    ) -> float:
+        """Return minus the mean relative L1 error of the predictions.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters.
+        y, X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+            The true snapshots, under either name.
+        sample_weight : array-like of shape (n_rows,), optional
+            Non-negative weights of the rows in the mean.
+
+        Returns
+        -------
+        float
+            At most 0; higher is better.
+        """
+        errors = errors_of(self, Z, y, X)
+        weights = None if sample_weight is None else as_vector("sample_weight", sample_weight)
+        if weights is not None and (
+            len(weights) != len(errors) or weights.min() < 0 or not weights.any()
+        ):
+            raise ValueError(
+                f"sample_weight must be {len(errors)} non-negative numbers, not all zero; got "
+                f"{len(weights)}, from {weights.min():g}. Pass one for each row."
+            )
+        return -float(np.average(errors, weights=weights))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "regressor_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
+        tags.regressor_tags.poor_score = True  # the score is an error, not R²
+        return tags
+
+    def _read(self, Z: Any, y: Any, X: Any, groups: Any, grid: GridLike) -> Training:
+        """Check the settings and the data, and record the columns."""
+        if isinstance(self.regressor, str):
+            known = self.regressor in ("auto", "linear")
+        else:
+            known = hasattr(self.regressor, "fit") and hasattr(self.regressor, "predict")
+        if not known:
+            raise ValueError(
+                "regressor must be 'auto', 'linear' or a scikit-learn regressor, "
+                f"got {self.regressor!r}."
+            )
+        if self.error_coverage is not None:
+            hint = "It is a share, such as 0.9."
+            check_number("error_coverage", self.error_coverage, 0, 0.999, strict=True, hint=hint)
+        if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
+            del self.regressor_
+        self._clocks = find_clocks(Z)
+        Z = in_days("Z", Z, self._clocks)
+        parameters = finite_matrix("Z", Z, self, reset=True).astype(np.float64)
+        given, rows, cells = read_snapshots_for(parameters, y, X, grid)
+        self._labels = column_labels(given)
+        return Training(
+            Z if hasattr(Z, "columns") else parameters,
+            parameters,
+            self._names(),
+            given if hasattr(given, "columns") or self._labels else cells.as_given(rows),
+            rows,
+            cells,
+            None if groups is None else read_groups(groups, len(rows)),
+        )
+
+    def _fit(self, reducer: Any, data: Training) -> None:
+        fitted = fit_parts(reducer, self.regressor, data)
+        validator = fitted.validator
+        self.cv_error_, self.interpolation_error_ = validator.estimates(fitted.candidate.held_out)
+        self.reduction_error_ = validator.reduction_error
+        self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
+        self._cells, self._support = validator.cells, Support.of(validator.design, len(data.names))
+        self._bound = None
+        if self.error_coverage is not None:
+            self._bound = ErrorBound.fit(validator, fitted.candidate, self.error_coverage)
+        for message in doubts(validator, data.names, data.groups):
+            warnings.warn(message, UserWarning, stacklevel=3)
+        self.reducer_, self.regressor_ = fitted.reducer, fitted.regressor
+
+    def _query(self, Z: Any) -> tuple[Any, Array]:
+        """Return parameters as a scikit-learn regressor gets them, and as an array."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        if self._clocks or type(Z) is not np.ndarray or Z.dtype.kind != "f":
+            Z = in_days("Z", Z, self._clocks)
+        parameters = finite_matrix("Z", Z, self)
+        return Z if hasattr(Z, "columns") else parameters, parameters
+
+    def _state(self) -> Tree:
+        if not isinstance(self.regressor_, Interpolator):
+            raise not_saveable(self.regressor_)
+        return {
+            "reducer": self.reducer_,
+            "parameter_range": self.parameter_range_,
+            "errors": np.array([self.cv_error_, self.interpolation_error_, self.reduction_error_]),
+            "cells": self._cells.state(),
+            "clocks": self._clocks,
+            "labels": self._labels,
+            "support": self._support and asdict(self._support),
+            "bound": self._bound and self._bound.state(),
+            **self.regressor_._state(),
+        }
+
+    def _restore(self, state: Tree) -> None:
+        n, reducer = self.n_features_in_, state["reducer"]
+        codec, n_cells = codec_of(reducer), reducer.n_features_in_
+        self.parameter_range_ = stored_array(state, "parameter_range", 2, n)
+        errors = map(float, state["errors"])
+        self.cv_error_, self.interpolation_error_, self.reduction_error_ = errors
+        self._cells = (
+            Cells.restore(state["cells"], n_cells) if "cells" in state else codec.cells(n_cells)
+        )
+        self._clocks = restore_clocks(state.get("clocks"), n)
+        self._labels = restore_labels(state.get("labels"), n_cells)
+        self._support = state.get("support") and Support.restore(state["support"], n)
+        self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
+        n_features = self.regressor_._representation.n_features
+        self._bound = state.get("bound") and ErrorBound.restore(state["bound"], n, n_features)
+
+    def _names(self) -> list[str]:
+        numbered = (f"column {j}" for j in range(self.n_features_in_))
+        return list(getattr(self, "feature_names_in_", numbered))
+
+    def _warn_outside(self, Z: Array) -> None:
+        low, high = self.parameter_range_
+        # Single precision moves a value that was on the boundary.
+        slack = (2e-7 if Z.dtype == np.float32 else 1e-12) * np.maximum(-low, high)
+        least, greatest = Z.min(axis=0), Z.max(axis=0)
+        below, above = least < low - slack, greatest > high + slack
+        for j in np.flatnonzero(below | above):
+            unit = " (in days)" if self._clocks and self._clocks[j] else ""
+            warnings.warn(
+                f"Z is outside the training range: {self._names()[j]}{unit} reaches "
+                f"{least[j] if below[j] else greatest[j]:g}, but was trained from {low[j]:g} to "
+                f"{high[j]:g}. Such predictions are unreliable; add snapshots there.",
+                UserWarning,
+                stacklevel=3,
+            )
+        if self._support and not (below | above).any() and (far := self._support.far(Z)).any():
+            warnings.warn(
+                f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
+                "are within each range but far from every run, as when parameters moved "
+                "together in training. Such predictions are unreliable; add runs there.",
+                UserWarning,
+                stacklevel=3,
+            )
+
+
+def errors_of(model: Surrogate, Z: Any, y: Any, X: Any = None) -> Array:
+    """Return the relative L1 error of each prediction, given the truth under either name."""
+    predicted = model.predict(Z)
+    predicted = predicted.reshape(len(predicted), -1)
+    given, rows, _ = read_snapshots_for(predicted, y, X, model._cells.given)
+    if rows.shape != predicted.shape:
+        raise ValueError(
+            f"X has {rows.shape[1]} cells, but the model predicts {model._cells.size}. "
+            "Pass snapshots on the grid of the training set."
+        )
+    check_labels("X", given, model._labels)
+    return relative_l1(rows, predicted, model._cells)

@@ -1,0 +1,156 @@
+"""A model that picks its own reducer."""
+
+import textwrap
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.checks import check_n_jobs
+from .._utils.state import Tree, stored_array, stored_names
+from .._utils.table import Table
+from ..grid._grid import GridLike
+from ..reducers._contract import candidates, grid_of, shared_grid
+from ._base import Surrogate
+from ._selection import COLUMNS, Race
+
+_SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
+
+
+class ReducedOrderModelCV(Surrogate):
+    """A `ReducedOrderModel` whose reducer, and its size, are chosen by cross-validation.
+
+    Each reducer is judged by the error of its predictions on whole runs that it has not seen
+    either. Hopeless ones are dropped early. Print the fitted model to see the choice.
+
+    Parameters
+    ----------
+    reducers : list or dict of transformers with ``inverse_transform``, optional
+        Used as they are. By default barycenters, tangent PCA, `FrontReducer` and POD with the
+        settings below, and the best of them is also tried smaller and larger.
+    regressor, error_coverage
+        As in `ReducedOrderModel`.
+    grid, background, side, noise_floor, capacity
+        As in `WassersteinBarycenterReducer`. The last three act only if transport is chosen.
+    n_jobs : int, optional
+        Fits at once, through joblib, and then the threads of a default reducer. Results do not
+        depend on it.
+    verbose : bool, default=False
+        Show progress, and print the choice.
+
+    Attributes
+    ----------
+    comparison_ : Table
+        For each candidate: the name of its ``reducer``, ``n_components``, the mean relative L1
+        ``error`` over the ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
+        "dropped early", or "skipped" with the reason.
+    reducer_, regressor_, cv_error_, reduction_error_, interpolation_error_, parameter_range_
+        As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
+    n_features_in_, feature_names_in_
+        As in `ReducedOrderModel`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import ReducedOrderModelCV
+    >>> t = np.linspace(0, 1, 9)[:, None]
+    >>> waves = np.sin(6 * np.linspace(0, 1, 50) - 2 * t)  # of both signs, and without a front
+    >>> model = ReducedOrderModelCV().fit(t, waves)
+    >>> model.comparison_["outcome"][0][:24], model.cv_error_ < 0.01
+    ('skipped: Negative values', True)
+    """
+
+    def __init__(
+        self,
+        reducers: Any = None,
+        *,
+        regressor: Any = "auto",
+        error_coverage: float | None = None,
+        grid: GridLike = None,
+        background: ArrayLike = 0.0,
+        side: str = "above",
+        noise_floor: float = 0.0,
+        capacity: float | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.reducers = reducers
+        self.regressor = regressor
+        self.error_coverage = error_coverage
+        self.grid = grid
+        self.background = background
+        self.side = side
+        self.noise_floor = noise_floor
+        self.capacity = capacity
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self,
+        Z: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        X: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Compare the reducers, and fit the best one to all runs.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_snapshots, n_parameters)
+            Parameters, time among them, in any units and any order of rows. Dates and durations
+            count in days.
+        y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+            The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
+        groups : array-like of shape (n_snapshots,), optional
+            The run of each row, which validation never splits. By default it is found from ``Z``.
+
+        Returns
+        -------
+        self
+        """
+        check_n_jobs(self.n_jobs)
+        data = self._read(Z, y, X, groups, shared_grid(self.reducers, self.grid))
+        settings = {name: getattr(self, name) for name in _SETTINGS}
+        reducers = candidates(self.reducers, data.cells.size, **settings)
+        race = Race(data, self.regressor, self.n_jobs, self.verbose)
+        best = race.run(reducers, tune=self.reducers is None).reducer
+        if self.reducers is None and "n_jobs" in best.get_params():
+            best.set_params(n_jobs=self.n_jobs)
+        if grid_of(best) is None and data.cells.shaped:  # a foreign one takes flat rows
+            data = data._replace(snapshots=data.X)
+        self.comparison_ = race.table()
+        self._fit(best, data)
+        if self.verbose:
+            print(self)
+        return self
+
+    def __str__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return repr(self)
+        size = self.comparison_["n_components"][self.comparison_["outcome"] == "chosen"][0]
+        size = getattr(self.reducer_, "n_components_", size)
+        shown = [textwrap.shorten(outcome, 70) for outcome in self.comparison_["outcome"]]
+        return (
+            f"Chose {type(self.reducer_).__name__} with {size} "
+            f"components; expect predictions {self.cv_error_:.2%} off.\n"
+            f"{Table(self.comparison_, outcome=shown)}"
+        )
+
+    def _state(self) -> Tree:
+        columns = self.comparison_.items()
+        table = {
+            name: column.tolist() if column.dtype.kind == "U" else column
+            for name, column in columns
+        }
+        return super()._state() | {"comparison": table}
+
+    def _restore(self, state: Tree) -> None:
+        super()._restore(state)
+        saved, n = state["comparison"], len(state["comparison"]["reducer"])
+        errors = np.reshape(saved["error"], n).astype(np.float64)  # NaN where one was skipped
+        names, outcomes = (np.array(stored_names(saved, key, n)) for key in ("reducer", "outcome"))
+        sizes, folds = (
+            stored_array(saved, key, n, dtype=np.intp) for key in ("n_components", "folds")
+        )
+        self.comparison_ = Table(zip(COLUMNS, (names, sizes, errors, folds, outcomes), strict=True))

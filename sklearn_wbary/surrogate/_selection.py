@@ -1,0 +1,174 @@
+"""Race reducers on whole runs that neither they nor the regressor have seen."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+from .._utils.compiling import Array
+from .._utils.table import Table, from_rows
+from ..grid._norms import denominators, l1_errors
+from ..reducers._contract import codec_of, objection, resized
+from ._design import N_FOLDS, Design
+from ._fitting import fit_parts, predict_rows
+from ._inputs import Training
+from ._validation import first_near_best
+
+COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
+_SIZES = {
+    "barycenter": (30, 15, 60),
+    "tangent_pca": (20, 10, 40),
+    "front": (16, 8, 24),
+    "pod": (100, 25, 200),
+}
+_ENOUGH_ROWS = 60  # held out, before a candidate is dropped or the race is cut short
+_HOPELESS = 1.35
+_MAX_CLOSE_FOLDS = 3
+
+
+@dataclass
+class Entry:
+    """A reducer in the race, with the errors of the rows of each fold that it has run."""
+
+    name: str
+    reducer: Any
+    size: int = 0
+    errors: list[Array] = field(default_factory=list)
+    outcome: str = ""
+
+    @property
+    def error(self) -> float:
+        return float(np.concatenate(self.errors).mean()) if self.errors else np.nan
+
+
+class Race:
+    """Drops hopeless reducers after the first rows, and runs close ones on further folds."""
+
+    def __init__(self, data: Training, regressor: Any, n_jobs: int | None, verbose: bool) -> None:
+        self.data, self.regressor, self.n_jobs, self.verbose = data, regressor, n_jobs, verbose
+        self.folds = _folds(data)
+        held = np.cumsum([len(rows) for rows in self.folds])
+        self.n_first = min(int(np.searchsorted(held, _ENOUGH_ROWS)) + 1, len(self.folds))
+        self.entries: list[Entry] = []
+
+    def run(self, reducers: dict[str, Any], tune: bool) -> Entry:
+        """Return the winner. With ``tune`` the reducers are ours, and its size is sought too."""
+        for name, reducer in reducers.items():
+            error = objection(reducer, self.data.X)
+            start = resized(reducer, self._size(name, 0)) if tune else reducer
+            self.entries.append(Entry(name, start, outcome=f"skipped: {error}" if error else ""))
+        self._heats()
+        best = self._leader()
+        if tune:
+            sizes = {self._size(best.name, k) for k in (1, 2)}
+            if best.size < best.reducer.n_components:  # the data supply no more
+                sizes = {size for size in sizes if size < best.size}
+            others = [
+                Entry(best.name, resized(best.reducer, size))
+                for size in sorted(sizes - {best.size})
+            ]
+            self._advance(others, self.n_first)
+            self.entries += others
+            alike = sorted((e for e in [best, *others] if not e.outcome), key=lambda e: e.size)
+            best = alike[
+                first_near_best([np.concatenate(e.errors[: self.n_first]).mean() for e in alike])
+            ]
+        best.outcome = "chosen"
+        return best
+
+    def table(self) -> Table:
+        rows = [
+            (e.name, e.size, e.error, len(e.errors), e.outcome or "beaten") for e in self.entries
+        ]
+        return from_rows(COLUMNS, rows)
+
+    def _size(self, name: str, which: int) -> int:
+        return min(_SIZES[name][which], len(self.data.X), len(self.data.cells.shares))
+
+    def _heats(self) -> None:
+        """Run fold after fold, until one entry is clearly ahead."""
+        first = self.n_first
+        for n_folds in range(first, max(first, min(_MAX_CLOSE_FOLDS, len(self.folds))) + 1):
+            self._advance([entry for entry in self.entries if not entry.outcome], n_folds)
+            limit = _HOPELESS * self._leader().error + 1e-9
+            for entry in self.entries:
+                if not entry.outcome and entry.error > limit:
+                    entry.outcome = "dropped early" if n_folds < len(self.folds) else "beaten"
+            if sum(not entry.outcome for entry in self.entries) == 1:
+                break
+
+    def _leader(self) -> Entry:
+        running = [entry for entry in self.entries[::-1] if not entry.outcome]  # POD wins a tie
+        if not running:
+            reasons = " ".join(f"{entry.name} was {entry.outcome}" for entry in self.entries)
+            raise ValueError(f"None of the reducers can take the data. {reasons}")
+        return running[first_near_best([entry.error for entry in running], 0.0)]
+
+    def _advance(self, entries: list[Entry], n_folds: int) -> None:
+        """Bring each entry up to ``n_folds`` folds."""
+        jobs = [
+            (entry, fold) for entry in entries for fold in self.folds[len(entry.errors) : n_folds]
+        ]
+        # Arrays go as arguments of their own, which Dask then sends to each worker only once.
+        X, rest = self.data.X, self.data._replace(X=self.data.X[:0], snapshots=None)
+        shown = tqdm(jobs, "Comparing", leave=False, unit="fit", disable=not self.verbose)
+        with warnings.catch_warnings(action="ignore"):  # the winner's final fit repeats its own
+            results = Parallel(self.n_jobs, prefer="threads", pre_dispatch="n_jobs")(
+                delayed(_held_out)(entry.reducer, self.regressor, X, rest, fold)
+                for entry, fold in shown
+            )
+        for (entry, _), result in zip(jobs, results, strict=True):
+            if isinstance(result, str):
+                entry.outcome = f"skipped: {result}"
+            else:
+                entry.size = max(entry.size, result[0])
+                entry.errors.append(result[1])
+
+
+def _folds(data: Training) -> list[Array]:
+    """Return the rows of each fold."""
+    design = Design(data.Z, np.empty((len(data.Z), 0)), np.arange(len(data.Z)), data.groups)
+    if design.n_runs < 2:
+        raise ValueError(
+            f"Z has only one run, of {len(data.Z)} sample(s), so none can be left out to compare "
+            "reducers. Pass more runs, or use ReducedOrderModel."
+        )
+    # Leaving out a corner, or the only run at an end, asks for extrapolation.
+    ends = np.zeros(design.n_runs, dtype=bool)
+    for ranks in design.ranks.T:
+        for end in (0, ranks.max()):
+            runs = np.unique(design.runs[ranks == end])
+            ends[runs] |= len(runs) == 1
+    settings = np.delete(design.ranks, design.time, axis=1)
+    if design.lattice and settings.shape[1] > 1:
+        ends[design.runs[np.all((settings == 0) | (settings == settings.max(axis=0)), axis=1)]] = (
+            True
+        )
+    inner = np.flatnonzero(~ends if np.sum(~ends) >= min(3, design.n_runs - 2) > 0 else ends | True)
+    order = np.random.default_rng(0).permutation(inner)
+    n_folds = min(len(order), N_FOLDS if design.n_runs >= 4 * N_FOLDS else 2 * N_FOLDS)
+    runs = design.runs[design.point_of_row]
+    return [np.flatnonzero(np.isin(runs, order[k::n_folds])) for k in range(n_folds)]
+
+
+def _held_out(
+    reducer: Any, regressor: Any, X: Array, rest: Training, held: Array
+) -> tuple[int, Array] | str:
+    """Return the size and the errors on ``held`` of a fit without those rows, or why it failed."""
+    data = rest._replace(X=X)
+    train, test = data.subset(np.setdiff1d(np.arange(len(X)), held)), data.subset(held)
+    try:
+        fitted = fit_parts(reducer, regressor, train, quick=True)
+        predicted = predict_rows(fitted.reducer, fitted.regressor, test.table, test.Z, data.cells)
+    except ValueError as error:
+        return str(error)
+    errors, norms = l1_errors(test.X, predicted, data.cells)
+    # The training rows say what counts as nearly empty, since a fold may hold nothing else.
+    typical = fitted.validator.norms
+    norms = np.maximum(denominators(np.append(norms, typical))[: len(norms)], 0.01 * typical.mean())
+    return fitted.validator.design.codes.shape[1] - bool(
+        codec_of(fitted.reducer).transport
+    ), errors / norms

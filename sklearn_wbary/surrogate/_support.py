@@ -1,0 +1,60 @@
+"""Where the training parameters lie, so that a query far from all of them gets a warning."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._utils.blocks import for_blocks
+from .._utils.checks import check_number
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
+from ._design import Design
+from .interpolants._radial import spread_out
+
+_MAX_ANCHORS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Parameters are near the data if ``Z @ metric`` is within ``radius`` of an anchor."""
+
+    metric: Array
+    anchors: Array
+    radius: float
+
+    @classmethod
+    def of(cls, design: Design, n_parameters: int) -> Self | None:
+        """Return the support, unless the design fills its ranges."""
+        if len(design.points) < 2 or (design.lattice and np.mean(design.lattice.nodes >= 0) > 0.9):
+            return None
+        span = np.ptp(design.points, axis=0)
+        unit = (design.points - design.points.mean(axis=0)) / span
+        directions = np.linalg.eigh(unit.T @ unit)[1]
+        # Nothing is known across parameters that moved together, so a small step there is far.
+        stretch = np.where(np.ptp(unit @ directions, axis=0) < 0.05, 5.0, 1.0)
+        metric = np.zeros((n_parameters, design.n_axes))
+        metric[design.columns] = directions * stretch / span[:, None]
+        rows = spread_out(unit, _MAX_ANCHORS)
+        anchors, runs = design.points[rows] @ metric[design.columns], design.runs[rows]
+        apart = np.where(runs[:, None] == runs, np.inf, cdist(anchors, anchors)).min(axis=1)
+        within_axes = np.linalg.norm(np.diff(np.sort(unit, axis=0), axis=0).max(axis=0)) / 2
+        radius = 1.75 * np.hypot(apart[np.isfinite(apart)].max(initial=0), within_axes)
+        return cls(metric, anchors, float(max(radius, 0.3)))
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int) -> Self:
+        metric = stored_array(state, "metric", n_parameters, None)
+        anchors = stored_array(state, "anchors", None, metric.shape[1])
+        return cls(metric, anchors, check_number("radius", state["radius"], 0))
+
+    def far(self, Z: Array) -> Array:
+        """Mark the rows that are far from all data."""
+        nearest = np.empty(len(Z))
+
+        def work(at: slice) -> None:
+            nearest[at] = cdist(Z[at] @ self.metric, self.anchors, "sqeuclidean").min(axis=1)
+
+        for_blocks(work, len(Z), len(self.anchors))
+        return nearest > self.radius**2

@@ -1,0 +1,170 @@
+import sys
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+import resfo
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_wbary.datasets import load_eclipse
+
+X, Y, Z = np.meshgrid(range(4), range(3), range(2), indexing="ij")
+WATER, ACTIVE = 0.1 + X / 10 + Y / 100 + Z / 1000, (X + Y + Z) % 5 > 0
+
+
+def write(file, records):
+    formatted = file.suffix[1].upper() == "F"
+    typed = [
+        (
+            f"{k:<8}",
+            np.asarray(
+                v, {"DOUBHEAD": "f8"}.get(k, "f4" if np.asarray(v).dtype.kind == "f" else "i4")
+            ).ravel("F"),
+        )
+        for k, v in records
+    ]
+    resfo.write(file, typed, resfo.Format.FORMATTED if formatted else resfo.Format.UNFORMATTED)
+
+
+def write_run(
+    stem,
+    suffixes="EGRID INIT UNRST",
+    times=(10, 20),
+    units=1,
+    tick=1.0,
+    cut=np.s_[:],
+    extra=(),
+    dual=0,
+    gas=False,
+    dx=10.0,
+):
+    """Write a small run. ``tick`` is the calendar days in one unit of its time."""
+    water, active = WATER[cut], ACTIVE[cut]
+    nx, ny, nz = water.shape
+    grid, init, restart = suffixes.split()
+    pillars = [[dx * i, 5.0 * j, z] for j in range(ny + 1) for i in range(nx + 1) for z in (0, 9)]
+    depths = np.repeat([1000.0, 1002, 1002, 1005][: 2 * nz], 4 * nx * ny)
+    head = [("FILEHEAD", [3, 2007, 0, 0, 0, dual, 0]), ("GRIDHEAD", [1, nx, ny, nz])]
+    body = [("COORD", np.ravel(pillars)), ("ZCORN", depths), ("ACTNUM", active * 1), *extra]
+    write(stem.with_name(f"{stem.name}.{grid}"), head + body)
+    if init != "-":
+        write(stem.with_name(f"{stem.name}.{init}"), [("PORV", (1.0 + X[cut]) * active)])
+    steps = []
+    for time in times:
+        header, date = np.zeros(411, int), datetime(2020, 1, 1) + timedelta(time * tick)
+        header[[2, 8, 9, 10, 14]] = units, nx, ny, nz, 7 if gas else 3
+        header[[64, 65, 66, 206, 207]] = date.day, date.month, date.year, date.hour, date.minute
+        cells = (water + time / 1000).T[active.T]
+        solution = [("PRESSURE", 100 * cells), ("SWAT", cells), *[("SGAS", cells / 4)] * gas]
+        steps.append([("INTEHEAD", header), ("DOUBHEAD", [time]), *solution])
+    if "UNRST" in restart.upper():
+        write(
+            stem.with_name(f"{stem.name}.{restart}"),
+            [r for n, s in enumerate(steps) for r in [("SEQNUM", [n]), *s]],
+        )
+    else:
+        for n, step in enumerate(steps):
+            write(stem.with_name(f"{stem.name}.{restart}{n:04}"), step)
+    return stem
+
+
+def expected(*days):
+    return np.array([np.where(ACTIVE, WATER + day / 1000, np.nan) for day in days])
+
+
+@pytest.mark.parametrize(
+    "suffixes",
+    ["EGRID INIT UNRST", "egrid init unrst", "FEGRID FINIT FUNRST", "EGRID - X", "fegrid - f"],
+)
+def test_every_kind_of_file(tmp_path, suffixes):
+    stem = write_run(tmp_path / "RUN_0.5", suffixes)
+    for path in (stem, f"{stem}.DATA", [f"{stem}.{suffixes.split()[0]}"], tmp_path):
+        runs = load_eclipse(path)
+        assert_allclose(runs.data, expected(10, 20), rtol=1e-6)
+    assert_array_equal(runs.grid.active, ACTIVE)
+    assert_allclose(
+        np.concatenate(runs.grid.edges), [0, 10, 20, 30, 40, 0, 5, 10, 15, 1000, 1002, 1005]
+    )
+    assert_array_equal(runs.grid.volumes, None if "-" in suffixes else (1 + X) * ACTIVE)
+
+
+def test_parameters_follow_their_cases_and_an_early_end_warns(tmp_path):
+    cases = write_run(tmp_path / "A"), write_run(tmp_path / "B", times=[10])
+    with pytest.warns(UserWarning, match=r"B\.UNRST ends at day 10.*day 20"):
+        runs = load_eclipse(cases, pd.DataFrame({"viscosity": [7, 3]}))
+    assert runs.parameters.tolist() == [[10, 7], [20, 7], [10, 3]]
+    assert (runs.parameter_names, runs.groups.tolist()) == (["t", "viscosity"], [0, 0, 1])
+    with pytest.raises(ValueError, match="for 2 cases"):
+        load_eclipse(cases, [1, 2, 3])
+
+
+@pytest.mark.parametrize(("units", "tick"), [(1, 1), (2, 1), (3, 1 / 24), (3, 1), (4, 1)])
+def test_time_is_in_days(tmp_path, units, tick):
+    runs = load_eclipse(write_run(tmp_path / "A", units=units, tick=tick))
+    assert_allclose(runs.parameters[:, 0], [10 * tick, 20 * tick])
+
+
+@pytest.mark.parametrize("gas", [False, True])
+def test_other_keywords_and_derived_oil(tmp_path, gas):
+    stem = write_run(tmp_path / "A", gas=gas)
+    assert_allclose(load_eclipse(stem, keyword="pressure").data, 100 * expected(10, 20), rtol=1e-6)
+    oil = 1 - expected(10, 20) * (1 + gas / 4)
+    assert_allclose(load_eclipse(stem, keyword="SOIL").data, oil, rtol=1e-6)
+
+
+def test_axes_of_one_cell_are_dropped(tmp_path):
+    runs = load_eclipse(write_run(tmp_path / "A", cut=np.s_[:, :1]))
+    assert_allclose(runs.data, expected(10, 20)[:, :, 0], rtol=1e-6)
+
+
+def test_only_the_keyword_is_read(tmp_path, monkeypatch):
+    stem, read, lazy_read = write_run(tmp_path / "A"), set(), resfo.lazy_read
+
+    def watched(*arguments):
+        for entry in lazy_read(*arguments):
+            entry.read_array = lambda e=entry: read.add(e.read_keyword()) or type(e).read_array(e)
+            yield entry
+
+    monkeypatch.setattr(resfo, "lazy_read", watched)
+    load_eclipse(stem)
+    assert "SWAT    " in read and "PRESSURE" not in read
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"extra": [("LGR", [1])]}, r"B\.EGRID has local grid refinements"),
+        ({"dual": 1}, r"B\.EGRID has dual porosity"),
+        ({"cut": np.s_[:3]}, r"B\.EGRID and .*A\.EGRID are different grids: \(3, 3, 2\)"),
+        ({"cut": np.s_[::-1]}, "active in only one"),
+        ({"dx": 11.0}, "differ in size"),
+    ],
+)
+def test_runs_that_cannot_be_read(tmp_path, settings, message):
+    with pytest.raises(ValueError, match=message):
+        load_eclipse([write_run(tmp_path / "A"), write_run(tmp_path / "B", **settings)])
+
+
+@pytest.mark.parametrize("suffix", ["EGRID", "INIT", "UNRST", "FUNRST"])
+@pytest.mark.parametrize("kept", [0, 10, -7])
+def test_truncated_files(tmp_path, suffix, kept):
+    stem = write_run(tmp_path / "A", f"EGRID INIT {suffix if 'RST' in suffix else 'UNRST'}")
+    file = stem.with_suffix(f".{suffix}")
+    file.write_bytes(file.read_bytes()[:kept])
+    with pytest.raises(ValueError, match=rf"A\.{suffix} is truncated"):
+        load_eclipse(stem, keyword="PRESSURE")
+
+
+def test_what_is_missing(tmp_path, monkeypatch):
+    stem = write_run(tmp_path / "A")
+    with pytest.raises(ValueError, match=r"'SGAS' is not in .*A\.UNRST.*\['PRESSURE', 'SWAT'\]"):
+        load_eclipse(stem, keyword="SGAS")
+    with pytest.raises(FileNotFoundError, match=r"B\.EGRID"):
+        load_eclipse(tmp_path / "B")
+    monkeypatch.setitem(sys.modules, "resfo", None)
+    with pytest.raises(ImportError, match=r"sklearn-wbary\[eclipse\]"):
+        load_eclipse(stem)
+    stem.with_suffix(".UNRST").unlink()
+    with pytest.raises(FileNotFoundError, match=r"A\.UNRST.*RPTRST"):
+        load_eclipse(stem)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from helpers import plumes, product, pulse, random_runs
+from scipy.stats import spearmanr
+from sklearn.decomposition import PCA
+from sklearn.neighbors import KNeighborsRegressor
+
+from sklearn_wbary import Grid, PODReducer, ReducedOrderModel, TangentPCAReducer
+from sklearn_wbary import WassersteinBarycenterReducer as Reducer
+from sklearn_wbary.metrics import relative_l1_error
+
+pytestmark = pytest.mark.filterwarnings("ignore:Z is outside")
+
+LOW, HIGH = [0.1, 0.2, 1e-4], [1, 0.6, 2e-3]
+Z, TEST = random_runs(LOW, HIGH, 30, 8), random_runs(LOW, HIGH, 100, seed=1)
+
+
+def test_the_papers_examples(examples, unseen, name):
+    train, test = examples[name], unseen[name]
+    model = ReducedOrderModel(Reducer(30), error_coverage=0.9).fit(train.parameters, train.data)
+    errors = relative_l1_error(test.data, model.predict(test.parameters))
+    bounds = model.predict_error(test.parameters)
+    assert np.mean(errors <= bounds) > 0.85
+    assert np.median(bounds / errors) < 4
+    assert spearmanr(bounds, errors)[0] > 0.6
+
+
+@pytest.mark.parametrize(
+    ("reducer", "regressor"),
+    [
+        (None, "auto"),
+        (PODReducer(), "linear"),
+        (PCA(20), "auto"),
+        (Reducer(5), KNeighborsRegressor()),
+    ],
+    ids=str,
+)
+def test_any_reducer_and_regressor(reducer, regressor):
+    model = ReducedOrderModel(reducer, regressor=regressor, error_coverage=0.9).fit(Z, pulse(Z, 80))
+    errors, bounds = (
+        relative_l1_error(pulse(TEST, 80), model.predict(TEST)),
+        model.predict_error(TEST),
+    )
+    assert np.mean(errors <= bounds) > 0.8 and np.median(bounds / errors) < 6
+    assert np.all(np.diff(model.predict_error([[0.5, v, 1e-3] for v in (0.4, 0.7, 1, 3)])) > 0)
+
+
+def test_fields_and_the_share_that_is_asked_for():
+    grid, known = Grid(30, 24), product(np.linspace(0.2, 1, 8), np.linspace(0.35, 0.65, 5))
+    new = random_runs([0.2, 0.35], [1, 0.65], 20)
+    half, most = (
+        ReducedOrderModel(TangentPCAReducer(4, grid=grid), error_coverage=share).fit(
+            known, plumes(known, grid)
+        )
+        for share in (0.5, 0.95)
+    )
+    errors = relative_l1_error(plumes(new, grid), most.predict(new), grid)
+    assert np.mean(errors <= most.predict_error(new)) > 0.85
+    assert np.all(half.predict_error(new) < most.predict_error(new))
+
+
+def test_tiny_designs_and_asking_without_it():
+    corners = product([0.3, 1], [0.2, 0.6], [1e-3])
+    model = ReducedOrderModel(error_coverage=0.9).fit(corners, pulse(corners))
+    assert np.all(np.isfinite(model.predict_error(TEST)))
+    with pytest.raises(ValueError, match="needs runs to leave out"):
+        model.fit(corners[:1], pulse(corners[:1]))
+    with pytest.raises(ValueError, match=r"Set error_coverage=0\.9"):
+        ReducedOrderModel().fit(corners, pulse(corners)).predict_error(corners)
