@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._utils.compiling import Array
+from ._utils.reporting import allows_underflow
 from .grid._cells import Cells
 from .grid._grid import Grid, GridLike, is_mesh
 from .grid._norms import relative_l1
@@ -14,6 +15,7 @@ from .transport._line import LineEmbedding
 __all__ = ["relative_l1_error", "wasserstein_distance"]
 
 
+@allows_underflow
 def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
     """Return the L1 norm of each row's error over that of the row.
 
@@ -40,6 +42,7 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) 
     return relative_l1(*_pair(X, X_approx, grid))
 
 
+@allows_underflow
 def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
     """Return the exact W2 distance between profiles, each scaled to unit mass.
 

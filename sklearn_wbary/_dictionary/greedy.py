@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.compiling import Array
+from .back_ends import ACTIVE_SET
 from .farthest import farthest_pair
 from .growing_hull import GrowingHull
-from .simplex import ACTIVE_SET
 
 
 class Selection(NamedTuple):

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._utils.blocks import serial_product
 from .._utils.compiling import Array
-from .simplex import ACTIVE_SET, solve_weights
+from .back_ends import ACTIVE_SET
+from .simplex import solve_weights
 
 
 class Hull:

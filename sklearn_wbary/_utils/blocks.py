@@ -1,8 +1,11 @@
 """Work on rows in blocks: bounded memory, optional threads, and a prompt Ctrl-C."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from contextvars import copy_context
 from typing import TypeVar
 
 import numpy as np
@@ -46,20 +49,34 @@ def for_blocks(
         finally:  # an error or Ctrl-C leaves nothing for the other threads
             list(pending)
 
-    # Not joblib's pool: it polls for results every 10 ms, longer than a greedy step takes.
-    with ThreadPoolExecutor(n_threads - 1) as pool:
-        for _ in range(n_threads - 1):
-            pool.submit(take_blocks)
+    # Not joblib's pool: it polls for results every 10 ms, longer than a greedy step takes. Nor
+    # concurrent.futures, which refuses work once the main thread has ended.
+    helpers = [threading.Thread(target=take_blocks) for _ in range(n_threads - 1)]
+    try:
+        with suppress(RuntimeError):  # no new threads at shutdown: then this one does it all
+            for helper in helpers:
+                helper.start()
         take_blocks()
+    finally:
+        list(pending)
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
     if failures:
         raise failures[min(failures)]
 
 
 def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
     """Wait for one long LAPACK call in a way that Ctrl-C can end; the call itself runs out."""
+    if threading.current_thread() is not threading.main_thread():  # Ctrl-C reaches no other
+        return work(*arguments)
     pool = ThreadPoolExecutor(1)
     try:
-        return pool.submit(work, *arguments).result()
+        future = pool.submit(copy_context().run, work, *arguments)
+    except RuntimeError:  # in an exit handler
+        return work(*arguments)
+    else:
+        return future.result()
     finally:
         pool.shutdown(wait=False)
 

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from .blocks import for_blocks
 from .compiling import Array
-from .containers import as_array
+from .containers import as_array, unmasked
 
 
 def check_number(
@@ -129,3 +129,25 @@ def finite_matrix(
     matrix = as_matrix(name, value, estimator, reset=reset)
     for_blocks(lambda at: _refuse_non_finite(name, matrix[at], at.start), *matrix.shape)
     return matrix
+
+
+def snapped(values: Array, low: float, high: float) -> Array:
+    """Return a copy in which what lies past the limits by mere round-off lies on them."""
+    inside = np.clip(values, low, high)
+    return np.where(np.abs(values - inside) <= 1e-6 * np.abs(inside).max(), inside, values)
+
+
+def read_groups(groups: Any, n_rows: int) -> Array:
+    """Return the user's labels of runs, which may be text, as an array."""
+    try:
+        labels = np.asarray(unmasked("groups", groups))
+        sound = labels.shape == (n_rows,) and bool(np.all(np.unique(labels) == np.unique(labels)))
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"groups must be one label for each row, all of one type ({error})."
+        ) from None
+    if not sound:
+        raise ValueError(
+            f"groups has shape {labels.shape} for {n_rows} rows, or NaN. Pass one per row."
+        )
+    return labels

@@ -48,7 +48,7 @@ def kernel(function: _Function) -> _Function:
             for p in inspect.signature(function).parameters.values()
         )
         try:
-            return numba.njit(signature, cache=True, **_OPTIONS)(function)
+            return _cached(function, signature)
         except (RuntimeError, OSError):  # no writable folder for the cache
             return numba.njit(signature, **_OPTIONS)(function)
 
@@ -57,3 +57,14 @@ def kernel(function: _Function) -> _Function:
         return compiled()(*args)
 
     return cast(_Function, call)
+
+
+def _cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+    try:
+        dispatcher.compile(signature)
+    except Exception:  # a crash can leave cache files empty, and unpickling fails in many ways
+        dispatcher.recompile()  # empties the cache
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return dispatcher

@@ -27,7 +27,7 @@ def as_array(name: str, value: Any, *, masked_as_nan: bool = False) -> Array:
         raise NotNumbersError(
             f"{name} must be an array of real numbers, got {reprlib.repr(value)}."
         )
-    value = _unmasked(name, value, masked_as_nan, ())
+    value = unmasked(name, value, masked_as_nan)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -44,7 +44,7 @@ def as_array(name: str, value: Any, *, masked_as_nan: bool = False) -> Array:
     return _numbers(name, array, getattr(value, "columns", None), masked_as_nan)
 
 
-def _unmasked(name: str, value: Any, as_nan: bool, index: tuple[int, ...]) -> Any:
+def unmasked(name: str, value: Any, as_nan: bool = False, index: tuple[int, ...] = ()) -> Any:
     """Deal with masks at any depth of nested lists, since NumPy would drop them."""
     if isinstance(value, np.ma.MaskedArray):
         if not np.ma.is_masked(value):
@@ -56,7 +56,7 @@ def _unmasked(name: str, value: Any, as_nan: bool, index: tuple[int, ...]) -> An
             f"{name} has masked values{_where(at)}. Fill them in with np.ma.filled, or drop them."
         )
     if isinstance(value, list | tuple) and not set(map(type, value)) <= {float, int, np.float64}:
-        return [_unmasked(name, item, as_nan, (*index, i)) for i, item in enumerate(value)]
+        return [unmasked(name, item, as_nan, (*index, i)) for i, item in enumerate(value)]
     return value
 
 
@@ -80,12 +80,16 @@ def _numbers(name: str, array: Array, columns: Sequence[Any] | None, masked_as_n
     """Convert objects or text, or name the first entry that is no number."""
     if array.ndim == 1 and array.size and isinstance(array[0], np.ndarray | list | tuple):
         return as_array(name, list(array), masked_as_nan=masked_as_nan)  # a column of snapshots
+    if set(map(type, array.flat)) <= {float, int, bool, np.float64, np.float32, np.int64}:
+        return array.astype(np.float64)
     numbers = np.empty(array.shape)
     for at, item in np.ndenumerate(array):
         try:
+            if item is np.ma.masked and not masked_as_nan:
+                raise TypeError("it is masked")
             if isinstance(item, np.datetime64 | np.timedelta64 | np.complexfloating):
                 raise TypeError(f"it is {item.dtype}")
-            missing = item is None or type(item).__name__ == "NAType"
+            missing = item is None or item is np.ma.masked or type(item).__name__ == "NAType"
             numbers[at] = np.nan if missing else float(item)
         except (TypeError, ValueError, OverflowError) as error:
             item = item.item() if isinstance(item, np.str_) else item

@@ -2,10 +2,11 @@
 
 import numbers
 import reprlib
-import warnings
 from typing import Any
 
 import numpy as np
+
+from .reporting import warn
 
 Labels = list[Any] | None
 
@@ -36,7 +37,7 @@ def check_labels(name: str, table: Any, known: Labels) -> None:
         )
     if list(range(len(known))) not in (found, known):  # those are no labels, only a default
         message = f"The columns have other labels: {problem}. Check that they are the same cells."
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warn(message)
 
 
 def restore_labels(labels: Any, n_columns: int) -> Labels:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .checks import check_choice, check_number
 from .compiling import Array
+from .containers import unmasked
 
 # For each column: None, or what it holds and the seconds since 1970 that count as day 0.
 Clocks = list[list[Any] | None]
@@ -69,10 +70,8 @@ def _columns(table: Any, always: bool = False) -> Iterator[tuple[Any, Any]]:
                 (c, table.iloc[:, j] if by_place else table[c]) for j, c in enumerate(table.columns)
             )
         return
-    if np.ma.isMaskedArray(table) and np.ma.is_masked(table):
-        return
     try:
-        array = np.asarray(table)
+        array = np.asarray(unmasked("", table))
         if isinstance(table, list | tuple) and array.dtype.kind in "mM":
             array = np.array(
                 [list(row) for row in table], dtype=object

@@ -1,7 +1,6 @@
 """A folder of reservoir simulations as a set of snapshots."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from sklearn.utils import Bunch
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.reporting import warn
 from ..grid import Grid
 from ._eclipse_files import Case, Geometry, Step, read_geometry, read_steps
 
@@ -116,11 +116,9 @@ def _read_run(case: Case, keyword: str) -> tuple[Geometry, dict[float, Array]]:
             f"keyword={keyword!r} is not in {steps[0].file}. {_present(steps, layouts)}"
         )
     if lacking := [step for step in steps if step.values is None]:
-        warnings.warn(
+        warn(
             f"{lacking[0].file} lacks {keyword} at day {lacking[0].days:g}, as if truncated or "
-            f"reported less often. Such steps were left out: {len(lacking)} of {len(steps)}.",
-            UserWarning,
-            stacklevel=3,
+            f"reported less often. Such steps were left out: {len(lacking)} of {len(steps)}."
         )
     return geometry._replace(active=active), dict(sorted(values.items()))
 
@@ -153,11 +151,9 @@ def _warn_of_early_ends(cases: list[Case], times: list[list[float]]) -> None:
     slack = np.diff(longest[-2:]).sum() / 4  # runs may report at slightly different times
     for case, days in zip(cases, times, strict=True):
         if days[-1] < longest[-1] - slack - 1e-6 * longest[-1]:
-            warnings.warn(
+            warn(
                 f"{case.restarts[-1]} ends at day {days[-1]:g}, but other runs go on to day "
-                f"{longest[-1]:g}. It may have stopped early; its {len(days)} steps were loaded.",
-                UserWarning,
-                stacklevel=3,
+                f"{longest[-1]:g}. It may have stopped early; its {len(days)} steps were loaded."
             )
 
 

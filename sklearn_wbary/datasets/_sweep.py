@@ -15,6 +15,7 @@ from tqdm import tqdm
 from .._utils.checks import check_choice, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.reporting import warn
 from ..flow import YEAR
 from ..flow._problem import domain_of
 from ..grid._cells import make_cells
@@ -115,7 +116,7 @@ def simulate_sweep(
     if errors:
         first = " ".join([str(errors[0]), *getattr(errors[0], "__notes__", [])])
         message = f"{len(errors)} of {len(jobs)} runs failed and were left out. The first: {first}"
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warn(message)
     return bunch
 
 

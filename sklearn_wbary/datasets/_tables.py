@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._utils.checks import check_number, finite_matrix
+from .._utils.checks import check_number, finite_matrix, snapped
 from .._utils.compiling import Array
 from ..grid import Grid
 
@@ -24,6 +24,7 @@ def parameter_table(parameters: ArrayLike, names: Sequence[str] | None) -> Array
         raise ValueError(
             f"parameters must have the {len(names)} columns {list(names)}, got shape {table.shape}."
         )
+    table[:, 0] = snapped(table[:, 0], 0, np.inf)
     check_number("The time (first column of parameters)", table[:, 0].min(), 0)
     return table
 

@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from ._problem import Problem, check_times
 from ._simulator import TwoPhaseSimulator
 
 
+@allows_underflow
 def buckley_leverett(simulator: TwoPhaseSimulator, times: ArrayLike) -> Array:
     """Return the saturation that a simulator converges to, by Welge's construction.
 

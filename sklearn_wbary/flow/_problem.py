@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector, check_integer, check_number, per_cell
+from .._utils.checks import as_vector, check_integer, check_number, per_cell, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from ..grid._grid import on_shape
@@ -24,7 +24,7 @@ _UNITS = "Units are SI: permeability in m² (1 millidarcy is 9.87e-16 m²) and t
 
 def check_times(times: ArrayLike) -> Array:
     """Return times as a vector, none of them negative."""
-    vector = as_vector("times", times)
+    vector = snapped(as_vector("times", times), 0, np.inf)
     check_number("times", vector.min(), 0, hint="A run starts at time 0.")
     return vector
 
@@ -108,6 +108,7 @@ class Problem:
             values = as_vector(name, on_shape(name, values, self.shape).ravel()).reshape(self.shape)
         else:
             values = per_cell(name, values, self.shape[0])
+        values = snapped(values, 0, 1) if high == 1 else values
         wrong = np.argwhere((values <= 0 if strict else values < 0) | (values > high))
         if len(wrong):
             cells = ", ".join(

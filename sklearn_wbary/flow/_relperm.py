@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector, check_number
+from .._utils.checks import as_vector, check_number, snapped
 from .._utils.compiling import Array
+from .._utils.containers import as_array
+from .._utils.reporting import allows_underflow
 
 EXPONENT_HINT = (
     "Below 1 the flux has an infinite slope, so the CFL bound on the time step vanishes."
@@ -57,10 +59,11 @@ class Corey:
                 "nothing to flow. Lower them to a sum below 1."
             )
 
+    @allows_underflow
     def __call__(self, saturation: ArrayLike) -> tuple[Array, Array]:
         """Return ``kr_w`` and ``kr_nw``, shaped like the wetting ``saturation``."""
         low, high = self._nodes()
-        mobile = np.clip((np.asarray(saturation) - low) / (high - low), 0, 1)
+        mobile = np.clip((as_array("saturation", saturation) - low) / (high - low), 0, 1)
         return (
             self.endpoint_w * mobile**self.exponent_w,
             self.endpoint_nw * (1 - mobile) ** self.exponent_nw,
@@ -107,7 +110,7 @@ class RelPermTable:
             ("kr_w", "never fall", np.greater_equal),
             ("kr_nw", "never rise", np.less_equal),
         ):
-            column = as_vector(name, getattr(self, name))
+            column = _without_round_off(name, as_vector(name, getattr(self, name)))
             for extreme in (column.min(), column.max()):
                 check_number(name, extreme, 0, 1, hint="Use fractions, not percent.")
             if len(wrong := np.flatnonzero(~holds(column[1:], column[:-1]))):
@@ -133,9 +136,10 @@ class RelPermTable:
                 "so nothing could flow. Make one of them positive."
             )
 
+    @allows_underflow
     def __call__(self, saturation: ArrayLike) -> tuple[Array, Array]:
         """Return ``kr_w`` and ``kr_nw``, shaped like the wetting ``saturation``."""
-        s = np.asarray(saturation, dtype=np.float64)
+        s = as_array("saturation", saturation)
         return np.interp(s, self.saturation, self.kr_w), np.interp(s, self.saturation, self.kr_nw)
 
     def _nodes(self) -> Array:
@@ -145,3 +149,16 @@ class RelPermTable:
     def _for_kernel(self, viscosity_w: float, viscosity_nw: float) -> tuple[Array, Array]:
         law = np.array([0, 1, 1, 1, 1 / viscosity_w, 1 / viscosity_nw])
         return law, np.array([self.saturation, self.kr_w, self.kr_nw])
+
+
+def _without_round_off(name: str, column: Array) -> Array:
+    """Mend what computing a table, or single precision, does to its ends and its flat parts."""
+    column = snapped(column, 0, 1)
+    if name == "saturation":
+        return column
+    rising = column if name == "kr_w" else column[::-1]  # a view
+    highest = np.maximum.accumulate(rising)
+    if 0 < rising[0] < 1e-6 * highest[-1]:
+        highest[highest <= rising[0]] = rising[0] = 0
+    np.copyto(rising, highest, where=highest - rising < 1e-6 * highest[-1])
+    return column

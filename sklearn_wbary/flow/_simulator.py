@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from .._utils.state import Upgradable
 from . import _line, _plane
 from ._problem import Problem, check_times
@@ -90,6 +91,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         self.cfl = cfl
         self.wells = wells
 
+    @allows_underflow
     def simulate(self, times: ArrayLike) -> Array:
         """Return the wetting saturation at the given times.
 
@@ -106,6 +108,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         problem = Problem(self)
         return (_plane if problem.is_plane else _line).integrate(problem, check_times(times))[0]
 
+    @allows_underflow
     def solve(self, times: ArrayLike) -> Bunch:
         """Like `simulate`, but return pressures and production as well.
 

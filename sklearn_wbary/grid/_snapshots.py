@@ -13,6 +13,8 @@ from .._utils.containers import as_array
 from ._cells import Cells, make_cells
 from ._grid import Grid, GridLike
 
+_LEAST_FILL = 1e9
+
 
 def as_rows(
     name: str,
@@ -52,12 +54,41 @@ def read_snapshots(
     return rows, cells
 
 
-def check_finite(name: str, rows: Array, cells: Cells, first_row: int = 0) -> None:
-    """Refuse NaN and infinity in active cells."""
-    for_blocks(
-        lambda at: cells.refuse_non_finite(name, cells.pack(rows[at]), first_row + at.start),
-        *rows.shape,
-    )
+def check_finite(name: str, rows: Array, cells: Cells) -> None:
+    """Refuse NaN, infinity and fill values in active cells."""
+    peaks = []
+
+    def work(at: slice) -> None:
+        block = cells.pack(rows[at])
+        peaks.append(max(float(block.max()), -float(block.min())))
+        if not math.isfinite(peaks[-1]):
+            cells.refuse_non_finite(name, block, at.start)
+
+    for_blocks(work, *rows.shape)
+    refuse_fill_value(name, rows, cells, max(peaks))
+
+
+def refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> None:
+    """Refuse one huge number, a million times all others, such as files use for missing data."""
+    if peak < _LEAST_FILL:
+        return
+    huge, counts = dict[float, Array](), np.zeros(2)
+
+    def work(at: slice) -> None:
+        block = cells.pack(rows[at])
+        large = np.abs(block) > 1e-6 * peak
+        counts[:] += np.sum(large), np.sum(~large & (np.abs(block) > 1e-12))
+        for value in (block[large].min(), block[large].max()) if large.any() else ():
+            huge.setdefault(float(value), np.add(np.argwhere(block == value)[0], (at.start, 0)))
+
+    for_blocks(work, *rows.shape)
+    if len(huge) == 1 and counts[1] > 0.01 * counts[0] and min(np.abs(list(huge))) > peak / 2:
+        ((value, (row, cell)),) = huge.items()
+        raise ValueError(
+            f"{name} is {value:g} in row {row}, {cells.label(cell)}, over a million times any "
+            "other value, so it looks like a fill value. Drop such rows, fill the values in, or "
+            "leave their cells out by Grid(active=)."
+        )
 
 
 def _misfit(name: str, found: tuple[int, ...], shape: tuple[int, ...]) -> str:

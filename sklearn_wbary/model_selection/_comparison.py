@@ -1,6 +1,5 @@
 """Which reducer suits the data, by cross-validation."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,8 +8,9 @@ from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from .._utils.checks import check_integer, check_n_jobs
+from .._utils.checks import check_integer, check_n_jobs, read_groups
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow, warn
 from .._utils.table import Table
 from ..grid import Grid
 from ..grid._cells import Cells
@@ -21,6 +21,7 @@ from ..reducers._contract import candidates, numbers_beyond_components, objectio
 from ._curves import check_sizes, rebuilt_by_size
 
 
+@allows_underflow
 def compare_reducers(
     X: ArrayLike,
     *,
@@ -85,8 +86,9 @@ def compare_reducers(
         if error := objection(reducer, X):  # it names rows of X, not of a fold
             if reducers is not None or "front" not in methods:
                 raise error
-            warnings.warn(f"{name} is left out. {error}", UserWarning, stacklevel=2)
+            warn(f"{name} is left out. {error}")
             del methods[name]
+    groups = None if groups is None else read_groups(groups, len(X))
     folds = list(_splitter(cv, groups, len(X)).split(X, groups=groups))
     found = Parallel(n_jobs, prefer="threads")(
         delayed(_held_out)(reducer, X, *fold, sizes, cells)
@@ -102,10 +104,6 @@ def compare_reducers(
 def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
     if not isinstance(cv, int | np.integer):
         return check_cv(cv)
-    if groups is not None and np.shape(groups) != (n_rows,):
-        raise ValueError(
-            f"groups has shape {np.shape(groups)} for {n_rows} rows. Pass one per row."
-        )
     units = n_rows if groups is None else len(np.unique(groups))
     if units < 2:
         raise ValueError("X has only one row or group, so none can be left out. Pass more of them.")

@@ -10,6 +10,8 @@ from sklearn.base import clone
 
 from .._utils.checks import as_vector, check_choice, check_integer
 from .._utils.compiling import Array
+from .._utils.containers import as_array
+from .._utils.reporting import allows_underflow
 from .._utils.table import Table, from_rows
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
@@ -17,6 +19,7 @@ from ..grid._snapshots import read_snapshots
 from ..reducers._contract import codec_of, grid_of, resized
 
 
+@allows_underflow
 def error_curve(
     reducer: Any,
     X: ArrayLike,
@@ -104,9 +107,10 @@ def components_needed(
 
 
 def check_sizes(sizes: Sequence[int], least: int) -> list[int]:
-    if np.ndim(sizes) != 1 or not len(sizes):
+    array = as_array("sizes", sizes)
+    if array.ndim != 1 or not len(array):
         raise ValueError(f"sizes must be a non-empty sequence such as [2, 5, 10], got {sizes!r}.")
-    return sorted({check_integer("Each of sizes", size, least) for size in sizes})
+    return sorted({check_integer("Each of sizes", size, least) for size in array.tolist()})
 
 
 def rebuilt_by_size(

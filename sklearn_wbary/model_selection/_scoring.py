@@ -1,6 +1,5 @@
 """Scorers and a refit rule that trade error against size in a search."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
 from .._utils.checks import check_number
+from .._utils.reporting import warn
 from ..reducers._contract import codec_of
 
 
@@ -102,11 +102,9 @@ def _pick_smallest(budget: float, error: str, size: str, results: dict[str, Any]
     within = np.flatnonzero(errors <= budget)
     if len(within):
         return int(within[np.lexsort((errors[within], sizes[within]))[0]])
-    warnings.warn(
+    warn(
         f"No candidate is within budget={budget:g}; refitting the most accurate, whose error "
-        f"is {np.nanmin(errors):.3g}. Search over larger models or raise the budget.",
-        UserWarning,
-        stacklevel=2,
+        f"is {np.nanmin(errors):.3g}. Search over larger models or raise the budget."
     )
     return int(np.nanargmin(errors))
 

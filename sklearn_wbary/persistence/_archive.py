@@ -3,8 +3,10 @@
 import json
 import math
 import os
+import shutil
 import uuid
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +33,18 @@ def write(path: Path, model: dict[str, Any]) -> None:
 
     header = {"format": FORMAT, "version": VERSION, "model": pack(model, "model")}
     text = json.dumps(header, allow_nan=False)
+    path = Path(os.path.realpath(path))  # replace what a link points to, not the link
+    if path.is_dir():
+        raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Add a file name.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: create the folder {path.parent} first.")
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("xb") as file:
+            if path.exists():  # before any data are in it
+                shutil.copymode(path, temporary)
+                with suppress(AttributeError, OSError):
+                    os.chown(temporary, path.stat().st_uid, path.stat().st_gid)
             np.savez(file, header=np.array(text), **arrays)
             file.flush()
             os.fsync(file.fileno())

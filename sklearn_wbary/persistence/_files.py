@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._utils.checks import check_integer
+from .._utils.reporting import allows_underflow
 from . import _archive
 from ._legacy import migrate
 from ._registry import from_tree, to_tree
@@ -18,7 +19,8 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     model : fitted reducer or ReducedOrderModel
         Made of this package's estimators only. For any other, use joblib or skops.
     path : str or path-like
-        Used as given. An existing file is replaced only once the new one is complete.
+        Used as given. An existing file is replaced only once the new one is complete, and
+        keeps its mode. A link is followed.
 
     Examples
     --------
@@ -32,6 +34,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     _archive.write(Path(path), to_tree(model))
 
 
+@allows_underflow
 def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
     """Read a model that `save` wrote. No code in the file is run.
 

@@ -84,6 +84,8 @@ def _reducer(reducer: Reducer, attributes: Tree) -> Tree:
     attributes = _with_new_settings(reducer, attributes)
     if not isinstance(attributes.get("_grid"), _Retired):
         return attributes
+    if history := attributes.get("history_"):  # it was in extended precision, which JSON lacks
+        history["simplex_volume"] = history["simplex_volume"].astype(float)
     edges = attributes.pop("_grid").edges
     cells = attributes["_cells"] = make_cells(edges, len(edges) - 1)
     if old := attributes.get("_embedding"):

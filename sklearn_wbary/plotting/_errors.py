@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice
+from .._utils.reporting import allows_underflow
 from .._utils.table import Table
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
@@ -159,6 +160,7 @@ def _log_scale(ax: Axes) -> Axes:
     return ax
 
 
+@allows_underflow
 def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """Draw each prediction's true error against its bound. Points above the line are not covered.
 

@@ -7,11 +7,13 @@ from .._dictionary.hull import Hull
 from .._dictionary.modes import triangle_of
 from .._utils.checks import check_integer
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
 from ._common import Axes, labelled, one_row
 
 
+@allows_underflow
 def plot_energy_landscape(
     reducer: WassersteinBarycenterReducer,
     profile: ArrayLike,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import check_integer, finite_matrix
 from .._utils.compiling import Array
+from .._utils.times import find_clocks, in_days
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
 from ._common import Axes, labelled
@@ -106,7 +107,7 @@ def _draw_map(
 
 def _plane(Z: Any, names: Sequence[str] | None, n_rows: int) -> tuple[Array, list[str]]:
     """Return the two columns that vary, and their names."""
-    table = finite_matrix("Z", Z).astype(np.float64)
+    table = finite_matrix("Z", in_days("Z", Z, find_clocks(Z))).astype(np.float64)
     if names is None:
         names = getattr(Z, "columns", [f"column {j}" for j in range(table.shape[1])])
     if table.shape != (n_rows, len(names)):

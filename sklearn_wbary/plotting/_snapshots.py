@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
@@ -66,6 +67,7 @@ def plot_snapshots(
     return ax
 
 
+@allows_underflow
 def plot_atoms(
     reducer: WassersteinBarycenterReducer,
     *,
@@ -124,6 +126,7 @@ def plot_atoms(
     return ax
 
 
+@allows_underflow
 def plot_reconstruction(
     profile: ArrayLike, reducers: Mapping[str, Any], *, layer: Layer = None, ax: Any = None
 ) -> Any:
@@ -180,6 +183,7 @@ def draw_against(ax: Axes, cells: Cells, truth: Array, estimates: Mapping[str, A
     legend(ax)
 
 
+@allows_underflow
 def plot_bands(
     X: ArrayLike,
     *,

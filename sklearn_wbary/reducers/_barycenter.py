@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
+from .._dictionary.back_ends import check_solver
 from .._dictionary.diagnostics import condition_numbers, log10_simplex_volumes
 from .._dictionary.greedy import Selection, select_atoms
 from .._dictionary.hull import Hull
 from .._dictionary.learning import Learner
-from .._dictionary.simplex import check_solver, project_on_simplex
+from .._dictionary.simplex import project_on_simplex
 from .._utils.blocks import serial_product
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..transport._training import TrainingSet
@@ -69,7 +71,8 @@ class WassersteinBarycenterReducer(TransportReducer):
         each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88.
     solver : str, default="active-set"
         The compiled solver for the weights, or an installed ``qpsolvers`` back end such as
-        "quadprog".
+        "quadprog". Its weights are refined to round-off, and raise a ``RuntimeError`` if they
+        were far from optimal.
     projection : {"wasserstein", "euclidean"}, default="wasserstein"
         How `inverse_transform` brings back weights that are off the simplex: to the nearest
         barycenter in W2, or to the nearest weights, as in the paper. Negative mass becomes 0.
@@ -92,8 +95,8 @@ class WassersteinBarycenterReducer(TransportReducer):
     history_ : dict of ndarrays of shape (n_components_,)
         For each size ``n_components``: the ``max_error`` and ``mean_error`` over rows with
         mass; the ``condition_number`` of the atoms' Gram matrix; the ``simplex_volume``
-        relative to a regular simplex with unit edges, in extended precision; and
-        ``log10_simplex_volume``, which underflows on no platform. For a learned dictionary,
+        relative to a regular simplex with unit edges; and
+        ``log10_simplex_volume``, which does not underflow. For a learned dictionary,
         the errors before the last are those of the greedy ones.
     n_features_in_ : int
         Number of cells.
@@ -147,6 +150,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @allows_underflow
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Choose the atoms.
 
@@ -237,7 +241,7 @@ class WassersteinBarycenterReducer(TransportReducer):
             "max_error": max_error,
             "mean_error": mean_error,
             "condition_number": condition_numbers(atoms),
-            "simplex_volume": np.power(10, log_volume.astype(np.longdouble)),
+            "simplex_volume": 10.0**log_volume,
             "log10_simplex_volume": log_volume,
         }
         self.n_components_ = len(atoms)

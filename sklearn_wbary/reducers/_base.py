@@ -1,6 +1,5 @@
 """What all reducers share: sizing, scoring, names and the checks of codes."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -13,6 +12,7 @@ from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.labels import Labels, check_labels, column_labels, restore_labels
+from .._utils.reporting import allows_underflow, warn
 from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells, make_cells
 from ..grid._norms import relative_l1
@@ -35,6 +35,7 @@ class Reducer(TransformerMixin, Saveable):
     _cells: Cells
     _labels: Labels = None
 
+    @allows_underflow
     def transform(self, X: ArrayLike) -> Array:
         """Encode snapshots.
 
@@ -51,6 +52,7 @@ class Reducer(TransformerMixin, Saveable):
         """
         return self._encode(self._rows(X))
 
+    @allows_underflow
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Decode codes into snapshots.
 
@@ -73,6 +75,7 @@ class Reducer(TransformerMixin, Saveable):
             )
         return self._cells.as_given(self._decoded(np.asarray(codes, dtype=np.float64)))
 
+    @allows_underflow
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return minus the mean relative L1 error of encoding and decoding ``X``.
 
@@ -189,9 +192,8 @@ class Reducer(TransformerMixin, Saveable):
 
     def _warn_if_unmet(self, error: float, size: int, mend: str = "") -> None:
         if self.tol is not None and error >= self.tol:
-            warnings.warn(
+            warn(
                 f"tol={self.tol:g} was not met: the worst training error is {error:.3g} with "
                 f"{size} components. {mend or 'Raise tol or n_components.'}",
                 ConvergenceWarning,
-                stacklevel=3,
             )

@@ -14,10 +14,11 @@ from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_norm
-from ..grid._snapshots import check_finite
+from ..grid._snapshots import check_finite, refuse_fill_value
 from ._base import Reducer
 from ._pod import PODReducer
 
@@ -96,6 +97,7 @@ class FrontReducer(Reducer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @allows_underflow
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Learn the level sets and the amplitudes.
 
@@ -144,6 +146,7 @@ class FrontReducer(Reducer):
 
         for_blocks(scan, *X.shape)
         self._peak = float(peaks.max()) or 1.0
+        refuse_fill_value("X", X, self._cells, self._peak)
         moving = np.flatnonzero(peaks > self._peak * QUANTUM / 3)
         moving = np.random.default_rng(0).permutation(moving)
         data = np.empty((math.ceil(len(moving) / TILE), len(X), TILE), np.int16)
@@ -209,11 +212,11 @@ class FrontReducer(Reducer):
         if isinstance(model, PODReducer):
             codes[:, : model.n_components_] = model._encode(X) / self._peak
             return codes
+        check_finite("X", X, cells)
         used = np.random.default_rng(0).permutation(model.used())[:_MAX_ENCODED]
         encode = Encoder(model.at(used), cells.unpack(cells.shares)[used])
 
         def work(rows: slice) -> None:
-            check_finite("X", X[rows], cells, rows.start)
             codes[rows] = encode((X[rows].take(used, axis=1) - self._background[used]) / self._peak)
 
         for_blocks(work, len(X), max(len(used), 512), self.n_jobs)

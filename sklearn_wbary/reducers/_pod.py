@@ -11,6 +11,7 @@ from .._dictionary.modes import principal_modes
 from .._utils.blocks import for_blocks
 from .._utils.checks import check_choice
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
@@ -78,6 +79,7 @@ class PODReducer(Reducer):
         self.grid = grid
         self.background = background
 
+    @allows_underflow
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Compute the modes.
 

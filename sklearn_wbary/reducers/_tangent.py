@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._dictionary.modes import principal_modes
 from .._utils.blocks import serial_product
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ._transport import MAX_COMPONENTS, TransportReducer
@@ -81,6 +82,7 @@ class TangentPCAReducer(TransportReducer):
         self.n_quantiles = n_quantiles
         self.n_jobs = n_jobs
 
+    @allows_underflow
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Compute the modes.
 

@@ -1,6 +1,5 @@
 """What the reducers that work on quantile functions share."""
 
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +9,7 @@ from sklearn.utils import Tags
 
 from .._utils.checks import check_n_jobs, check_number
 from .._utils.compiling import Array
+from .._utils.reporting import warn
 from .._utils.state import Tree
 from ..transport._base import Embedding
 from ..transport._settings import SETTINGS, make_embedding
@@ -58,12 +58,10 @@ class TransportReducer(Reducer):
         self._embedding, loss = least_lossy(rows, make_embedding(self._cells, **settings))
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         if loss > _LOSSY:
-            warnings.warn(
+            warn(
                 f"Transport suits these fields badly: the round trip alone loses {loss:.1%} of "
                 "them, as it does with fingers, rough rock or separate plumes. Try FrontReducer "
-                "or PODReducer, or raise n_quantiles.",
-                UserWarning,
-                stacklevel=3,
+                "or PODReducer, or raise n_quantiles."
             )
         self._peak = training.peak
         return training

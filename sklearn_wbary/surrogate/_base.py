@@ -1,6 +1,5 @@
 """What both models share: fitting around one reducer, predicting, scoring and saving."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -11,9 +10,10 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._utils.checks import as_vector, check_number, finite_matrix
+from .._utils.checks import as_vector, check_number, finite_matrix, read_groups
 from .._utils.compiling import Array
 from .._utils.labels import Labels, check_labels, column_labels, restore_labels
+from .._utils.reporting import allows_underflow, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
 from ..grid._cells import Cells
@@ -25,7 +25,6 @@ from ._fitting import fit_parts, predict_rows
 from ._inputs import Training, read_snapshots_for
 from ._interpolator import Interpolator
 from ._representation import Codes
-from ._runs import read_groups
 from ._support import Support
 from ._suspects import doubts
 
@@ -47,6 +46,7 @@ class Surrogate(RegressorMixin, Saveable):
     _support: Support | None = None
     _bound: ErrorBound | None = None
 
+    @allows_underflow
     def predict(self, Z: ArrayLike) -> Array:
         """Predict snapshots. Outside the training range, or far from all its runs, this warns.
 
@@ -66,6 +66,7 @@ class Surrogate(RegressorMixin, Saveable):
             predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
         )
 
+    @allows_underflow
     def predict_error(self, Z: ArrayLike) -> Array:
         """Bound the relative L1 error of each prediction. It takes ``error_coverage``.
 
@@ -94,6 +95,7 @@ class Surrogate(RegressorMixin, Saveable):
         codes = np.reshape(regressor.predict(table), (len(parameters), -1))
         return self._bound(parameters, codes, [], Codes(codec_of(self.reducer_)), self._cells)
 
+    @allows_underflow
     def score(  # type: ignore[override]
         self,
         Z: ArrayLike,
@@ -180,7 +182,7 @@ class Surrogate(RegressorMixin, Saveable):
         if self.error_coverage is not None:
             self._bound = ErrorBound.fit(validator, fitted.candidate, self.error_coverage)
         for message in doubts(validator, data.names, data.groups):
-            warnings.warn(message, UserWarning, stacklevel=3)
+            warn(message)
         self.reducer_, self.regressor_ = fitted.reducer, fitted.regressor
 
     def _query(self, Z: Any) -> tuple[Any, Array]:
@@ -229,26 +231,25 @@ class Surrogate(RegressorMixin, Saveable):
 
     def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
-        # Single precision moves a value that was on the boundary.
-        slack = (2e-7 if Z.dtype == np.float32 else 1e-12) * np.maximum(-low, high)
+        # Single precision, now or once, moves a value that was on the boundary.
+        size = np.maximum(-low, high)
+        slack = 2e-7 * size
+        if Z.dtype != np.float32:
+            slack = np.minimum(slack, 1e-3 * (high - low) + slack * (high == low) + 1e-12 * size)
         least, greatest = Z.min(axis=0), Z.max(axis=0)
         below, above = least < low - slack, greatest > high + slack
         for j in np.flatnonzero(below | above):
             unit = " (in days)" if self._clocks and self._clocks[j] else ""
-            warnings.warn(
+            warn(
                 f"Z is outside the training range: {self._names()[j]}{unit} reaches "
                 f"{least[j] if below[j] else greatest[j]:g}, but was trained from {low[j]:g} to "
-                f"{high[j]:g}. Such predictions are unreliable; add snapshots there.",
-                UserWarning,
-                stacklevel=3,
+                f"{high[j]:g}. Such predictions are unreliable; add snapshots there."
             )
         if self._support and not (below | above).any() and (far := self._support.far(Z)).any():
-            warnings.warn(
+            warn(
                 f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
                 "are within each range but far from every run, as when parameters moved "
-                "together in training. Such predictions are unreliable; add runs there.",
-                UserWarning,
-                stacklevel=3,
+                "together in training. Such predictions are unreliable; add runs there."
             )
 
 

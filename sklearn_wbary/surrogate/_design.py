@@ -69,12 +69,23 @@ class Design:
     def splits(self) -> list[Split]:
         """The ways to validate: a grid's planes, or else whole runs, and whole shared times."""
         if self.lattice:
-            return [split for axis in range(self.n_axes) if (split := self.planes(axis))]
+            return list(filter(None, [*map(self.planes, range(self.n_axes)), self.holes]))
         found = [Split(self.runs)] if self.n_runs > 1 else []
         times = self.ranks[:, self.time]
         if self.n_runs < len(times) and 1 < times.max() < len(times) / 3:
             found.append(Split(_inner_folds(times, times.max()), BETWEEN_LEVELS))
         return found
+
+    @cached_property
+    def holes(self) -> Split | None:
+        """Some runs of a grid with holes, to leave out one by one as further holes."""
+        if self.lattice is None or (nodes := self.lattice.nodes).min() >= 0:
+            return None
+        runs = np.unique(self.runs[nodes[nodes >= 0]])
+        folds, points = np.full(len(self.runs), -1), nodes[nodes >= 0]
+        points = points[np.isin(self.runs[points], runs[sample(len(runs), 12)])]
+        folds[points] = self.runs[points]
+        return Split(folds, min(2 * float(np.mean(nodes < 0)), 1.0)) if len(runs) > 1 else None
 
     def planes(self, axis: int) -> Split | None:
         """Return the split into a grid's inner planes across an axis, if it has any."""

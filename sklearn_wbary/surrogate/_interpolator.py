@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, Upgradable, stored_names
 from ..reducers._contract import Codec
 from ._design import Scaling
@@ -70,6 +71,7 @@ class Interpolator(Upgradable):
     def representation(self) -> str:
         return self._representation.name
 
+    @allows_underflow
     def predict(self, Z: ArrayLike) -> Array:
         """Return codes (n_rows, n_codes) for parameters (n_rows, n_parameters)."""
         Z = finite_matrix("Z", Z)

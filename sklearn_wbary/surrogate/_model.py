@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 
+from .._utils.reporting import allows_underflow
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import grid_of
 from ._base import Surrogate
@@ -70,6 +71,7 @@ class ReducedOrderModel(Surrogate):
             params["reducer"] = WassersteinBarycenterReducer()
         return super().set_params(**params)
 
+    @allows_underflow
     def fit(
         self,
         Z: ArrayLike,

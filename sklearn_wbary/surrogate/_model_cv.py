@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import check_n_jobs
+from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table
 from ..grid._grid import GridLike
@@ -85,6 +86,7 @@ class ReducedOrderModelCV(Surrogate):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @allows_underflow
     def fit(
         self,
         Z: ArrayLike,

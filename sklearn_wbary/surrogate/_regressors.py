@@ -1,6 +1,5 @@
 """A scikit-learn regressor in place of the built-in ones."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import _safe_indexing, get_tags
 
 from .._utils.compiling import Array
+from .._utils.reporting import warn
 from ._validation import HeldOut, Validator
 
 
@@ -35,5 +35,5 @@ def validate_regressor(regressor: Any, Z: Any, codes: Array, validator: Validato
         return validator.without_runs(predict)
     except ValueError as error:
         message = f"cv_error_ is NaN: the regressor failed on part of the runs ({error})."
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warn(message)
         return []

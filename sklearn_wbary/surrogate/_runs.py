@@ -1,19 +1,9 @@
 """Which rows are one simulation, and which column is its time."""
 
-from typing import Any
-
 import numpy as np
 
 from .._utils.compiling import Array
 from ._levels import labels_of
-
-
-def read_groups(groups: Any, n_rows: int) -> Array:
-    """Return the user's labels of runs as an array."""
-    labels = np.asarray(groups)
-    if labels.shape != (n_rows,):
-        raise ValueError(f"groups has shape {labels.shape} for {n_rows} rows. Pass one per row.")
-    return labels
 
 
 def find_runs(points: Array, ranks: Array) -> tuple[int, Array]:

@@ -39,6 +39,7 @@ def best_candidate(
     telling = [held for held in best.held_out if held.split]
     if not (networks and telling and suits_networks(validator)):
         return best
+    telling = [held for held in telling if held.split is not validator.design.holes] or telling
     rival = max(telling, key=lambda held: validator.error(held) * held.share)
     # Networks cost seconds. They cannot help a small error, nor data without a pattern.
     if max(4 * validator.reduction_error, 0.01) < error / rival.share < 0.6:
@@ -84,10 +85,14 @@ def _cheap_candidates(
         return
     spline = fit_spline(validator, design.lattice, wanted, search=True)
     yield spline
-    if design.splits:
-        yield (plain := plain_radial(validator, spline.target, spline.scaling.logs))
-        if validator.worst(plain.held_out) < validator.worst(spline.held_out):
-            yield fit_radial(validator, wanted, design.splits)
+    if not design.splits:
+        return
+    yield (plain := plain_radial(validator, spline.target, spline.scaling.logs))
+    if design.holes:
+        yield linear_candidate(validator)
+    gaps = np.mean(design.lattice.nodes < 0) > 0.25
+    if gaps or validator.worst(plain.held_out) < validator.worst(spline.held_out):
+        yield fit_radial(validator, wanted, design.splits)
 
 
 def _score(validator: Validator, candidate: Candidate) -> float:

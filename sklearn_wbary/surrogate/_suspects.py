@@ -78,8 +78,9 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
         errors, absolute = misses(aside)
     # A bad run spoils the predictions of its neighbours too, so try each alone against the rest.
     alone = {run: float(misses([r for r in aside if r != run])[0][run]) for run in aside}
-    blank = np.unique(runs[sizes == 0])  # where the response is rough, only these stand out
-    lone_blank = blank if len(blank) <= _MAX_SUSPECTS else []
+    n_blank = np.bincount(runs, sizes == 0)  # where the response is rough, only these stand out
+    blank = np.flatnonzero(n_blank > np.median(n_blank[np.unique(runs)]))
+    lone_blank = blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
     limits = {run: 0.4 if run in lone_blank else max(_GROSS, 5 * errors.max()) for run in aside}
     return [(run, error) for run, error in alone.items() if error > limits[run]]
 

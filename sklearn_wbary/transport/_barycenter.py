@@ -6,12 +6,14 @@ from numpy.typing import ArrayLike
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.reporting import allows_underflow
 from ..grid._cells import make_cells
 from ..grid._grid import GridLike
 from ..grid._snapshots import as_rows
 from ._settings import make_embedding
 
 
+@allows_underflow
 def barycenter(
     profiles: ArrayLike,
     weights: ArrayLike,

@@ -11,6 +11,7 @@ from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._cells import Cells
+from ..grid._snapshots import refuse_fill_value
 
 ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
 
@@ -90,10 +91,13 @@ class Embedding:
         values = np.asarray(profiles, dtype=np.float64)
         if self._plain:
             return values
-        # Single precision has rounded the background in the data, so round ours alike.
-        background = np.asarray(
-            self.background, np.float32 if profiles.dtype == np.float32 else float
-        )
+        # Data that are, or once were, in single precision hold a rounded background. So round ours.
+        background = np.asarray(self.background, float)
+        with np.errstate(over="ignore"):
+            rounded = background.astype(np.float32)
+            if np.any(rounded != background):
+                single = np.all(values == values.astype(np.float32), axis=-1, keepdims=True)
+                background = np.where(single, rounded, background)
         return values - background if self.side == "above" else background - values
 
     def denoise(self, departure: Array) -> Array:
@@ -131,9 +135,10 @@ class Embedding:
             consume(rows, block)
 
         for_blocks(work, len(X), self.row_cost, n_jobs)
+        refuse_fill_value(name, X, self.cells, max(peaks.max(), -lowest.min()))
         row = int(np.argmin(lowest))
         # Among millions of noisy values a few always pass the floor, but not twice over.
-        if -lowest[row] > 2 * self.noise_floor + ROUND_OFF * max(peaks.max(), known_peak):
+        if -lowest[row] > 2 * self.noise_floor + self.slack(max(peaks.max(), known_peak)):
             raise ValueError(self._wrong_side(name, X[row], row))
         return peaks
 
@@ -149,6 +154,10 @@ class Embedding:
             f"snapshots lie {other} their background, set side={other!r}; or else correct "
             "background. FrontReducer takes both signs."
         )
+
+    def slack(self, peak: float) -> float:
+        """Return how far single precision can have taken a value past a limit."""
+        return ROUND_OFF * peak + 2e-7 * float(np.abs(self.background).max())
 
     def negligible(self, peak: float) -> float:
         """Return the departure that is mere round-off, or a background typed to few digits."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.blocks import for_blocks, serial_product
 from .._utils.compiling import Array
 from ..grid._norms import l1_norm
-from ._base import ROUND_OFF, Embedding
+from ._base import Embedding
 
 _SAMPLE = 24
 
@@ -89,7 +89,9 @@ def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
 
 def check_peaks(embedding: Embedding, peaks: Array) -> None:
     """Refuse rows whose largest departures exceed the capacity."""
-    if embedding.capacity and peaks.max() > embedding.capacity * (1 + ROUND_OFF):
+    if embedding.capacity and peaks.max() > embedding.capacity + embedding.slack(
+        embedding.capacity
+    ):
         raise ValueError(
             f"X departs from the background by {peaks.max():g} in row {np.argmax(peaks)}, more "
             f"than capacity={embedding.capacity:g}. Raise capacity, or clip the data."

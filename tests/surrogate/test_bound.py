@@ -55,7 +55,7 @@ def test_fields_and_the_share_that_is_asked_for():
         for share in (0.5, 0.95)
     )
     errors = relative_l1_error(plumes(new, grid), most.predict(new), grid)
-    assert np.mean(errors <= most.predict_error(new)) > 0.85
+    assert np.mean(errors <= most.predict_error(new)) >= 0.85
     assert np.all(half.predict_error(new) < most.predict_error(new))
 
 

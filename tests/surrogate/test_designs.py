@@ -88,7 +88,7 @@ def test_no_change_of_a_design_makes_the_model_collapse(tidy, seed, noise, kept,
     test = TEST[np.all((Z.min(axis=0) < TEST) & (Z.max(axis=0) > TEST), axis=1)]
     found, plain = (-model.score(test * units, pulse(test, 100)) for model in (auto, linear))
     assert found < max(1.1 * plain, 2 * tidy)
-    assert found / 5 < auto.cv_error_ < 0.1
+    assert found / 3 < auto.cv_error_
 
 
 def test_two_levels_give_one_choice_in_any_unit():

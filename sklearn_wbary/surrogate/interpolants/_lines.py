@@ -36,14 +36,16 @@ def line_spline(scheme: str, x: Array, values: Array) -> tuple[Array, Array, int
 
 
 def interpolate(scheme: str, x: Array, values: Array, new: Array) -> Array:
-    """Interpolate along the first axis. Beyond the ends, mirror the trend."""
+    """Interpolate along the first axis. Beyond the ends, mirror the trend, then go straight on."""
     if len(x) == 1:
         return np.repeat(values, len(new), axis=0)
     spline = BSpline(*line_spline(scheme, x, values))
     inside = new.clip(x[0], x[-1])
     if np.array_equal(inside, new):
         return spline(new)
-    return 2 * spline(inside) - spline((2 * inside - new).clip(x[0], x[-1]))
+    mirrored, ends = (2 * inside - new).clip(x[0], x[-1]), spline(inside)
+    reach = (new - inside) / np.where(mirrored == inside, 1, inside - mirrored)
+    return ends + reach.reshape(-1, *[1] * (ends.ndim - 1)) * (ends - spline(mirrored))
 
 
 def line_patterns(known: Array, axis: int) -> Iterator[tuple[Array, Array]]:

@@ -12,10 +12,11 @@ from .._levels import Lattice
 from .._representation import Target
 from .._validation import HeldOut, Validator, first_near_best
 from ._base import Candidate, Interpolant
-from ._holes import fill, mend_holes
+from ._holes import fill, refill, validate_fill
 from ._kinks import MovingKink
 from ._lines import AxisScheme, line_folds, validate_lines
 from ._radial import Corrected
+from ._radial_search import fit_radial
 from ._spline import TensorSpline
 
 _MAX_COEFFICIENTS = 2**25  # 256 MiB
@@ -36,11 +37,16 @@ def fit_spline(
     costs = np.array([validator.error(held, reduced=True) for held in held_out]).round(9) + 1e-9
     moved = target._replace(features=_at_nodes(design, lattice, scaling, names, target.features))
     values = fill(axes, names, costs, nodes, moved.features)
-    if search and (nodes < 0).any():
-        plan, tolerated = (axes, names, costs), max(scheme.error for scheme in schemes)
-        held_out.append(
-            _from_nodes(mend_holes(validator, plan, moved, values, tolerated), target, moved)
+    if design.holes:
+        holes = _from_nodes(
+            validate_fill(design, nodes, (axes, names, costs), moved), target, moved
         )
+        if search and validator.error(holes) > max(scheme.error for scheme in schemes):
+            radial = fit_radial(validator, [target], [design.holes])  # they are the weak spot
+            if validator.worst(radial.held_out) < validator.worst([holes]):
+                refill(values, lattice, radial)
+                holes = radial.held_out[0]
+        held_out.append(holes)
     shown = list(names)
     if search and room > 2 and (pair := _kink_axes(nodes.shape, costs)):
         axis = pair[0]
@@ -110,6 +116,8 @@ def _at_nodes(
     offsets = points - np.column_stack([x[i] for x, i in zip(axes, index, strict=True)])
     if np.abs(offsets).max() < 1e-12:
         return features
+    if (lattice.nodes < 0).any():  # cubics through filled holes amplify each adjustment
+        names = ["linear"] * len(axes)
     best, least, tried = features, np.inf, features
     for _ in range(8):
         values = fill(axes, names, np.ones(len(axes)), lattice.nodes, tried)
