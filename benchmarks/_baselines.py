@@ -2,6 +2,9 @@
 
 import numpy as np
 from qpsolvers import solve_qp
+from scipy import sparse
+from scipy.linalg import eigh
+from scipy.sparse.linalg import spsolve
 
 LEVELS = (1 - np.cos(np.linspace(0, np.pi, 1000))) / 2
 SCALE = np.sqrt(np.convolve(np.diff(LEVELS), [0.5, 0.5]))
@@ -61,3 +64,48 @@ def two_rock_run(times, low_permeability, interface, n_cells=1000):
             s += volume * change
             t += volume / velocity
     return np.array(profiles)
+
+
+def gram_pod(X, n_modes):
+    values, vectors = eigh(X @ X.T, subset_by_index=(len(X) - n_modes, len(X) - 1))
+    return vectors.T @ X / np.sqrt(values)[:, None]
+
+
+def five_spot_run(times, rock, ratio):
+    """The 2-D scheme with quadratic curves, in pore volumes, with the same pressure solves."""
+
+    def flow(s):
+        total = s**2 + (1 - s) ** 2 / ratio
+        return s**2 / total, total
+
+    n, samples = len(rock), np.linspace(0, 1, 2001)
+    slope, source = 2000 * np.diff(flow(samples)[0]).max(), np.zeros((n, n))
+    source[0, 0], source[-1, -1] = 1, -1
+    s, f, t, steps, fields = np.zeros((n, n)), np.zeros((n + 2, n + 2)), 0.0, 0, []
+    while len(fields) < len(times):
+        if not steps:
+            half = 0.5 / (rock * flow(s)[1])
+            x, y = np.zeros((n + 1, n)), np.zeros((n, n + 1))
+            x[1:-1], y[:, 1:-1] = 1 / (half[1:] + half[:-1]), 1 / (half[:, 1:] + half[:, :-1])
+            diagonal = (x[1:] + x[:-1] + y[:, 1:] + y[:, :-1]).ravel()
+            diagonal[0] *= 2
+            near, far = -y[:, 1:].ravel()[:-1], -x[1:-1].ravel()
+            matrix = sparse.diags([far, near, diagonal, near, far], [-n, -1, 0, 1, n], format="csc")
+            p = spsolve(matrix, source.ravel()).reshape(n, n)
+            x[1:-1] *= p[:-1] - p[1:]
+            y[:, 1:-1] *= p[:, :-1] - p[:, 1:]
+            west, east, south, north, well = n**2 * np.maximum(
+                [x[:-1], -x[1:], y[:, :-1], -y[:, 1:], source], 0
+            )
+            leaving = west + east + south + north + well
+            volume = 0.9 / slope / leaving.max()
+            steps = 1 + int(min(0.1 * t, 0.01 + 0.02 * t) / volume)
+        f[1:-1, 1:-1] = flow(s)[0]
+        change = west * f[:-2, 1:-1] + east * f[2:, 1:-1] + south * f[1:-1, :-2]
+        change += north * f[1:-1, 2:] + well - leaving * f[1:-1, 1:-1]
+        if (left := times[len(fields)] - t) < volume:
+            fields.append(s + left * change)
+        else:
+            s += volume * change
+            t, steps = t + volume, steps - 1
+    return np.array(fields)

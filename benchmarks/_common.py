@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing in turn within one run, reports, and test parameters."""
+"""What the benchmarks share: timing in turn within one run, and reports."""
 
 import os
 import platform
@@ -8,9 +8,13 @@ import numba
 import numpy as np
 import scipy
 import sklearn
+from scipy.stats import spearmanr
+from threadpoolctl import threadpool_limits
+
+from sklearn_wbary.metrics import relative_l1_error
 
 
-def race(*contenders, rounds=5):
+def race(*contenders, rounds=3):
     """Return each callable's median time in seconds, after one round to warm up."""
     times = np.empty((rounds + 1, len(contenders)))
     for row in times:
@@ -33,14 +37,17 @@ def report(what, ratio, detail, *, least=None, most=None):
 
 
 def print_machine():
+    """Also hold BLAS to one thread, for us and for the baselines alike."""
+    threadpool_limits(1)
     versions = (f"{m.__name__} {m.__version__}" for m in (np, scipy, sklearn, numba))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(versions))
 
 
-def random_runs(snapshots, n_runs, n_times=5):
-    """Return parameters drawn uniformly from the ranges of a training set, run by run."""
-    low, high = snapshots.parameters.min(axis=0), snapshots.parameters.max(axis=0)
-    Z = np.random.default_rng(0).uniform(low, high, (n_runs, n_times, len(low)))
-    Z[:, :, 1:] = Z[:, :1, 1:]
-    return Z.reshape(-1, len(low))
+def report_bounds(model, test):
+    """Print how a model's error bounds, for a coverage of 0.9, hold on other runs."""
+    errors = relative_l1_error(test.data, model.predict(test.parameters), test.grid)
+    bounds = model.predict_error(test.parameters)
+    report("  bound: share of errors covered", np.mean(errors <= bounds), "", least=0.85)
+    report("  bound: median over the error", np.median(bounds / errors), "", most=4)
+    report("  bound: rank correlation with the error", spearmanr(bounds, errors)[0], "", least=0.6)

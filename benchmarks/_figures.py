@@ -3,10 +3,10 @@
 from contextlib import contextmanager
 
 import numpy as np
-from _common import random_runs
 from matplotlib.figure import Figure
 
 from sklearn_wbary import ReducedOrderModel, WassersteinBarycenterReducer, plotting
+from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.summary import draw_front
 
 # The paper's cross-sections, as (column, its fixed value)
@@ -49,7 +49,7 @@ def draw_example(result, reducer, folder):
                 ax.set_title(f"{names[column]} = {value:g}", fontsize="medium", loc="right")
     with named("errors", "training errors", 1, 2) as (left, right):
         plotting.plot_history(reducer, ax=left)
-        plotting.plot_error_curves(result.curves, ax=right).set_ylim(1e-4, 20)
+        plotting.plot_error_curves(result.curves, ax=right)
     with named("landscapes", "distance to an unseen profile", 1, 3, width=4.4) as axs:
         for ax, n_atoms in zip(axs, (3, 4, 8), strict=True):
             plotting.plot_energy_landscape(reducer, result.truth, n_atoms=n_atoms, ax=ax)

@@ -3,10 +3,11 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from _common import race, random_runs, report
+from _common import race, report
 
 from sklearn_wbary import WassersteinBarycenterReducer
-from sklearn_wbary._demo.paper import argument_parser, count_table, methods, run_all
+from sklearn_wbary._demo.common import argument_parser, random_runs
+from sklearn_wbary._demo.paper import count_table, methods, run_all
 from sklearn_wbary.metrics import relative_l1_error
 from sklearn_wbary.model_selection import components_needed, error_curve
 

@@ -4,11 +4,12 @@ import time
 import warnings
 
 import numpy as np
-from _common import print_machine, race, random_runs, report
+from _common import print_machine, race, report, report_bounds
 from scipy.stats import qmc
 from sklearn.base import clone
 
 from sklearn_wbary import datasets
+from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.paper import EXAMPLES, surrogates
 from sklearn_wbary._utils.table import from_rows
 from sklearn_wbary.metrics import relative_l1_error
@@ -16,10 +17,10 @@ from sklearn_wbary.metrics import relative_l1_error
 PAPER, DEFAULT = list(surrogates())[1:]
 
 
-def sobol_runs(snapshots, n_runs, times):
+def sobol_runs(snapshots, n_runs, times, seed=0):
     """Return Sobol runs over the ranges of a training set. Any leading part is spread evenly."""
     settings = snapshots.parameters[:, 1:]
-    unit = qmc.Sobol(settings.shape[1], seed=0).random_base2(n_runs.bit_length())[:n_runs]
+    unit = qmc.Sobol(settings.shape[1], seed=seed).random_base2(n_runs.bit_length())[:n_runs]
     runs = qmc.scale(unit, settings.min(axis=0), settings.max(axis=0))
     return np.array([(t, *run) for run in runs for t in times])
 
@@ -43,6 +44,32 @@ def fit_cost(models, snapshots):
     Z, X = snapshots.parameters, snapshots.data
     linear, auto = race(*(lambda n=n: clone(models[n]).fit(Z, X) for n in (PAPER, DEFAULT)))
     report('fit, "auto" over "linear"', auto / linear, f"{auto:.2f} s", most=30)
+
+
+def bounded(snapshots, test):
+    """Fit the default model with 30 atoms and bounds; report those, and return its errors in %."""
+    model = clone(surrogates()[DEFAULT]).set_params(error_coverage=0.9)
+    model.fit(snapshots.parameters, snapshots.data)
+    errors = 100 * relative_l1_error(test.data, model.predict(test.parameters))
+    print(f"  cv_error_ over the mean error: {100 * model.cv_error_ / errors.mean():.2f}")
+    report_bounds(model, test)
+    return errors
+
+
+def kinks(snapshots, test):
+    """Predict the two rocks from the paper's grid, and from several sets of Sobol runs."""
+    times, designs = (
+        np.unique(snapshots.parameters[:, 0]),
+        {"the paper's grid": (snapshots, 1.2, 13)},
+    )
+    for seed in range(101, 105):
+        runs = datasets.make_two_rock(sobol_runs(snapshots, 35, times, seed), n_jobs=-1)
+        designs[f"35 Sobol runs, seed {seed}"] = runs, 0.8, 10
+    for name, (runs, mean, tail) in designs.items():
+        print(f"Two rocks from {name}")
+        errors = bounded(runs, test)
+        report("  mean error in %", errors.mean(), "", most=mean)
+        report("  99th percentile in %", np.quantile(errors, 0.99), "", most=tail)
 
 
 def bands(profiles):
@@ -70,6 +97,7 @@ def uncertainty(models, make, snapshots, n_samples=100_000, n_simulated=1024):
 
 def main():
     print_machine()
+    warnings.filterwarnings("ignore", "Z is outside")  # Sobol runs stop short of the ranges' ends
     for title, make, *_ in EXAMPLES:
         snapshots = make(n_jobs=-1)
         test = make(random_runs(snapshots, 400), n_jobs=-1)
@@ -78,12 +106,12 @@ def main():
         uncertainty(models, make, snapshots)
         if make is datasets.make_two_rock:
             report("mean error over the paper's way", means[DEFAULT] / means[PAPER], "", most=0.65)
+            kinks(snapshots, make(random_runs(snapshots, 300), n_jobs=-1))
             continue
+        bounded(snapshots, test)
         report("mean error in %", means[DEFAULT], "", most=0.6)
         runs = make(sobol_runs(snapshots, 32, np.unique(snapshots.parameters[:, 0])), n_jobs=-1)
-        with warnings.catch_warnings():  # 32 runs stop short of the ends of the ranges
-            warnings.filterwarnings("ignore", "Z is outside")
-            means = compare(f"{title}, Sobol runs", runs, test)[1]
+        means = compare(f"{title}, Sobol runs", runs, test)[1]
         report("mean error in %", means[DEFAULT], "", most=0.7)
     snapshots = datasets.make_burgers()
     means = compare("Burgers", snapshots, datasets.make_burgers(random_runs(snapshots, 400)))[1]

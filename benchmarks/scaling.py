@@ -1,18 +1,22 @@
 """Growth of time and memory with the size of the data, the gain from threads, and Ctrl-C."""
 
 import os
+import sys
 import tempfile
 import threading
 import time
 import tracemalloc
+from functools import partial
 from signal import SIGINT
 
 import numpy as np
-from _common import print_machine, race, random_runs, report
+from _common import print_machine, race, report
 from numpy.testing import assert_array_equal
 
 from sklearn_wbary import (
     YEAR,
+    FrontReducer,
+    Grid,
     PODReducer,
     ReducedOrderModel,
     TangentPCAReducer,
@@ -20,6 +24,9 @@ from sklearn_wbary import (
     WassersteinBarycenterReducer,
     datasets,
 )
+from sklearn_wbary._demo.common import random_runs
+
+REDUCERS = WassersteinBarycenterReducer, TangentPCAReducer, FrontReducer, PODReducer
 
 
 def burgers(n_rows, n_cells):
@@ -29,8 +36,19 @@ def burgers(n_rows, n_cells):
     return np.vstack([datasets.make_burgers(part, n_cells=n_cells).data for part in parts])
 
 
-def fit(X, n_jobs=1):
-    return WassersteinBarycenterReducer(30, n_jobs=n_jobs).fit(X)
+def discs(n_rows, side, out=None):
+    """Return the parameters and the fields of a disc that grows about a moving centre."""
+    Z = np.random.default_rng(0).uniform([0.1, 0.35, 0.35], [0.3, 0.65, 0.65], (n_rows, 3))
+    out, x = np.empty((n_rows, side, side)) if out is None else out, np.linspace(0, 1, side)
+    for field, (radius, a, b) in zip(out, Z, strict=True):
+        r = np.hypot(x[:, None] - a, x - b) / radius
+        field[:] = (1 - r / 2) * np.clip(5 * (1 - r), 0, 1)
+    return Z, out
+
+
+def fit(X, cls=WassersteinBarycenterReducer, **settings):
+    size, grid = (30, None) if X.ndim == 2 else (10, Grid(*X.shape[1:]))
+    return cls(size, grid=grid, **settings).fit(X)
 
 
 def peak_bytes(call):
@@ -42,34 +60,36 @@ def peak_bytes(call):
     return peak
 
 
-def growth(what, small, large):
-    a, b = race(lambda: fit(small), lambda: fit(large), rounds=3)
-    report(f"fit time, {what}", b / a, f"{a:.2f} to {b:.2f} s", most=13)
-    for X in (small, large):
-        peak = peak_bytes(lambda X=X: fit(X))
-        report(f"fit memory over input, {X.shape}", peak / X.nbytes, f"{peak / 1e6:.0f} MB", most=3)
+def growth(cls, small, **larger):
+    data = [small, *larger.values()]
+    base, *times = race(*(partial(fit, X, cls) for X in data), rounds=1)
+    for what, seconds in zip(larger, times, strict=True):
+        report(
+            f"{cls.__name__}, 10 times the {what}",
+            seconds / base,
+            f"{base:.2f} to {seconds:.2f} s",
+            most=13,
+        )
+    worst = max(peak_bytes(partial(fit, X, cls)) / X.nbytes for X in data)
+    report(f"{cls.__name__}, memory over input", worst, "the worst of those fits", most=3)
 
 
 def threads(what, call):
     assert_array_equal(call(1), call(2))
-    one, two = race(lambda: call(1), lambda: call(2))
+    one, two = race(lambda: call(1), lambda: call(2), rounds=1)
     report(f"two threads, {what}", one / two, f"{one:.2f} to {two:.2f} s", least=1.5)
 
 
-def streaming(what, call, rows, folder):
-    np.save(f"{folder}/{what}.npy", rows)
-    mapped = np.load(f"{folder}/{what}.npy", mmap_mode="r")
-    output = call(mapped).nbytes
-    extra = peak_bytes(lambda: call(mapped)) - output
-    print(
-        f"  {what} from a memmap: {extra / 1e6:.1f} MB beyond its output of {output / 1e6:.0f} MB"
-    )
+def streaming(what, call, rows):
+    output = call(rows).nbytes
+    extra = peak_bytes(lambda: call(rows)) - output
+    print(f"  {what}: {extra / 1e6:.1f} MB beyond its output of {output / 1e6:.1f} MB", flush=True)
 
 
 def interrupt(what, call):
     """Press Ctrl-C at several moments of a long call."""
     delays = []
-    for wait in (0.1, 0.4, 0.7, 1.0, 1.5):
+    for wait in (0.1, 0.4, 1.0):
         timer, start = threading.Timer(wait, os.kill, [os.getpid(), SIGINT]), time.perf_counter()
         timer.start()
         try:
@@ -77,26 +97,65 @@ def interrupt(what, call):
             timer.cancel()
         except KeyboardInterrupt:
             delays.append(time.perf_counter() - start - wait)
-    report(f"seconds to stop on Ctrl-C, {what}", max(delays), "", most=1)
+    report(f"seconds to stop on Ctrl-C, {what}", max(delays, default=np.nan), "", most=1)
+
+
+def profiles():
+    X = burgers(100_000, 1000)
+    growth(WassersteinBarycenterReducer, X[:10_000], snapshots=X, cells=burgers(10_000, 10_000))
+    reducer, sweep = fit(X[:10_000]), random_runs(datasets.make_two_rock(), 1000)
+    threads("fit", lambda n: fit(X, n_jobs=n).components_)
+    threads("transform", lambda n: reducer.set_params(n_jobs=n).transform(X))
+    threads("sweep", lambda n: datasets.make_two_rock(sweep[:1500], n_jobs=n).data)
+    streaming("transform", reducer.transform, X.astype(np.float32))
+    interrupt("simulation", lambda: TwoPhaseSimulator(n_cells=100_000).simulate([9 * YEAR]))
+    interrupt("sweep", lambda: datasets.make_two_rock(sweep, n_cells=3000, n_jobs=2))
+    interrupt("learned fit", lambda: fit(X, dictionary="learned"))
+    for cls in (WassersteinBarycenterReducer, TangentPCAReducer, PODReducer):
+        interrupt(cls.__name__, partial(fit, X, cls))
+
+
+def fields():
+    (Z, small), many, fine = discs(500, 64), discs(5000, 64)[1], discs(500, 202)[1]
+    for cls in REDUCERS:
+        growth(cls, small, snapshots=many, cells=fine)
+    threads("barycenter fit", lambda n: fit(many, n_jobs=n).components_)
+    threads(
+        "front fit",
+        lambda n: fit(fine[:, ::2, ::2], FrontReducer, n_jobs=n).transform(fine[:2, ::2, ::2]),
+    )
+    new = np.tile(Z, (20, 1))
+    for cls in (TangentPCAReducer, FrontReducer):
+        model = ReducedOrderModel(cls(10, grid=Grid(64, 64)), regressor="linear").fit(Z, small)
+
+        def predict(n_jobs, model=model):
+            model.reducer_.n_jobs = n_jobs
+            return model.predict(new)
+
+        threads(f"predict, {cls.__name__}", predict)
+        streaming("predict", model.predict, new)
+    sweep = [(0.6, ratio, 2) for ratio in np.linspace(1, 9, 12)]
+    threads("2-D sweep", lambda n: datasets.make_five_spot(sweep, n_jobs=n).data)
+    interrupt("front fit", lambda: fit(fine, FrontReducer, n_jobs=2))
+    interrupt("predict", lambda: model.predict(np.tile(new, (10, 1))))
+    interrupt("2-D sweep", lambda: datasets.make_five_spot(sweep, n_cells=100, n_jobs=2))
+
+
+def million():
+    """Fit 200 single-precision snapshots of a million cells from a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        X = discs(200, 1000, np.memmap(f"{folder}/X", np.float32, "w+", shape=(200, 1000, 1000)))[1]
+        for cls, settings in ((PODReducer, {}), (FrontReducer, {"n_jobs": 2})):
+            reducer, start = cls(10, grid=Grid(1000, 1000), **settings), time.perf_counter()
+            peak = peak_bytes(partial(reducer.fit, X))
+            detail = f"{time.perf_counter() - start:.0f} s, error {-reducer.score(X[:20]):.1%}"
+            report(f"{cls.__name__}, memory over input", peak / X.nbytes, detail, most=2)
+            streaming("transform", reducer.transform, X)
 
 
 if __name__ == "__main__":
     print_machine()
-    X = burgers(100_000, 1000)
-    growth("10,000 to 100,000 snapshots", X[:10_000], X)
-    growth("1,000 to 10,000 cells", X[:10_000], burgers(10_000, 10_000))
-    snapshots, reducer = datasets.make_two_rock(), fit(X[:10_000])
-    sweep = random_runs(snapshots, 1000)
-    threads("fit", lambda n: fit(X, n).components_)
-    threads("transform", lambda n: reducer.set_params(n_jobs=n).transform(X))
-    threads("sweep", lambda n: datasets.make_two_rock(sweep, n_jobs=n).data)
-    model = ReducedOrderModel().fit(snapshots.parameters, snapshots.data)
-    with tempfile.TemporaryDirectory() as folder:
-        streaming("transform", reducer.transform, X.astype(np.float32), folder)
-        streaming("predict", model.predict, random_runs(snapshots, 20_000), folder)
-    interrupt("simulation", lambda: TwoPhaseSimulator(n_cells=100_000).simulate([9 * YEAR]))
-    interrupt("sweep", lambda: datasets.make_two_rock(sweep, n_cells=3000, n_jobs=2))
-    interrupt("greedy fit", lambda: fit(X, 2))
-    interrupt("learned fit", lambda: WassersteinBarycenterReducer(dictionary="learned").fit(X))
-    interrupt("tangent PCA fit", lambda: TangentPCAReducer().fit(X))
-    interrupt("POD fit", lambda: PODReducer().fit(X))
+    for part in (profiles, fields, million):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            print(f"\n{part.__name__.capitalize()}")
+            part()

@@ -1,4 +1,4 @@
-"""Speed against scripted baselines, POD and EZyRB (if installed), at equal results."""
+"""Speed against scripted baselines and POD, and against EZyRB and POT if they are installed."""
 
 import logging
 import os
@@ -6,14 +6,29 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
+from functools import partial
 
 import _baselines as baselines
 import numpy as np
-from _common import print_machine, race, random_runs, report
+from _common import print_machine, race, report
 from numpy.testing import assert_allclose
+from sklearn.utils.extmath import randomized_svd
 
-from sklearn_wbary import YEAR, ReducedOrderModel, WassersteinBarycenterReducer, datasets
+from sklearn_wbary import (
+    YEAR,
+    FrontReducer,
+    Grid,
+    PODReducer,
+    ReducedOrderModel,
+    TangentPCAReducer,
+    WassersteinBarycenterReducer,
+    barycenter,
+    datasets,
+)
+from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.paper import EXAMPLES
+from sklearn_wbary.datasets._fields import _rough_rock
 from sklearn_wbary.metrics import relative_l1_error
 
 N_ROWS = 10_000
@@ -25,6 +40,11 @@ def compare(what, ours, theirs, target, per=1):
     report(what, b / a, f"{a * factor:.1f} against {b * factor:.1f} {unit}", least=target)
 
 
+def cost(what, ours, limit, target):
+    a, b = race(ours, limit, rounds=3)
+    report(what, a / b, f"{a * 1e3:,.1f} against {b * 1e3:,.1f} ms", most=target)
+
+
 def fit_and_transform(X, rows):
     reducer = WassersteinBarycenterReducer(30).fit(X)
     chosen, worst = baselines.greedy(X, 30)
@@ -33,7 +53,11 @@ def fit_and_transform(X, rows):
     assert_allclose(gaps.min(axis=0), 0, atol=1e-9)
     assert_allclose(worst, reducer.history_["max_error"][-1], rtol=1e-3)
     compare("fit, quadprog greedy", lambda: reducer.fit(X), lambda: baselines.greedy(X, 30), 25)
-    compare("fit, SVD", lambda: reducer.fit(X), lambda: np.linalg.svd(X, full_matrices=False), 2)
+    rivals = lambda: randomized_svd(X, 30), lambda: baselines.gram_pod(X, 30)
+    ours, pod, *theirs = 1e3 * race(lambda: reducer.fit(X), lambda: PODReducer(30).fit(X), *rivals)
+    detail = f"{ours:.0f} ms against {theirs[0]:.0f} (randomized_svd) and {theirs[1]:.0f} (eigh)"
+    report("fit, the fastest 30-mode POD", min(theirs) / ours, detail, least=1.5)
+    print(f"  PODReducer(30) takes {pod:.0f} ms, {pod / min(theirs):.2f} times that")
     atoms = baselines.quantile_points(X[reducer.atom_indices_])
 
     def scripted():
@@ -69,9 +93,9 @@ def predict(example, snapshots, test):
     else:
         print("  EZyRB is not installed, so it is left out")
     few = random_runs(snapshots, 50, n_times=1)
-    times = race(lambda: model.predict(Z), lambda: example.make(few), lambda: np.ones((n, 1000)))
-    rates = np.array([n, len(few), n]) / times
-    print("  rows a second: {:,.0f} predicted, {:,.0f} simulated, {:,.0f} written".format(*rates))
+    rates = np.array([n, len(few)]) / race(lambda: model.predict(Z), lambda: example.make(few))
+    print("  rows a second: {:,.0f} predicted, {:,.0f} simulated".format(*rates))
+    cost("predict, cost over np.full", lambda: model.predict(Z), lambda: np.full((n, 1000), 1.0), 4)
 
 
 def simulate():
@@ -86,6 +110,82 @@ def simulate():
 
     assert_allclose(ours(), theirs(), atol=1e-5)
     compare("two-rock run, NumPy loop", ours, theirs, 8)
+
+
+def timed(call):
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def fields(title, make, reducer, target):
+    print(f"\n{title}")
+    runs, simulating = timed(make)
+    test, reducer = make(random_runs(runs, 10)), reducer(grid=runs.grid)
+    Z, X, new = runs.parameters, runs.data.reshape(len(runs.data), -1), random_runs(runs, 200)
+    if isinstance(reducer, FrontReducer):
+        cost(
+            "fit, cost over a thin SVD", lambda: reducer.fit(X), lambda: np.linalg.svd(X, False), 5
+        )
+    ReducedOrderModel(reducer).fit(Z[::7], X[::7])  # compiles
+    model, fitting = timed(lambda: ReducedOrderModel(reducer).fit(Z, runs.data))
+    shape = len(new), *runs.grid.shape
+    cost(
+        "predict, cost over np.full",
+        lambda: model.predict(new),
+        lambda: np.full(shape, 1.0),
+        target,
+    )
+    if rival := fit_ezyrb(Z, X):
+        compare("predict, EZyRB", lambda: model.predict(new), lambda: rival(new), 1, per=len(new))
+        errors = (
+            relative_l1_error(test.data, f(test.parameters), runs.grid)
+            for f in (model.predict, rival)
+        )
+        print("  mean error {:.2%}, EZyRB {:.2%}".format(*map(np.mean, errors)))
+    run, predicted = simulating / (runs.groups.max() + 1), race(lambda: model.predict(Z[:20]))[0]
+    print(
+        f"  a run takes {run:.2f} s and the fit {fitting:.1f} s, so the model has paid for itself "
+        f"after {np.ceil((simulating + fitting) / (run - predicted)):.0f} predicted runs"
+    )
+
+
+def plumes():
+    """Halfway between two Gaussians, whose barycenter is known."""
+    try:
+        from ot.bregman import convolutional_barycenter2d_debiased
+    except ImportError:
+        print("  POT is not installed, so it is left out")
+        return
+    grid = Grid(64, 64)
+    x, y = np.meshgrid(*grid.centres, indexing="ij")
+    ends = np.array([[0.3, 0.35, 0.06, 0.08], [0.7, 0.6, 0.09, 0.05]])
+    shapes = [
+        np.exp(-(((x - a) / c) ** 2 + ((y - b) / d) ** 2) / 2)
+        for a, b, c, d in [*ends, ends.mean(0)]
+    ]
+    *pair, truth = (shape / shape.sum() for shape in shapes)
+    pair = np.array(pair)
+
+    def error(field):
+        return np.nan_to_num(np.abs(field - truth).sum(), nan=np.inf)
+
+    with warnings.catch_warnings(action="ignore"):
+        rivals = [
+            partial(convolutional_barycenter2d_debiased, pair, reg)
+            for reg in np.geomspace(2e-4, 3e-2, 8)
+        ]
+        theirs = min(rivals, key=lambda rival: error(rival()))
+        ours = partial(barycenter, pair, [0.5, 0.5], grid=grid)
+        compare("barycenter of two plumes, POT", ours, theirs, 1000)
+        print(f"  error {error(ours()):.2%}, POT {error(theirs()):.2%} at reg={theirs.args[1]:.1e}")
+
+
+def simulate_plane():
+    times = np.linspace(0.03, 0.6, 20)
+    ours = partial(datasets.make_five_spot, [(t, 5, 2) for t in times], heterogeneous=True)
+    theirs = partial(baselines.five_spot_run, times, _rough_rock(64) * 1e13, 5)
+    assert_allclose(ours().data, theirs(), atol=2e-3)
+    compare("rough five-spot run, NumPy and spsolve", ours, theirs, 8)
 
 
 def start_up():
@@ -105,8 +205,11 @@ def start_up():
     )
     with tempfile.TemporaryDirectory() as cache:
         first, second = (python(job, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    print(
-        f"  import, simulate, fit and score: {first:.1f} s in a first process, then {second:.1f} s"
+    report(
+        "first process over a later one",
+        first / second,
+        f"{first:.1f} against {second:.1f} s",
+        most=4,
     )
 
 
@@ -118,6 +221,12 @@ if __name__ == "__main__":
         test = example.make(random_runs(snapshots, N_ROWS // 25, 25), n_jobs=-1)
         fit_and_transform(snapshots.data, test.data)
         predict(example, snapshots, test)
+    rough = partial(datasets.make_five_spot, heterogeneous=True)
+    fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 3)
+    fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 15)
+    print("\nBarycenters and simulators: times faster than the baseline")
+    plumes()
     simulate()
+    simulate_plane()
     print("\nStart-up")
     start_up()

@@ -1,4 +1,4 @@
-"""Model reduction of moving fronts by Wasserstein barycenters, for scikit-learn."""
+"""Surrogates of moving fronts, by optimal transport and level sets, for scikit-learn."""
 
 from . import datasets, metrics, model_selection, plotting
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett

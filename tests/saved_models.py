@@ -89,11 +89,11 @@ def special_interpolants():
     model = ReducedOrderModel(TangentPCAReducer(2, n_quantiles=24), regressor="linear")
     frame = pd.DataFrame(Z, columns=["t", "speed", "diffusivity"])
     yield "corrected", model.fit(frame, pulse(Z, 16)), np.array([[0.55, 0.45, 2e-3]])
-    Z = random_runs([0.1, 0.05], [1, 0.5], 10, 9)
-    model = ReducedOrderModel(TangentPCAReducer(2, n_quantiles=24), error_coverage=0.9)
+    Z = random_runs([0.1, 0.05], [1, 0.5], 16, 10)
+    model = ReducedOrderModel(TangentPCAReducer(6, n_quantiles=200), error_coverage=0.9)
     yield (
         "networks",
-        model.fit(pd.DataFrame(Z, columns=["t", "at"]), kinked(Z, 16)),
+        model.fit(pd.DataFrame(Z, columns=["t", "at"]), kinked(Z)),
         np.array([[0.5, 0.3]]),
     )
 

@@ -1,6 +1,7 @@
 import _thread
 import os
 import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,7 +15,10 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 
 from sklearn_wbary import (
     YEAR,
+    FrontReducer,
+    PODReducer,
     ReducedOrderModel,
+    ReducedOrderModelCV,
     TangentPCAReducer,
     TwoPhaseSimulator,
     WassersteinBarycenterReducer,
@@ -120,3 +124,49 @@ def test_ctrl_c_leaves_no_blocks_for_the_other_thread():
     with pytest.raises(KeyboardInterrupt):
         for_blocks(work, 100, 10**9, 2)
     assert len(started) <= 2
+
+
+def test_fields_and_the_choice_of_a_reducer_run_on_dask(small, cluster):
+    rows = [[0.2, ratio, 2] for ratio in (1, 2, 3)]
+    model = ReducedOrderModelCV(
+        [TangentPCAReducer(4), PODReducer(9)], regressor="linear", n_jobs=-1
+    )
+    with Client(cluster) as client, parallel_config(backend="dask"), get_task_stream() as tasks:
+        sweep = datasets.make_five_spot(rows, n_cells=12, n_jobs=-1)
+        sent, scatter = [], client.scatter
+        client.scatter = lambda data, **options: (
+            sent.append(np.shape(data)) or scatter(data, **options)
+        )
+        model.fit(small.parameters, small.data)
+    assert len(tasks.data) >= 5
+    assert sent.count(small.data.shape) == 1 < model.comparison_["folds"].sum()
+    assert_array_equal(sweep.data, datasets.make_five_spot(rows, n_cells=12).data)
+    alone = clone(model).set_params(n_jobs=1).fit(small.parameters, small.data)
+    assert_allclose(model.comparison_["error"], alone.comparison_["error"])
+
+
+@pytest.mark.parametrize("make", [PODReducer, FrontReducer])
+def test_a_single_precision_memmap_is_not_copied(make, tmp_path):
+    X = np.memmap(tmp_path / "X", np.float32, "w+", shape=(200, 60_000))
+    X[:] = np.linspace(1, 2, 200)[:, None] ** np.linspace(0, 1, 60_000)
+    make(3).fit(X[:, :999])  # compiles
+    tracemalloc.start()
+    codes = make(3).fit_transform(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * X.nbytes and codes.shape == (200, 3)
+
+
+@pytest.mark.parametrize("make", [PODReducer, FrontReducer, TangentPCAReducer])
+def test_a_fit_that_cannot_fit_in_memory_is_refused_at_once(make):
+    X = np.broadcast_to(np.float32(1), (10**9, 10**6))
+    with pytest.raises(ValueError, match=r"needs about [\d,.]+ GB.*fewer snapshots"):
+        make(10**5).fit(X)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "sequential"])
+def test_sweeps_run_on_every_back_end(backend):
+    rows = [[1, ratio, 2] for ratio in (1, 2, 3)]
+    with parallel_config(backend=backend):
+        sweep = datasets.make_homogeneous(rows, n_cells=20, n_jobs=2)
+    assert_array_equal(sweep.data, datasets.make_homogeneous(rows, n_cells=20).data)

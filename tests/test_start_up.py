@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import sklearn_wbary
 
 SIMULATE = "import sklearn_wbary as w; print(w.TwoPhaseSimulator(n_cells=5).simulate([9e7]).sum())"
@@ -22,6 +24,7 @@ def test_a_second_process_reuses_the_kernels():
     assert "data saved" not in log
 
 
+@pytest.mark.slow
 def test_nothing_needs_to_be_writable(tmp_path):
     copy, ignore = tmp_path / "sklearn_wbary", shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(sklearn_wbary.__file__).parent, copy, ignore=ignore)
@@ -31,3 +34,24 @@ def test_nothing_needs_to_be_writable(tmp_path):
     log = python(f"{SIMULATE}; print(w.__file__)", tmp_path, HOME=home, NUMBA_DEBUG_CACHE="1")
     expected = sklearn_wbary.TwoPhaseSimulator(n_cells=5).simulate([9e7]).sum()
     assert log.splitlines() == [str(expected), str(copy / "__init__.py")]
+
+
+@pytest.mark.slow
+def test_a_damaged_cache_is_compiled_anew(tmp_path):
+    code = "import sklearn_wbary as w; print(w.metrics.wasserstein_distance([[1, 0]], [[0, 1]]))"
+    python(code, NUMBA_CACHE_DIR=str(tmp_path))
+    for suffix in ("nbc", "nbi"):
+        next(tmp_path.rglob(f"*.{suffix}")).write_bytes(b"")
+        assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[0.5]\n"
+
+
+def test_fits_work_in_a_thread_that_outlives_the_main_one():
+    code = """
+import threading, sklearn_wbary as w
+def job():
+    threading.main_thread().join()
+    X = w.datasets.make_burgers().data
+    print([r.fit(X).n_components_ for r in (w.PODReducer(2), w.TangentPCAReducer(2, n_jobs=2))])
+threading.Thread(target=job).start()
+"""
+    assert python(code) == "[2, 2]\n"

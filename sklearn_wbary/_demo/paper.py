@@ -1,6 +1,5 @@
 """The paper's experiments, shared by the main job and the benchmarks."""
 
-import argparse
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +7,6 @@ from sklearn.utils import Bunch
 from tqdm import tqdm
 
 from .. import datasets
-from .._utils.checks import check_n_jobs
 from .._utils.compiling import Array
 from .._utils.table import Table, from_rows
 from ..metrics import relative_l1_error
@@ -106,24 +104,6 @@ def surrogates() -> dict[str, ReducedOrderModel]:
         "30 atoms, the paper's way": ReducedOrderModel(paper, regressor="linear"),
         "30 atoms, default": ReducedOrderModel(WassersteinBarycenterReducer(30)),
     }
-
-
-def argument_parser(description: str | None, prog: str | None = None) -> argparse.ArgumentParser:
-    """Return a parser with the options that the main job and the benchmark share."""
-
-    def workers(text: str) -> int:
-        try:
-            check_n_jobs(int(text))
-        except ValueError:
-            message = f"must be a count, or -1 for all cores; got {text}"
-            raise argparse.ArgumentTypeError(message) from None
-        return int(text)
-
-    parser = argparse.ArgumentParser(prog, description=description)
-    parser.add_argument(
-        "--n-jobs", type=workers, default=-1, help="simulations at once (default: all cores)"
-    )
-    return parser
 
 
 def run_all(n_jobs: int | None) -> list[Result]:

@@ -28,7 +28,7 @@ def write_summary(results: list[Result], path: Path) -> None:
     figure = Figure((14, 4 * len(results)), layout="constrained")
     for result, row in zip(results, figure.subplots(len(results), 3, squeeze=False), strict=True):
         draw_front(result, row[0])
-        plot_error_curves(result.curves, ax=row[1]).set_ylim(1e-4, 20)
+        plot_error_curves(result.curves, ax=row[1])
         best_first = dict(reversed(result.predictions.items()))
         cells = make_cells(None, len(result.truth))
         draw_against(labelled(row[2], "position", ""), cells, result.truth, best_first)

@@ -42,9 +42,10 @@ def _append(
         before += v[d] * v[d]
     for a in range(m):
         u[a] = 0.0
-    size = _orthogonalise(v, q, m, u)
-    if size < 1e-6 * before:  # too much cancelled for one pass to leave it orthogonal
+    for _ in range(2):
         size = _orthogonalise(v, q, m, u)
+        if size >= 1e-6 * before:  # or too much cancelled for one pass to leave it orthogonal
+            break
     height = np.sqrt(size)
     if height <= noise:
         return False
@@ -75,7 +76,7 @@ def _remove(at: int, m: int, active: Array, w: Out1, q: Out2, tri: Out2, z: Out1
         for a in range(b + 2):
             tri[a, b] = tri[a, b + 1]
     for a in range(first, m - 1):
-        inverse = 1.0 / np.sqrt(tri[a, a] ** 2 + tri[a + 1, a] ** 2)
+        inverse = 1.0 / np.sqrt(tri[a, a] ** 2.0 + tri[a + 1, a] ** 2.0)
         c, s = tri[a, a] * inverse, tri[a + 1, a] * inverse
         for b in range(a, m - 1):
             x, y = tri[a, b], tri[a + 1, b]
@@ -128,6 +129,15 @@ def _price(columns: Out2, r: Out1, active: Array, m: int, gain: Out1) -> tuple[i
 
 
 @inline
+def _least(values: Out1) -> int:
+    best = 0
+    for j in range(len(values)):
+        if values[j] < values[best]:
+            best = j
+    return best
+
+
+@inline
 def _newest_helps(atoms: In2, target: Array, weights: Array, v: Out1) -> tuple[bool, float]:
     """Tell whether the last atom improves on ``weights``; also return their squared error."""
     n, k = atoms.shape
@@ -140,7 +150,7 @@ def _newest_helps(atoms: In2, target: Array, weights: Array, v: Out1) -> tuple[b
     gain, size = 0.0, 0.0
     for d in range(k):
         gain += (target[d] - v[d]) * (atoms[n - 1, d] - v[d])
-        size += (target[d] - v[d]) ** 2
+        size += (target[d] - v[d]) ** 2.0
     return gain > -_NOISE, size
 
 
@@ -152,7 +162,7 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
     nearest atom. ``grown`` promises that weights are optimal for all atoms but the last.
     """
     n, k = atoms.shape
-    columns = np.ascontiguousarray(atoms.T)
+    columns = np.empty((k, n))
     q, tri = np.empty((k + 1, k)), np.empty((k + 1, k + 1))
     z, w, u = np.empty(k + 2), np.empty(k + 2), np.empty(k + 2)
     r, v, gain = np.empty(k), np.empty(k), np.empty(n)
@@ -160,7 +170,7 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
     extent = 0.0
     for j in range(n):
         for d in range(k):
-            extent = max(extent, abs(atoms[j, d]))
+            extent, columns[d, j] = max(extent, abs(atoms[j, d])), atoms[j, d]
     noise, failures = _NOISE * extent, 0
     for i in range(len(targets)):
         target, row = targets[i], weights[i]
@@ -170,16 +180,16 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
                 continue
         for j in range(n):
             gain[j] = -row[j]
-        base = np.argmin(gain)
+        base = _least(gain)
         if row[base] <= 0.0:
             for d in range(k):
                 for j in range(n):
-                    gain[j] += (columns[d, j] - target[d]) ** 2
-            base = np.argmin(gain)
+                    gain[j] += (columns[d, j] - target[d]) ** 2.0
+            base = _least(gain)
             row[base] = 1.0
         for d in range(k):
             r[d] = target[d] - atoms[base, d]
-        m, active[0], w[0] = 0, base, row[base]
+        m, active[0], w[0] = k - k, base, row[base]  # a literal 0 would compile each helper twice
         start, solved = 0, False
         for _ in range(100 * n):
             while start < n and (start == base or row[start] <= 0.0):
@@ -195,10 +205,11 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
                         break
                     _remove(blocker, m, active, w, q, tri, z, r)
                     m -= 1
-                new, pull = _price(columns, r, active, m, gain)
-                if abs(pull) < 1e3 * noise * extent:  # too close to call: clean the residual
-                    _orthogonalise(r, q, m, z)
+                for again in range(2):
                     new, pull = _price(columns, r, active, m, gain)
+                    if again or abs(pull) >= 1e3 * noise * extent:
+                        break
+                    _orthogonalise(r, q, m, z)  # too close to call: clean the residual
                 if pull <= 0.0:
                     solved = True
                     break
@@ -214,8 +225,11 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
         total = 0.0
         for a in range(m + 1):
             total += w[a]
-        row[:n] = 0.0
+        for j in range(n):
+            row[j] = 0.0
         for a in range(m + 1):
             row[active[a]] = w[a] / total
-        misfit[i] = _orthogonalise(r, q, 0, z)
+        misfit[i] = 0.0
+        for d in range(k):
+            misfit[i] += r[d] * r[d]
     return failures

@@ -58,7 +58,9 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     """Return coordinates along a sample's main directions, and the length of what is left."""
     sample = points[np.linspace(0, len(points) - 1, min(len(points), 2 * _SKETCH)).astype(int)]
     centre = sample.mean(axis=0)
-    basis = np.linalg.svd((sample - centre).T, full_matrices=False)[0][:, :_SKETCH].T.copy()
+    offsets = sample - centre
+    leading = np.linalg.eigh(offsets @ offsets.T)[1].T[::-1][:_SKETCH] @ offsets
+    basis = np.linalg.qr(leading.T)[0].T.copy()
     sketch, rest = np.empty((len(points), len(basis))), np.empty(len(points))
 
     def work(rows: slice) -> None:

@@ -37,7 +37,7 @@ def _split_off(
     rest = np.empty(size)
     for i in range(n):
         if rank:
-            outside[i] -= coordinates[i, rank - 1] ** 2
+            outside[i] -= coordinates[i, rank - 1] ** 2.0
             if outside[i] >= floor[i]:
                 continue
         for j in range(size):
@@ -58,7 +58,8 @@ class GrowingHull:
         self.points, self.solver, self.n_jobs = points, solver, n_jobs
         self.indices = [first]
         self.origin = points[first]
-        self.basis = np.empty((0, points.shape[1]))
+        self.room = np.empty((32, points.shape[1]))
+        self.basis = self.room[:0]
         self.coordinates, self.weights = np.zeros((2, len(points), 32))
         self.weights[:, 0] = 1.0
         self.outside, self.floor = np.empty((2, len(points)))
@@ -68,6 +69,7 @@ class GrowingHull:
 
     def add(self, index: int) -> None:
         if len(self.indices) == self.weights.shape[1]:
+            self.room = np.vstack([self.room, self.room])
             self.weights = np.hstack([self.weights, np.zeros_like(self.weights)])
             self.coordinates = np.hstack([self.coordinates, np.zeros_like(self.coordinates)])
         widened = self._widen(index)
@@ -96,7 +98,8 @@ class GrowingHull:
         if height <= 0.01 * self.round_off:
             return False
         self.coordinates[index, len(self.basis)] = height
-        self.basis = np.vstack([self.basis, offset / height])
+        self.room[len(self.basis)] = offset / height
+        self.basis = self.room[: len(self.basis) + 1]
         return True
 
     def _split_off(self, rows: slice) -> None:

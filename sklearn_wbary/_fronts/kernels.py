@@ -40,7 +40,7 @@ def _gate(level: np.float32) -> tuple[np.float32, np.float32]:
 @kernel
 def decode(model: Single3, codes: Single2, peak: float, background: In1, out: Out2) -> None:
     """Write the rows of codes that end in 1."""
-    n_rows, n_cells = out.shape
+    (n_rows, n_cells), values = out.shape, np.empty(TILE, np.float32)
     for first in range(0, n_rows, 32):
         batch = codes[first : first + 32]
         both = np.empty((len(batch), 2 * TILE), np.float32)
@@ -50,8 +50,10 @@ def decode(model: Single3, codes: Single2, peak: float, background: In1, out: Ou
             base = background[start:]
             for r in range(len(batch)):
                 row, level, amplitude = out[first + r, start:], both[r], both[r, TILE:]
+                for c in range(TILE):  # apart from the next loop, to use all lanes
+                    values[c] = _gate(level[c])[0] * amplitude[c]
                 for c in range(width):
-                    row[c] = base[c] + peak * (_gate(level[c])[0] * amplitude[c])
+                    row[c] = base[c] + peak * values[c]
 
 
 @kernel

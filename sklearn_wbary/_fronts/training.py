@@ -20,6 +20,7 @@ _SMOOTHING = 0.03, 0.005  # at the start and at the end
 _JITTER = 0.004  # noise on a code, per place in it: codes between the known ones must decode well
 _DECAY = 4.0  # of the amplitudes over a whole fit, which keeps them from cancelling the gate
 _SAMPLE_TILES = 16  # cells are shuffled, so the first tiles are a fair sample
+_SAMPLE_ROWS = 1000
 _LARGE = 512  # tiles: beyond it, the work grows only with the square root of the cells
 
 
@@ -56,11 +57,16 @@ def train(
 
 def has_front(data: Array, weights: Array, size: int) -> bool:
     """Tell whether a brief fit beats POD of the same size on rows that neither has seen."""
-    data, weights, n_rows = data[:_SAMPLE_TILES], weights[:_SAMPLE_TILES], data.shape[1]
+    rows = np.random.default_rng(0).permutation(data.shape[1])[:_SAMPLE_ROWS]
+    data, weights, n_rows = (
+        data[: _SAMPLE_TILES // 2, rows],
+        weights[: _SAMPLE_TILES // 2],
+        len(rows),
+    )
     if n_rows < 3:
         return False
     shares = weights.ravel().astype(np.float64)
-    order, root = np.random.default_rng(0).permutation(n_rows), np.sqrt(shares)
+    order, root = np.arange(n_rows), np.sqrt(shares)
     sample = untiled(data, len(shares)) * QUANTUM
     importance, totals = _importance(np.abs(sample) @ shares), np.zeros(2)
     for fold in range(min(5, n_rows, math.ceil(150 / n_rows))):
@@ -133,8 +139,8 @@ class _Descent:
 def _principal_components(data: Array, size: int) -> Array:
     """Return the rows' leading components at unit variance, and zeros beyond the rank."""
     sample = untiled(data, len(data) * TILE) * QUANTUM
-    centre, codes = sample.mean(axis=0), np.zeros((len(sample), size))
-    values, modes = principal_modes(sample, size, centre)
+    sample -= sample.mean(axis=0)
+    codes, (values, modes) = np.zeros((len(sample), size)), principal_modes(sample, size)
     if values[0] > QUANTUM:
-        codes[:, : len(modes)] = (sample - centre) @ modes.T / values * math.sqrt(len(sample))
+        codes[:, : len(modes)] = sample @ modes.T / values * math.sqrt(len(sample))
     return codes.round(5)  # so that no BLAS passes its own round-off on

@@ -30,7 +30,9 @@ def for_blocks(
     step = max(1, _BLOCK_VALUES // max(row_cost, 1))
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
     n_threads = 1
-    if len(blocks) >= 4:  # under a cluster's back end, joblib counts the cores of every machine
+    if (
+        len(blocks) >= 4 and n_jobs != 1
+    ):  # under a cluster's back end, joblib counts the cores of every machine
         n_threads = min(effective_n_jobs(n_jobs), os.cpu_count() or 1, len(blocks))
     if n_threads == 1:
         for block in blocks:
@@ -83,6 +85,16 @@ def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
 
 def serial_product(left: Array, right: Array) -> Array:
     """Return ``left @ right`` in tiles so small that BLAS threads do not compete with ours."""
+    (n, inner), width = left.shape, right.shape[1]
+    if n > 1 and width > 4 * inner and n * inner <= _SERIAL_PRODUCT // 64:  # tile the columns
+        tile, out = _SERIAL_PRODUCT // (n * max(inner, 1)) // 16 * 16, np.empty((n, width))
+        whole = width // tile * tile
+        parts, targets = (
+            a[:, :whole].reshape(len(a), whole // tile, tile).swapaxes(0, 1) for a in (right, out)
+        )
+        np.matmul(left, parts, out=targets)
+        np.matmul(left, right[:, whole:], out=out[:, whole:])
+        return out
     tile = max(4, _SERIAL_PRODUCT // max(right.size, 1))
     n_tiles = len(left) // tile
     if n_tiles < 2:

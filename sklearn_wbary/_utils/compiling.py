@@ -26,6 +26,7 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 # Reordering sums lets them vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }
@@ -34,8 +35,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same file (numba's cache watches no other)."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Make a helper for the kernels of the same file (numba's cache watches no other).
+
+    It cannot allocate. Without reference counts and a wrapper it compiles in half the time.
+    """
+    bare: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(**bare, **_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:

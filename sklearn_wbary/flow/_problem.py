@@ -12,7 +12,6 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array
 from ..grid._grid import on_shape
 from ._relperm import EXPONENT_HINT, Corey, RelPermTable
-from ._stepping import extremes
 from ._wells import check_wells
 
 MAX_CELLS = 1_000_000
@@ -63,7 +62,9 @@ class Problem:
         self.cfl = check_number("cfl", simulator.cfl, 0, 1, strict=True)
         self.curves = _curves(simulator.relperm)
         self.law, self.table = self.curves._for_kernel(*self.viscosities)
-        self.slope, self.mobility = extremes(self.samples(2000), self.law, self.table)
+        samples = self.samples(2000)
+        fraction, mobility = self.flow_functions(samples)
+        self.slope, self.mobility = np.max(np.diff(fraction) / np.diff(samples)), mobility.max()
         initial = simulator.initial_saturation
         initial = self.curves._nodes()[0] if initial is None else initial
         self.initial = self._field("initial_saturation", initial, 1, False)

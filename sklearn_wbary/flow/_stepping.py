@@ -86,21 +86,6 @@ def _curves(s: In1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Ou
         dry[i] = (1.0 - t) * table[2, j] + t * table[2, j + 1]
 
 
-@kernel
-def extremes(s: In1, law: In1, table: In2) -> tuple[float, float]:
-    """Return the fractional flow's steepest slope and the largest mobility over increasing s."""
-    n = len(s)
-    wet, dry, work = np.empty(n), np.empty(n), np.empty(n)
-    _curves(s, n, law, table, wet, dry, work)
-    steepest = largest = 0.0
-    for i in range(n):
-        mobility = law[4] * wet[i] + law[5] * dry[i]
-        largest, wet[i] = max(largest, mobility), law[4] * wet[i] / mobility
-    for i in range(n - 1):
-        steepest = max(steepest, (wet[i + 1] - wet[i]) / (s[i + 1] - s[i]))
-    return steepest, largest
-
-
 @inline
 def _inject(s: Out1, n: int, volume: float, per_pore: Out1, flux: Out1) -> None:
     for i in range(n):
@@ -132,11 +117,10 @@ def advance(
     """
     n_cells = len(s)
     wet, dry, work = np.empty(n_cells), np.empty(n_cells), np.empty(n_cells)
-    flux = np.ones(n_cells + 1)
-    per_pore = 1.0 / pore
-    beyond = np.zeros(n_cells + 1)
+    flux, per_pore, beyond = np.empty(n_cells + 1), np.empty(n_cells), np.empty(n_cells + 1)
+    flux[0], beyond[n_cells] = 1.0, 0.0
     for i in range(n_cells - 1, -1, -1):
-        beyond[i] = beyond[i + 1] + resistance[i]
+        beyond[i], per_pore[i] = beyond[i + 1] + resistance[i], 1.0 / pore[i]
     # Cells from `flat` on are all alike, so only the first of them can change in a step.
     ahead, flat = s[n_cells - 1], n_cells - 1
     while flat > 0 and s[flat - 1] == ahead:

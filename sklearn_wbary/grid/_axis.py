@@ -35,6 +35,13 @@ class Axis:
         """Each cell's fraction of the length, in the user's order."""
         return np.diff(self.unit_edges)[self.order].copy()
 
+    @cached_property
+    def even(self) -> bool:
+        """Whether the cells are equal, to round-off."""
+        return bool(
+            np.abs(self.unit_edges * self.size - np.arange(self.size + 1)).max() < 1e-15 * self.size
+        )
+
     @property
     def size(self) -> int:
         return len(self.edges) - 1

@@ -12,7 +12,7 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.state import Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
-from ._grid import Grid, GridLike, grid_state, on_shape, restore_grid
+from ._grid import Grid, GridLike, axes_of, grid_state, on_shape, restore_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Cells:
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return tuple(map(Axis, self.grid.edges))
+        return axes_of(self.grid)
 
     @cached_property
     def shape(self) -> tuple[int, ...]:

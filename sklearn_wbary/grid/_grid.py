@@ -1,6 +1,7 @@
 """The public description of where cells lie."""
 
 import math
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -133,6 +134,13 @@ class Grid:
     def volumes(self) -> Array | None:
         return _read_only(self._volumes)
 
+    @cached_property
+    def _computed(self) -> tuple[Axis, ...]:
+        return tuple(map(Axis, self.edges))
+
+    def __getstate__(self) -> Tree:
+        return {name: value for name, value in vars(self).items() if name != "_computed"}
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
             return NotImplemented
@@ -179,6 +187,11 @@ class Grid:
 
 
 GridLike = Grid | ArrayLike | None
+
+
+def axes_of(grid: Grid) -> tuple[Axis, ...]:
+    """Return the grid's axes, which keep what has been computed of them."""
+    return grid._computed
 
 
 def is_mesh(grid: Grid) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._dictionary.modes import principal_modes
+from .._dictionary.modes import check_room, principal_modes
 from .._utils.blocks import for_blocks
 from .._utils.checks import check_choice
 from .._utils.compiling import Array
@@ -95,8 +95,9 @@ class PODReducer(Reducer):
         """
         check_choice("center", self.center, (False, True))
         rows, cells = self._start_fit(X), self._cells
-        check_finite("X", rows, cells)
         size, centre = self._size_limit(cells.size), cells.per_cell("background", self.background)
+        check_room(len(rows), cells.size, size)
+        check_finite("X", rows, cells)
         if self.center:
             with np.errstate(invalid="ignore", over="ignore"):  # inactive cells hold anything
                 centre = cells.pack(rows.mean(axis=0, dtype=np.float64))

@@ -32,7 +32,7 @@ class TangentPCAReducer(TransportReducer):
         Stop once the worst relative L1 error of the departure in training is below this.
         If it never is, `fit` gives a ``ConvergenceWarning``.
     grid, background, side, noise_floor, capacity, n_quantiles, n_jobs
-        As in `WassersteinBarycenterReducer`.
+        As in `WassersteinBarycenterReducer`, but "auto" gives fields 0.4 times as many levels.
 
     Attributes
     ----------
@@ -97,7 +97,7 @@ class TangentPCAReducer(TransportReducer):
         self
         """
         n_max = self._size_limit(MAX_COMPONENTS)
-        training = self._embed(X)
+        training = self._embed(X, lean=True)
         centre = training.points.mean(axis=0)
         modes = principal_modes(training.points, n_max, centre)[1]
         tol, mend = self._reachable_l1(training)

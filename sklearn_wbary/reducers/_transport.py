@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 
 from .._utils.checks import check_n_jobs, check_number
 from .._utils.compiling import Array
+from .._utils.memory import check_memory
 from .._utils.reporting import warn
 from .._utils.state import Tree
 from ..transport._base import Embedding
@@ -50,12 +51,17 @@ class TransportReducer(Reducer):
         """Return the origin, in one row or none, and the directions that shapes combine."""
         raise NotImplementedError
 
-    def _embed(self, X: ArrayLike) -> TrainingSet:
+    def _embed(self, X: ArrayLike, lean: bool = False) -> TrainingSet:
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
         rows = self._start_fit(X)
         settings = {name: getattr(self, name) for name in SETTINGS}
-        self._embedding, loss = least_lossy(rows, make_embedding(self._cells, **settings))
+        embedding = make_embedding(self._cells, lean=lean, **settings)
+        levels = min(each.dimension for each in embedding.variants() or [embedding])
+        what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
+        mend = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
+        check_memory(8 * (len(rows) + 60) * levels, what, mend)
+        self._embedding, loss = least_lossy(rows, embedding)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         if loss > _LOSSY:
             warn(

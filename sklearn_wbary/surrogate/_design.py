@@ -1,5 +1,6 @@
 """The structure of the training parameters: repeats, runs, grids and scales."""
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -180,11 +181,17 @@ class Scaling:
         return np.minimum(np.maximum(self.unbounded(points, axis), -MARGIN), 1 + MARGIN)
 
     def unbounded(self, points: Array, axis: int | slice = slice(None)) -> Array:
-        stacked = np.concatenate([[self.low[axis], self.high[axis]], points])
-        logs = np.log(np.maximum(stacked + self.shift[axis], np.finfo(float).tiny))
-        stacked = np.where(self.logs[axis], logs, stacked)
-        span = stacked[1] - stacked[0]
-        return (stacked[2:] - stacked[0]) / np.where(span > 0, span, np.inf)
+        origin, span = self._frame
+        return (self._warped(points, axis) - origin[axis]) / span[axis]
+
+    @cached_property
+    def _frame(self) -> tuple[Array, Array]:
+        low, high = self._warped(self.low), self._warped(self.high)
+        return low, np.where(high > low, high - low, np.inf)
+
+    def _warped(self, points: Array, axis: int | slice = slice(None)) -> Array:
+        logs = np.log(np.maximum(points + self.shift[axis], sys.float_info.min))
+        return np.where(self.logs[axis], logs, points)
 
 
 def sample(n: int, size: int) -> Array:

@@ -105,13 +105,15 @@ class Shapes:
         return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}
 
     def _points(self, features: Array, growth: Array | None) -> tuple[Array, Array]:
-        size, mass = (np.exp(features[:, -2:].clip(-99, 99)) if self.n_logs else features[:, -2:]).T
+        size, mass = (
+            np.exp(np.minimum(features[:, -2:], 99)) if self.n_logs else features[:, -2:]
+        ).T
         if growth is not None:
             mass = mass * growth
             if self.anchored:
                 size = size * growth
         coefficients = features[:, :-2].copy()
-        coefficients[:, : -len(self.transport.embedding.shifts)] *= size[:, None]
+        coefficients[:, : -len(self.transport.embedding.cells.shape)] *= size[:, None]
         return serial_product(coefficients, self.basis), np.maximum(mass, 0) * self.mass_unit
 
 
@@ -137,8 +139,8 @@ def targets(codec: Codec, codes: Array) -> list[Target]:
     return [_shapes(transport, frame, basis, points, codes[:, -1]) for frame in usable]
 
 
-def sharpened(target: Target, codes: Array, X: Array) -> Target:
-    """Return the target with the snapshots ``X`` themselves in place of their codes.
+def sharpened(target: Target, codes: Array, X: Array, rows: Array) -> Target:
+    """Return the target with the snapshots ``X[rows]`` themselves in place of their codes.
 
     The span gains a third more directions, for what the components miss. Where shapes change
     abruptly, that would otherwise be most of the error of a good interpolant.
@@ -148,7 +150,7 @@ def sharpened(target: Target, codes: Array, X: Array) -> Target:
         return target
     transport, mass = shapes.transport, codes[:, -1]
     (basis, known), empty = _span(transport, codes), transport.is_empty(codes)
-    points = transport.embedding.encode(X)[0]
+    points = transport.embedding.encode(X[rows])[0]
     points[empty] = known[empty] @ basis.T
     inside = points @ basis
     size = _split(inside, transport.embedding.shifts @ basis, Frame("", centred=True))[2]

@@ -43,7 +43,7 @@ def best_candidate(
     rival = max(telling, key=lambda held: validator.error(held) * held.share)
     # Networks cost seconds. They cannot help a small error, nor data without a pattern.
     if max(4 * validator.reduction_error, 0.01) < error / rival.share < 0.6:
-        target = sharpened(best.target, validator.design.codes, validator.X[validator.design.rows])
+        target = sharpened(best.target, validator.design.codes, validator.X, validator.design.rows)
         if best.validate and rival.split and rival.split.folds.max() >= N_FOLDS:
             rival = best.validate(validator.design.run_folds())  # each fold costs a network
         learned = fit_networks(validator, target, rival)

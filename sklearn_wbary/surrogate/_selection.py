@@ -50,7 +50,7 @@ class Race:
     def __init__(self, data: Training, regressor: Any, n_jobs: int | None, verbose: bool) -> None:
         self.data, self.regressor, self.n_jobs, self.verbose = data, regressor, n_jobs, verbose
         self.folds = _folds(data)
-        held = np.cumsum([len(rows) for rows in self.folds])
+        held = np.cumsum([len(test) for _, test in self.folds])
         self.n_first = min(int(np.searchsorted(held, _ENOUGH_ROWS)) + 1, len(self.folds))
         self.entries: list[Entry] = []
 
@@ -117,7 +117,7 @@ class Race:
         shown = tqdm(jobs, "Comparing", leave=False, unit="fit", disable=not self.verbose)
         with warnings.catch_warnings(action="ignore"):  # the winner's final fit repeats its own
             results = Parallel(self.n_jobs, prefer="threads", pre_dispatch="n_jobs")(
-                delayed(_held_out)(entry.reducer, self.regressor, X, rest, fold)
+                delayed(_held_out)(entry.reducer, self.regressor, X, rest, *fold)
                 for entry, fold in shown
             )
         for (entry, _), result in zip(jobs, results, strict=True):
@@ -128,8 +128,8 @@ class Race:
                 entry.errors.append(result[1])
 
 
-def _folds(data: Training) -> list[Array]:
-    """Return the rows of each fold."""
+def _folds(data: Training) -> list[tuple[Array, Array]]:
+    """Return the rows to train on and to test on, for each fold."""
     design = Design(data.Z, np.empty((len(data.Z), 0)), np.arange(len(data.Z)), data.groups)
     if design.n_runs < 2:
         raise ValueError(
@@ -150,16 +150,23 @@ def _folds(data: Training) -> list[Array]:
     inner = np.flatnonzero(~ends if np.sum(~ends) >= min(3, design.n_runs - 2) > 0 else ends | True)
     order = np.random.default_rng(0).permutation(inner)
     n_folds = min(len(order), N_FOLDS if design.n_runs >= 4 * N_FOLDS else 2 * N_FOLDS)
-    runs = design.runs[design.point_of_row]
-    return [np.flatnonzero(np.isin(runs, order[k::n_folds])) for k in range(n_folds)]
+    runs, times = design.runs[design.point_of_row], design.ranks[design.point_of_row, design.time]
+    # Where runs share their times, some of those go too, or nothing would test what lies between.
+    shared = design.n_runs < len(design.points) and 7 <= times.max() < len(design.points) / 3
+    skipped = np.where(shared & (times > 0) & (times < times.max()), (times - 1) % N_FOLDS, -1)
+    tests = (np.isin(runs, order[k::n_folds]) for k in range(n_folds))
+    return [
+        (np.flatnonzero(~t & (skipped != k % N_FOLDS)), np.flatnonzero(t))
+        for k, t in enumerate(tests)
+    ]
 
 
 def _held_out(
-    reducer: Any, regressor: Any, X: Array, rest: Training, held: Array
+    reducer: Any, regressor: Any, X: Array, rest: Training, kept: Array, held: Array
 ) -> tuple[int, Array] | str:
-    """Return the size and the errors on ``held`` of a fit without those rows, or why it failed."""
+    """Return the size and the errors on ``held`` of a fit to ``kept``, or why it failed."""
     data = rest._replace(X=X)
-    train, test = data.subset(np.setdiff1d(np.arange(len(X)), held)), data.subset(held)
+    train, test = data.subset(kept), data.subset(held)
     try:
         fitted = fit_parts(reducer, regressor, train, quick=True)
         predicted = predict_rows(fitted.reducer, fitted.regressor, test.table, test.Z, data.cells)

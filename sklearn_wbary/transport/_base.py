@@ -75,7 +75,7 @@ class Embedding:
         raise NotImplementedError
 
     def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
-        """Write densities of these means, from 0 to ``ceiling``; ``points`` may be overwritten."""
+        """Write densities of these means, from 0 to ``ceiling``."""
         raise NotImplementedError
 
     @cached_property
@@ -171,7 +171,7 @@ class Embedding:
         return points, mean * self.cells.volume
 
     def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
-        """Return valid departures for any finite points, which it overwrites."""
+        """Return valid departures for any finite points."""
         out = np.empty((len(points), self.cells.size)) if out is None else out
         ceiling, fill = self.capacity or np.inf, self.cells.fill
         mean = np.minimum(np.maximum(mass, 0.0) / self.cells.volume, ceiling)
@@ -193,7 +193,7 @@ class Embedding:
 
     def unit_profiles(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""
-        return replace(self, capacity=None).to_departure(points.copy(), np.ones(len(points)))
+        return replace(self, capacity=None).to_departure(points, np.ones(len(points)))
 
     def decode(self, points: Array, mass: Array, out: Array | None = None) -> Array:
         """Like `to_departure`, but return profiles."""

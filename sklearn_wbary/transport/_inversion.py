@@ -6,6 +6,7 @@ from .._utils.compiling import Array, In1, In2, Out1, Out2, inline, kernel
 
 _DUST = 1e-9  # this share of the mass, at either end, does not count as support
 _TINY = 1e-290  # a smaller mass is too close to underflow to have a shape
+_ONE = np.uint64(1)  # unsigned indices spare numba's test for negative ones
 
 
 @inline
@@ -26,24 +27,23 @@ def to_points(rows: In2, edges: In1, levels: In1, scale: In1, points: Out2, mass
     """Write each finite row's quantiles times ``scale``, and its mass; zeros if it has none."""
     cdf = np.empty(len(edges))
     last = len(levels) - 1
-    inner = np.minimum(np.maximum(levels, _DUST), 1.0 - _DUST)
     for r in range(len(rows)):
         q = points[r]
         n = _accumulate(rows[r], edges, cdf)
         total = mass[r] = cdf[n]
         if n == 0:
-            q[:] = 0.0
+            for j in range(last + 1):
+                q[j] = 0.0
             continue
-        i = np.uint64(0)  # unsigned indices spare numba's test for negative ones
-        one = np.uint64(1)
+        i = np.uint64(0)
         for j in range(last + 1):
-            target = inner[j] * total
-            while cdf[i + one] < target:
-                i += one
-            t = (target - cdf[i]) / (cdf[i + one] - cdf[i])
-            q[j] = edges[i] + t * (edges[i + one] - edges[i])
+            target = min(max(levels[j], _DUST), 1.0 - _DUST) * total
+            while cdf[i + _ONE] < target:
+                i += _ONE
+            t = (target - cdf[i]) / (cdf[i + _ONE] - cdf[i])
+            q[j] = edges[i] + t * (edges[i + _ONE] - edges[i])
         # Carry the end segments on through the dust, so that a box keeps its exact ends.
-        reach = _DUST / (inner[1] - _DUST)
+        reach = _DUST / (levels[1] - _DUST)
         q[0] = max(q[0] - reach * (q[1] - q[0]), 0.0)
         q[last] = min(q[last] + reach * (q[last] - q[last - 1]), 1.0)
         for j in range(last + 1):
@@ -69,83 +69,139 @@ def _pool(q: Out1, scale: In1, means: Out1, sizes: Out1, ends: Array) -> None:
         start = ends[block]
 
 
-@kernel
-def restrict_to_domain(points: Out2, levels: In1, scale: In1) -> None:
-    """Where a point reaches past [0, 1], keep the shape of its part inside, in place.
+@inline
+def _restrict(q: Out1, levels: In1, work: Out1) -> None:
+    """Where quantiles reach past [0, 1], keep the shape of their part inside.
 
     A projection alone would pile what is outside into a spike in the end cell.
     """
-    last, q = len(levels) - 1, np.empty(len(levels))
-    for r in range(len(points)):
-        point = points[r]
-        if point[0] >= -_DUST * scale[0] and point[last] <= (1.0 + _DUST) * scale[last]:
-            continue
-        for j in range(last + 1):
-            q[j] = point[j] / scale[j]
-        i, k = 0, last
-        while i < last and q[i] < 0.0:
+    last = len(levels) - 1
+    i, k = 0, last
+    while i < last and q[i] < 0.0:
+        i += 1
+    while k > 0 and q[k] > 1.0:
+        k -= 1
+    if i >= k:  # nothing is inside
+        return
+    low, high = levels[i], levels[k]
+    if i > 0:
+        low -= (low - levels[i - 1]) * q[i] / (q[i] - q[i - 1])
+    if k < last:
+        high += (levels[k + 1] - high) * (1.0 - q[k]) / (q[k + 1] - q[k])
+    i = 0
+    for j in range(last + 1):
+        level = low + levels[j] * (high - low)
+        while i < last - 1 and levels[i + 1] < level:
             i += 1
-        while k > 0 and q[k] > 1.0:
-            k -= 1
-        if i >= k:  # nothing is inside
-            continue
-        low, high = levels[i], levels[k]
-        if i > 0:
-            low -= (low - levels[i - 1]) * q[i] / (q[i] - q[i - 1])
-        if k < last:
-            high += (levels[k + 1] - high) * (1.0 - q[k]) / (q[k + 1] - q[k])
-        i = 0
-        for j in range(last + 1):
-            level = low + levels[j] * (high - low)
-            while i < last - 1 and levels[i + 1] < level:
-                i += 1
-            t = (level - levels[i]) / (levels[i + 1] - levels[i])
-            point[j] = (q[i] + t * (q[i + 1] - q[i])) * scale[j]
+        t = (level - levels[i]) / (levels[i + 1] - levels[i])
+        work[j] = q[i] + t * (q[i + 1] - q[i])
+    for j in range(last + 1):
+        q[j] = work[j]
 
 
-@kernel
-def to_valid_quantiles(points: Out2, slopes: In1, levels: In1, scale: In1) -> None:
-    """Turn points, in place, into the nearest quantiles in [0, 1] with at least their slope."""
-    n = len(levels)
-    means, sizes, ends = np.empty(n), np.empty(n), np.empty(n, np.int64)
-    unscale = 1.0 / scale
-    for r in range(len(points)):
-        q, slope = points[r], slopes[r]
-        for j in range(n):
-            q[j] = q[j] * unscale[j] - slope * levels[j]
-        falls = 0
-        for j in range(n - 1):
-            falls += q[j + 1] < q[j]
-        if falls:
-            _pool(q, scale, means, sizes, ends)
-        for j in range(n):
+@inline
+def _project(
+    q: Out1, slope: float, levels: In1, scale: In1, means: Out1, sizes: Out1, ends: Array
+) -> None:
+    """Turn ``q`` into the nearest quantiles in [0, 1] with at least this slope."""
+    if slope > 0.0:
+        for j in range(len(q)):
+            q[j] -= slope * levels[j]
+    falls = 0
+    for j in range(len(q) - 1):
+        falls += q[j + 1] < q[j]
+    if falls:
+        _pool(q, scale, means, sizes, ends)
+    if slope > 0.0 or q[0] < 0.0 or q[len(q) - 1] > 1.0:
+        for j in range(len(q)):
             q[j] = min(max(q[j], 0.0), 1.0 - slope) + slope * levels[j]
 
 
 @kernel
-def to_cells(quantiles: In2, mass: In1, edges: In1, levels: In1, ceiling: float, out: Out2) -> None:
-    """Write the cell averages of the distributions with these quantiles and masses."""
-    n_cells, last = len(edges) - 1, len(levels) - 1
-    cdf = np.zeros(n_cells + 1)
-    per_width = 1.0 / (edges[1:] - edges[:-1])
-    one = np.uint64(1)
-    for r in range(len(quantiles)):
-        q, row = quantiles[r], out[r]
-        n = min(max(np.searchsorted(edges, q[last]), 1), n_cells)
-        j = np.uint64(0)
-        for i in range(1, n):  # these edges lie before q[last], which ends the search
-            x = edges[i]
-            while q[j + one] < x:
-                j += one
-            if x <= q[j]:
-                cdf[i] = levels[j]
-            else:
-                t = (x - q[j]) / (q[j + one] - q[j])
-                cdf[i] = min(levels[j] + t * (levels[j + one] - levels[j]), levels[j + one])
-        cdf[n] = 1.0
-        for i in range(n):
-            row[i] = min(max(cdf[i + 1] - cdf[i], 0.0) * per_width[i] * mass[r], ceiling)
-        row[n:] = 0.0
+def to_valid_points(points: Out2, levels: In1, scale: In1) -> None:
+    """Turn points, in place, into the nearest ones that are quantile functions in [0, 1]."""
+    n = len(levels)
+    means, sizes, ends = np.empty(n), np.empty(n), np.empty(n, np.int64)
+    for r in range(len(points)):
+        q = points[r]
+        for j in range(n):
+            q[j] /= scale[j]
+        _project(q, 0.0, levels, scale, means, sizes, ends)
+        for j in range(n):
+            q[j] *= scale[j]
+
+
+@inline
+def _bracket(q: Out1, edges: In1, even: bool, places: Array, below: Array) -> tuple[int, int]:
+    """Return the first cell with mass and the end of those; note the last level below each edge."""
+    n_cells, last = len(edges) - 1, len(q) - 1
+    if even:  # each level knows its cell, which spares a merge and its unpredictable branches
+        for j in range(last + 1):
+            places[j] = np.int32(min(q[j] * n_cells, n_cells - 1.0) + 1.0)
+        for i in range(places[0], places[last] + 1):
+            below[np.uint64(i)] = 0
+        for j in range(last):
+            below[np.uint32(places[j])] = j
+        return places[0] - 1, places[last]
+    first = 0
+    while first < n_cells - 1 and edges[first + 1] <= q[0]:
+        first += 1
+    end, level = first + 1, np.uint64(0)
+    while end < n_cells and edges[end] < q[last]:
+        while q[level + _ONE] < edges[end]:
+            level += _ONE
+        below[end] = level
+        end += 1
+    return first, end
+
+
+@kernel
+def to_density(
+    points: In2,
+    mean: In1,
+    ceiling: float,
+    edges: In1,
+    even: bool,
+    levels: In1,
+    scale: In1,
+    out: Out2,
+) -> None:
+    """Write the cell averages, up to ``ceiling`` and of the given mean, of any finite points."""
+    n, n_cells = len(levels), len(edges) - 1
+    q, unscale, means, sizes = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    ends, places, below = (
+        np.empty(n, np.int32),
+        np.empty(n, np.int32),
+        np.empty(n_cells + 1, np.int32),
+    )
+    cdf, per_width = np.empty(n_cells + 1), np.empty(n_cells)
+    for j in range(n):
+        unscale[j] = 1.0 / scale[j]
+    for i in range(n_cells):
+        per_width[i] = 1.0 / (edges[i + 1] - edges[i])
+    for r in range(len(points)):
+        for i in range(n_cells):
+            out[r, i] = 0.0
+        if not mean[r] > 0.0:
+            continue
+        for j in range(n):
+            value = points[r, j] * unscale[j]
+            q[j] = value if abs(value) < 1e100 else 0.0  # an index will be made of it
+        if q[0] < -_DUST or q[n - 1] > 1.0 + _DUST:
+            _restrict(q, levels, means)
+        # A cap on the density is a floor on the slope of the quantile function.
+        _project(q, min(mean[r] / ceiling, 1.0), levels, scale, means, sizes, ends)
+        first, end = _bracket(q, edges, even, places, below)
+        cdf[first], cdf[end], level = 0.0, 1.0, np.uint64(0)
+        for edge in range(np.uint64(first + 1), np.uint64(end)):
+            level = max(level, np.uint64(below[edge]))
+            t = (edges[edge] - q[level]) / (q[level + _ONE] - q[level] + 1e-300)
+            cdf[edge] = levels[level] + min(max(t, 0.0), 1.0) * (
+                levels[level + _ONE] - levels[level]
+            )
+        for cell in range(np.uint64(first), np.uint64(end)):
+            share = max(cdf[cell + _ONE] - cdf[cell], 0.0)
+            out[r, cell] = min(share * per_width[cell] * mean[r], ceiling)
 
 
 @kernel

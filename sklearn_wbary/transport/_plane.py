@@ -25,10 +25,13 @@ class PlaneEmbedding(Embedding):
     """
 
     first_axis: int = 0
+    lean: bool = False  # whether the variants take fewer levels, to decode faster
 
     @cached_property
     def _marginal(self) -> Quantiles:
-        n_levels = _MARGINAL_REFINEMENT * self.n_quantiles[self.first_axis]
+        n_levels = _MARGINAL_REFINEMENT * max(
+            self.n_quantiles[self.first_axis], self.cells.shape[self.first_axis]
+        )
         return Quantiles(self.cells.axes[self.first_axis], n_levels)
 
     @cached_property
@@ -43,8 +46,7 @@ class PlaneEmbedding(Embedding):
 
     @property
     def dimension(self) -> int:
-        first, second = self.n_quantiles[self.first_axis], self.n_quantiles[1 - self.first_axis]
-        return first * (_MARGINAL_REFINEMENT + second)
+        return len(self._marginal.levels) + self.n_quantiles[0] * self.n_quantiles[1]
 
     @property
     def levels(self) -> Array:
@@ -67,10 +69,27 @@ class PlaneEmbedding(Embedding):
         return {f"the corner ({x:g}, {y:g})": (x, y) for x, y in corners}
 
     def variants(self) -> list[Self]:
-        return [replace(self, first_axis=axis) for axis in (0, 1)]
+        found = []
+        for axis in (0, 1):
+            # Conditionals change slowly along the first axis, and reduction loses more than this.
+            shares = (0.5 if j == axis else 0.8 for j in (0, 1))
+            fewer = tuple(
+                2 * round(s * n / 2) for s, n in zip(shares, self.n_quantiles, strict=True)
+            )
+            found.append(
+                replace(
+                    self,
+                    first_axis=axis,
+                    n_quantiles=fewer if self.lean else self.n_quantiles,
+                    lean=False,
+                )
+            )
+        return found
 
     def state(self) -> Tree:
-        return super().state() | {"n_quantiles": list(self.n_quantiles)}
+        state = super().state() | {"n_quantiles": list(self.n_quantiles)}
+        del state["lean"]
+        return state
 
     def make_valid(self, points: Array) -> Array:
         split, weights = len(self._marginal.levels), self._stations.scale[:, None]
@@ -91,12 +110,9 @@ class PlaneEmbedding(Embedding):
 
     def _places(self, means: Array) -> Array:
         """Return where each column's middle lies among the stations, or -1 if it has no mass."""
-        axis = self._marginal.axis
-        mass = (means * axis.shares)[:, axis.order]
-        ends = np.cumsum(mass, axis=1)
-        middles = (ends - mass / 2) / np.where(ends[:, -1:] > 0, ends[:, -1:], 1)
-        places = np.arccos((1 - 2 * middles).clip(-1, 1)) / np.pi * (len(self._stations.levels) - 1)
-        return np.ascontiguousarray(np.where(mass > 0, places, -1)[:, axis.order])
+        axis, places = self._marginal.axis, np.empty(means.shape)
+        _find_places(means, axis.shares, axis.order.step > 0, len(self._stations.levels), places)
+        return places
 
     def _to_points(self, density: Array, points: Array) -> Array:
         columns, split = self._by_column(density), len(self._marginal.levels)
@@ -116,11 +132,30 @@ class PlaneEmbedding(Embedding):
         means = np.empty((n_rows, n_columns))
         self._marginal.to_density(points[:, :split].copy(), mean, ceiling, means)
         conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
-        _to_columns(points, self._places(means), self._stations.scale, conditionals)
+        places = self._places(means)
+        _to_columns(points, places, self._stations.scale, conditionals)
         cells = np.empty((means.size, height)) if self.first_axis else out.reshape(-1, height)
-        self._conditional.to_density(conditionals, means.ravel(), ceiling, cells)
+        self._conditional.to_density(
+            conditionals, np.where(places < 0, 0, means).ravel(), ceiling, cells
+        )
         if self.first_axis:
             columns[:] = cells.reshape(columns.shape)
+
+
+@kernel
+def _find_places(means: In2, shares: In1, rising: bool, n_stations: int, places: Out2) -> None:
+    n = len(shares)
+    for r in range(len(means)):
+        total = behind = 0.0
+        for c in range(n):
+            total += means[r, c] * shares[c]
+        for c in range(n):
+            column = c if rising else n - 1 - c
+            mass, places[r, column] = means[r, column] * shares[column], -1.0
+            if mass > 0.0:
+                cosine = max(1.0 - (2.0 * behind + mass) / total, -1.0)
+                places[r, column] = np.arccos(cosine) / np.pi * (n_stations - 1)
+                behind += mass
 
 
 @kernel
@@ -151,7 +186,7 @@ def _to_stations(conditionals: In2, places: In2, rising: bool, scale: In1, point
 
 @kernel
 def _to_columns(points: In2, places: In2, scale: In1, conditionals: Out2) -> None:
-    """Undo `_to_stations`, linearly between the stations."""
+    """Undo `_to_stations`, linearly between the stations, for the columns with mass."""
     n_columns, size = places.shape[1], conditionals.shape[1]
     start = points.shape[1] - len(scale) * size
     for r in range(len(points)):
@@ -161,5 +196,5 @@ def _to_columns(points: In2, places: In2, scale: In1, conditionals: Out2) -> Non
             u, v = (j + 1 - place) / scale[j], (place - j) / scale[j + 1]
             low, high = points[r, start + j * size :], points[r, start + (j + 1) * size :]
             target = conditionals[r * n_columns + c]
-            for i in range(size):
+            for i in range(size if places[r, c] >= 0.0 else 0):
                 target[i] = u * low[i] + v * high[i]

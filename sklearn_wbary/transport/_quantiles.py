@@ -1,10 +1,12 @@
 """Densities along one axis as quantile functions. Every geometry is built from this."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .._utils.compiling import Array
 from ..grid._axis import Axis
-from ._inversion import restrict_to_domain, to_cells, to_points, to_valid_quantiles
+from ._inversion import to_density, to_points, to_valid_points
 
 
 class Quantiles:
@@ -12,8 +14,7 @@ class Quantiles:
 
     def __init__(self, axis: Axis, n_levels: int) -> None:
         self.axis = axis
-        self.levels = (1 - np.cos(np.linspace(0, np.pi, n_levels))) / 2  # dense at fronts and tails
-        self.scale = np.sqrt(np.convolve(np.diff(self.levels), [0.5, 0.5]))
+        self.levels, self.scale = _quadrature(n_levels)
 
     def to_points(self, density: Array, points: Array) -> Array:
         """Write the points of finite rows, and return their means."""
@@ -22,16 +23,20 @@ class Quantiles:
         return mean
 
     def to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
-        """Write the rows of any finite points, which it overwrites."""
-        restrict_to_domain(points, self.levels, self.scale)
-        # A cap on the density is a floor on the slope of the quantile function.
-        to_valid_quantiles(points, mean / ceiling, self.levels, self.scale)
-        to_cells(points, mean, self.axis.unit_edges, self.levels, ceiling, out)
+        """Write the rows of any finite points."""
+        edges = self.axis.unit_edges
+        to_density(points, mean, ceiling, edges, self.axis.even, self.levels, self.scale, out)
         if self.axis.order.step < 0:
             out[:] = out[:, ::-1]
 
     def make_valid(self, points: Array) -> Array:
         """Return the nearest points that are distributions on the axis, in place."""
-        to_valid_quantiles(points, np.zeros(len(points)), self.levels, self.scale)
-        points *= self.scale
+        to_valid_points(points, self.levels, self.scale)
         return points
+
+
+@lru_cache(maxsize=16)
+def _quadrature(n_levels: int) -> tuple[Array, Array]:
+    """Return levels, dense at both ends where fronts and tails are, and the roots of weights."""
+    levels = (1 - np.cos(np.linspace(0, np.pi, n_levels))) / 2
+    return levels, np.sqrt(np.convolve(np.diff(levels), [0.5, 0.5]))

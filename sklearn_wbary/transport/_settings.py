@@ -23,6 +23,7 @@ def make_embedding(
     side: Any = "above",
     noise_floor: Any = 0.0,
     first_axis: Any = 0,
+    lean: bool = False,
 ) -> Embedding:
     """Check the user's settings, and return their embedding."""
     check_geometry(cells)
@@ -36,7 +37,13 @@ def make_embedding(
     if len(cells.shape) == 1:
         return LineEmbedding(cells, _line_levels(n_quantiles, cells.size), *shared)
     first_axis = check_integer("first_axis", first_axis, 0, 1)
-    return PlaneEmbedding(cells, _plane_levels(n_quantiles, cells.shape), *shared, first_axis)
+    return PlaneEmbedding(
+        cells,
+        _plane_levels(n_quantiles, cells.shape),
+        *shared,
+        first_axis,
+        lean and isinstance(n_quantiles, str),
+    )
 
 
 def check_geometry(cells: Cells) -> None:

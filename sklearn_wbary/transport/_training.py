@@ -49,7 +49,7 @@ class TrainingSet:
 
     def round_trip(self) -> Array:
         """Return the errors that the quantile levels alone cause."""
-        return self._errors(lambda rows: self.points[rows].copy())
+        return self._errors(lambda rows: self.points[rows])
 
     def _errors(self, points_of: Callable[[slice], Array]) -> Array:
         embedding, errors = self.embedding, np.empty(len(self.rows))

@@ -1,9 +1,12 @@
 import re
 import runpy
 import sys
+from functools import partial
 
 import pytest
 from matplotlib import image
+
+from sklearn_wbary import datasets
 
 
 def main_job(monkeypatch, *arguments):
@@ -11,6 +14,7 @@ def main_job(monkeypatch, *arguments):
     runpy.run_module("sklearn_wbary", run_name="__main__")
 
 
+@pytest.mark.slow
 def test_prints_both_tables_and_writes_a_picture(monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
     main_job(monkeypatch)
@@ -20,6 +24,18 @@ def test_prints_both_tables_and_writes_a_picture(monkeypatch, tmp_path, capsys):
     errors = [float(error) for error in re.findall(r"([\d.]+)%", printed)]
     assert errors[2] < min(errors[:2]) and errors[5] < min(errors[3:5])
     assert image.imread(printed.split("this to ")[-1].strip()).std() > 0
+
+
+@pytest.mark.slow
+def test_the_job_on_fields(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(
+        datasets, "make_moving_well", partial(datasets.make_moving_well, n_cells=24)
+    )
+    main_job(monkeypatch, "--fields")
+    errors = [float(error) for error in re.findall(r"([\d.]+)%", capsys.readouterr().out)]
+    assert len(errors) == 10 and errors[1] < errors[7] / 3
+    assert image.imread("wbary-fields.png").std() > 0
 
 
 @pytest.mark.parametrize("arguments", [("--n-jobs", "0"), ("--picture", "nowhere/a.png")])

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import zipfile
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def path(tmp_path):
 
 def public_state(model):
     state = {k: v for k, v in vars(model).items() if not k.startswith("_")}
-    return {k: repr(v) if "reducer" in k or "regressor" in k else v for k, v in state.items()}
+    return {k: str(v) if "reducer" in k or "regressor" in k else v for k, v in state.items()}
 
 
 def test_round_trip_is_identical(path):
@@ -52,6 +53,8 @@ def test_released_files_still_open(file):
 
 def test_every_kind_has_a_released_file():
     assert {name for name, _, _ in fitted_models()} <= {file.stem for file in SAVED}
+    schemes = repr(load(SAVED[0].parents[1] / "v2" / "networks.npz").regressor_)
+    assert "networks" in schemes
 
 
 def test_foreign_parts_are_refused_before_writing(path):
@@ -121,3 +124,12 @@ def test_every_array_is_checked(file, header_agrees, path):
         np.savez(path, **arrays | {name: short, "header": header})
         with pytest.raises(ValueError, match="Cannot load"):
             load(path)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs modes and links")
+def test_saving_over_a_file_keeps_its_mode_and_follows_a_link(path):
+    path.touch(0o640)
+    (link := path.with_name("link.npz")).symlink_to(path.name)
+    save(PODReducer(2).fit(np.eye(3)), link)
+    assert link.is_symlink() and path.stat().st_mode & 0o777 == 0o640
+    assert load(path).n_components_ == 2

@@ -123,3 +123,30 @@ def test_landscape_shows_the_optimal_weights():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_users_text_stays_text():
+    names = ["_base", "US$/bbl, 5% (2020 $)"]
+    curve = error_curve(PODReducer(3), X)
+    for ax in (
+        plotting.plot_snapshots(X[:2], labels=names),
+        plotting.plot_error_curves(dict.fromkeys(names, curve)),
+        plotting.plot_simplex_volume(
+            REDUCER, label=names[1], ax=plotting.plot_simplex_volume(REDUCER, label=names[0])
+        ),
+    ):
+        ax.figure.draw_without_rendering()
+        assert [text.get_text() for text in ax.get_legend().texts] == names
+    ax = plotting.plot_mass(REDUCER, pd.DataFrame(Z, columns=names), X)
+    ax.figure.draw_without_rendering()
+    assert ax.get_ylabel() == names[1]
+
+
+def test_a_fall_to_round_off_does_not_squash_the_curves():
+    curve = error_curve(PODReducer(50), X)
+    assert (
+        curve["mean_error"].min()
+        < 1e-12
+        < 1e-6
+        < plotting.plot_error_curves({"POD": curve}).get_ylim()[0]
+    )

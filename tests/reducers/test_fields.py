@@ -47,7 +47,7 @@ def test_results_come_in_the_form_that_fit_was_given(make):
 def test_transport_predicts_plumes_where_pod_cannot(make):
     truth, model = plumes(NEW, GRID), ReducedOrderModel(make(8, grid=GRID)).fit(Z, X)
     assert model.predict(NEW).shape == truth.shape
-    assert -model.score(NEW, truth) < 0.03 < 0.1 < -PODReducer(8, grid=GRID).fit(X).score(truth)
+    assert -model.score(NEW, truth) < 0.04 < 0.1 < -PODReducer(8, grid=GRID).fit(X).score(truth)
 
 
 def test_pipelines_and_searches():

@@ -49,3 +49,13 @@ def test_modes_match_the_svd(shape, faintest):
     assert_allclose(pod.singular_values_, values, rtol=1e-6)
     assert_allclose(np.abs(pod.components_ @ right), np.eye(6), atol=1e-6)
     assert_allclose(pod.components_ @ pod.components_.T, np.eye(6), atol=1e-8)
+
+
+@pytest.mark.parametrize("n", [450, 900])  # on both sides of the size at which no Gram is formed
+def test_iterative_modes_find_repeated_singular_values(n):
+    wave = np.exp(-(((np.arange(n) - n / 2) / 20) ** 2))
+    X = np.array([np.roll(wave, shift) for shift in range(n)])
+    spectrum = np.sort(np.abs(np.fft.fft(wave)))[::-1]  # in pairs
+    pod = PODReducer(9).fit(X)
+    assert_allclose(pod.singular_values_, spectrum[:9], rtol=1e-9)
+    assert_allclose(np.linalg.norm(X - rebuild(pod, X)), np.linalg.norm(spectrum[9:]), rtol=1e-9)

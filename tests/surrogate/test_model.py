@@ -175,6 +175,7 @@ def test_nested_search():
     assert search.best_params_ == {"reducer__tol": 1e-3}
 
 
+@pytest.mark.slow
 def test_large_scattered_design_builds_no_square_matrix():
     Z = random_runs(LOW, HIGH, 2000, 25)
     X = pulse(Z, 40)

@@ -70,9 +70,7 @@ def _inputs(points: Array, offsets: Array) -> Array:
 
 
 def _extended(points: Array, offsets: Array, weights: Array) -> Array:
-    inputs = _inputs(points, offsets)
-    outputs = np.sort([_perceptron.evaluate(each, inputs) for each in weights], axis=0)
-    return np.hstack([points, (outputs[len(weights) // 2] + outputs[(len(weights) - 1) // 2]) / 2])
+    return np.hstack([points, _perceptron.median_output(weights, _inputs(points, offsets))])
 
 
 def suits_networks(validator: Validator) -> bool:

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import linalg
 
-from ..._utils.compiling import Array
+from ..._utils.compiling import Array, In1, In2, Out2, inline, kernel
 
 WIDTH = 12
+_BATCH = 32
 _HUBER = 0.01  # misses beyond this count by their size
 _DECAY = 3e-5
 
@@ -23,8 +24,74 @@ def initial_weights(n_inputs: int, n_outputs: int, seed: int) -> Array:
     return weights
 
 
-def evaluate(weights: Array, inputs: Array) -> Array:
-    return _forward(weights, _with_one(inputs))[-1]
+def median_output(weights: Array, inputs: Array) -> Array:
+    """Return the median output of networks, whose ``weights`` are a row each."""
+    n_outputs = (weights.shape[1] - n_weights(inputs.shape[1], 0)) // (WIDTH + inputs.shape[1] + 1)
+    outputs = np.empty((len(inputs), n_outputs))
+    _write_median(weights, np.ascontiguousarray(inputs), outputs)
+    return outputs
+
+
+@inline
+def _tanh(x: float) -> float:
+    """Return tanh to 1e-13, by a continued fraction and doublings, so that a loop vectorises."""
+    y = min(max(x, -18.0), 18.0) / 16
+    z = y * y
+    top = y * (34459425.0 + z * (4729725.0 + z * (135135.0 + z * (990.0 + z))))
+    bottom = 34459425.0 + z * (16216200.0 + z * (945945.0 + z * (13860.0 + 45.0 * z)))
+    for _ in range(4):
+        top, bottom = 2.0 * top * bottom, top * top + bottom * bottom
+    return top / bottom
+
+
+@inline
+def _dense(weights: In1, start: int, values: Out2, out: Out2) -> None:
+    for j in range(WIDTH):
+        for r in range(_BATCH):
+            out[j, r] = weights[start + len(values) * WIDTH + j]
+        for i in range(len(values)):
+            for r in range(_BATCH):
+                out[j, r] += weights[start + i * WIDTH + j] * values[i, r]
+        for r in range(_BATCH):
+            out[j, r] = _tanh(out[j, r])
+
+
+@kernel
+def _write_median(weights: In2, inputs: In2, outputs: Out2) -> None:
+    (n_rows, n_inputs), n_members, n_outputs = inputs.shape, len(weights), outputs.shape[1]
+    x, low, high = (
+        np.zeros((n_inputs, _BATCH)),
+        np.empty((WIDTH, _BATCH)),
+        np.empty((WIDTH, _BATCH)),
+    )
+    ranked, value = np.empty((n_outputs, n_members, _BATCH)), np.empty(_BATCH)
+    for first in range(0, n_rows, _BATCH):
+        n = min(_BATCH, n_rows - first)
+        for r in range(n):
+            for i in range(n_inputs):
+                x[i, r] = inputs[first + r, i]
+        for m in range(n_members):
+            w = weights[m]
+            _dense(w, 0, x, low)
+            _dense(w, WIDTH * (n_inputs + 1), low, high)
+            for k in range(n_outputs):
+                start = WIDTH * (n_inputs + WIDTH + 2) + k * (WIDTH + n_inputs + 1)
+                for r in range(_BATCH):
+                    value[r] = w[start + WIDTH + n_inputs]
+                for i in range(WIDTH + n_inputs):
+                    source = high[i] if i < WIDTH else x[i - WIDTH]
+                    for r in range(_BATCH):
+                        value[r] += w[start + i] * source[r]
+                for place in range(m):  # an insertion sort without branches
+                    for r in range(_BATCH):
+                        held = ranked[k, place, r]
+                        ranked[k, place, r], value[r] = min(held, value[r]), max(held, value[r])
+                for r in range(_BATCH):
+                    ranked[k, m, r] = value[r]
+        for r in range(n):
+            for k in range(n_outputs):
+                middles = ranked[k, n_members // 2, r] + ranked[k, (n_members - 1) // 2, r]
+                outputs[first + r, k] = middles / 2
 
 
 def improve(weights: Array, inputs: Array, outputs: Array, n_steps: int) -> Array:

@@ -1,14 +1,15 @@
 """Polyharmonic radial basis functions, for scattered points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._utils.blocks import for_blocks
+from ..._utils.blocks import for_blocks, serial_product
 from ..._utils.checks import check_integer
-from ..._utils.compiling import Array
+from ..._utils.compiling import Array, In1, In2, Out2, kernel
 from ..._utils.state import Tree, stored_array
 from ._base import Interpolant, restore_interpolant
 
@@ -16,18 +17,37 @@ MAX_CENTRES = 4000  # their matrix takes 128 MB and a second to solve
 _MAX_SEARCHED = 1000  # points; each kernel that is tried inverts a matrix of this size
 
 
-def _terms(points: Array, centres: Array, power: int) -> Array:
-    """Return the polyharmonic kernel's values, then those of its polynomial tail."""
-    n, linear = len(centres), points - centres.mean(axis=0)
-    i, j = np.triu_indices(points.shape[1] if power == 5 else 0)
-    terms = np.empty((len(points), n + 1 + points.shape[1] + len(i)))
-    kernel, squared = terms[:, :n], cdist(points, centres, "sqeuclidean")
-    np.sqrt(squared, out=kernel)
-    for _ in range(power // 2):
-        kernel *= squared
-    if power != 3:
-        np.negative(kernel, out=kernel)
-    terms[:, n:] = np.column_stack([np.ones(len(points)), linear, linear[:, i] * linear[:, j]])
+@kernel
+def _write_terms(points: In2, columns: In2, middle: In1, power: int, terms: Out2) -> None:
+    n_axes, n = columns.shape
+    for r in range(len(points)):
+        row, point = terms[r], points[r]
+        for c in range(n):
+            row[c] = 0.0
+        for d in range(n_axes):
+            for c in range(n):
+                row[c] += (point[d] - columns[d, c]) ** 2.0
+        for c in range(n):
+            row[c] = np.sqrt(row[c]) * (
+                row[c] if power == 3 else -1.0 if power == 1 else -row[c] * row[c]
+            )
+        row[n], at = 1.0, n + 1 + n_axes
+        for d in range(n_axes):
+            row[n + 1 + d] = point[d] - middle[d]
+        for d in range(n_axes if power == 5 else 0):
+            for e in range(d, n_axes):
+                row[at] = row[n + 1 + d] * row[n + 1 + e]
+                at += 1
+
+
+def _n_terms(n_centres: int, n_axes: int, power: int) -> int:
+    return n_centres + 1 + n_axes + (power == 5) * n_axes * (n_axes + 1) // 2
+
+
+def _terms(points: Array, columns: Array, middle: Array, power: int) -> Array:
+    """Return the polyharmonic kernel's values for centres in ``columns``, then its polynomials."""
+    terms = np.empty((len(points), _n_terms(columns.shape[1], len(columns), power)))
+    _write_terms(np.ascontiguousarray(points), columns, middle, power, terms)
     return terms
 
 
@@ -36,7 +56,7 @@ def kernel_system(centres: Array, power: int, smoothing: float) -> Array:
 
     SciPy's RBFInterpolator hides it, and leaving out runs in closed form needs its inverse.
     """
-    top, n = _terms(centres, centres, power), len(centres)
+    top, n = _terms(centres, centres.T.copy(), centres.mean(axis=0), power), len(centres)
     # A weak prior on the tail keeps designs that cannot determine it solvable.
     system = np.vstack([top, np.hstack([top[:, n:].T, -1e-9 * np.eye(top.shape[1] - n)])])
     system[np.arange(n), np.arange(n)] += smoothing
@@ -86,7 +106,7 @@ class RadialBasis(Interpolant):
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         centres = stored_array(state, "centres", None, n_axes)
         power = check_integer("power", state["power"], 1, 5)
-        n_terms = len(centres) + 1 + n_axes + (power == 5) * n_axes * (n_axes + 1) // 2
+        n_terms = _n_terms(len(centres), n_axes, power)
         coefficients = stored_array(state, "coefficients", n_terms, n_features)
         return cls(stored_array(state, "stretch", n_axes), centres, coefficients, power)
 
@@ -94,11 +114,15 @@ class RadialBasis(Interpolant):
         values = np.empty((len(points), self.coefficients.shape[1]))
 
         def work(at: slice) -> None:
-            terms = _terms(points[at] * self.stretch, self.centres, self.power)
-            np.matmul(terms, self.coefficients, out=values[at])
+            terms = _terms(points[at] * self.stretch, *self._layout, self.power)
+            values[at] = serial_product(terms, self.coefficients)
 
-        for_blocks(work, len(points), 3 * len(self.centres))
+        for_blocks(work, len(points), 2 * len(self.centres))
         return values
+
+    @cached_property
+    def _layout(self) -> tuple[Array, Array]:
+        return self.centres.T.copy(), self.centres.mean(axis=0)
 
 
 class LeaveOut:

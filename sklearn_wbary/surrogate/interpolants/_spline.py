@@ -50,7 +50,7 @@ class TensorSpline(Interpolant):
 
     def __call__(self, points: Array) -> Array:
         low, high = self._box
-        inside = points.clip(low, high)
+        inside = np.minimum(np.maximum(points, low), high)
         values = self._spline(inside)
         outside = (inside != points).any(axis=1)
         if outside.any():  # a cubic runs away beyond its ends, its mirror image does not
