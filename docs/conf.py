@@ -1,6 +1,7 @@
 """The site: ``python -m sphinx -W docs SITE``. ``-D plot_gallery=0`` runs no example."""
 
 import inspect
+import re
 from pathlib import Path
 
 from docutils import nodes
@@ -22,7 +23,7 @@ numpydoc_show_class_members = False
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    "within_subsection_order": "FileNameOrder",
+    "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "write_computation_times": False,
 }
@@ -50,6 +51,16 @@ def write_reference(app):
         (folder / f"{title}.rst").write_text("\n".join(lines), encoding="utf-8")
 
 
+def escape_shapes(app, what, name, value, options, lines):
+    """Keep ``(n_components_, *grid.shape)`` in a docstring from being read as markup."""
+    for number, line in enumerate(lines):
+        parts = line.split("``")  # the odd ones are literal already
+        parts[::2] = (
+            re.sub(r"(?<=, )\*(?=\w)|(?<=[a-z])_(?=,.*\))", r"\\\g<0>", p) for p in parts[::2]
+        )
+        lines[number] = line if ">>>" in line else "``".join(parts)
+
+
 def _formula(display):
     def visit(translator, node):
         formula = convert(node.astext(), display=display)
@@ -62,6 +73,7 @@ def _formula(display):
 
 
 def setup(app):
+    app.connect("autodoc-process-docstring", escape_shapes, priority=100)
     app.connect("builder-inited", write_reference)
     # Browsers draw MathML themselves, so the pages need no script from the network.
     app.add_html_math_renderer("mathml", _formula("inline"), _formula("block"))

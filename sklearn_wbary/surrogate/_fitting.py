@@ -27,8 +27,8 @@ class Fitted(NamedTuple):
     candidate: Candidate
 
 
-def fit_parts(reducer: Any, regressor: Any, data: Training, *, quick: bool = False) -> Fitted:
-    """Fit copies of both. A ``quick`` fit serves only to compare reducers."""
+def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
+    """Fit copies of both."""
     reducer = clone(reducer)
     if hasattr(reducer, "fit_transform"):
         codes = np.asarray(reducer.fit_transform(data.snapshots), dtype=np.float64)
@@ -42,7 +42,7 @@ def fit_parts(reducer: Any, regressor: Any, data: Training, *, quick: bool = Fal
     if isinstance(regressor, str):
         validator, onset = find_design(data.Z, data.X, data.cells, codes, codec, data.groups)
         best = (
-            best_candidate(validator, codec, onset, not quick)
+            best_candidate(validator, codec, onset)
             if regressor == "auto"
             else linear_candidate(validator)
         )
@@ -51,7 +51,7 @@ def fit_parts(reducer: Any, regressor: Any, data: Training, *, quick: bool = Fal
     regressor = fit_regressor(regressor, data.table, codes)
     design = Design(data.Z, codes, np.arange(len(codes)), data.groups)
     validator = Validator(design, data.X, data.cells, Codes(codec))
-    held_out = [] if quick else validate_regressor(regressor, data.table, codes, validator)
+    held_out = validate_regressor(regressor, data.table, codes, validator)
     target = Target(validator.codes, design.codes)
     return Fitted(
         reducer,

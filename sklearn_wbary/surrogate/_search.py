@@ -30,14 +30,12 @@ def find_design(
     return Validator(design, X, cells, Codes(codec)), onset
 
 
-def best_candidate(
-    validator: Validator, codec: Codec, onset: Onset | None, networks: bool
-) -> Candidate:
+def best_candidate(validator: Validator, codec: Codec, onset: Onset | None) -> Candidate:
     """Return the interpolant that validates best."""
     found = [(_score(validator, c), c) for c in _cheap_candidates(validator, codec, onset)]
     error, best = found[first_near_best([error for error, _ in found], _CLEARLY)]
     telling = [held for held in best.held_out if held.split]
-    if not (networks and telling and suits_networks(validator)):
+    if not (telling and suits_networks(validator)):
         return best
     telling = [held for held in telling if held.split is not validator.design.holes] or telling
     rival = max(telling, key=lambda held: validator.error(held) * held.share)

@@ -26,7 +26,8 @@ _SIZES = {
 }
 _ENOUGH_ROWS = 60  # held out, before a candidate is dropped or the race is cut short
 _HOPELESS = 1.35
-_MAX_CLOSE_FOLDS = 3
+_CLEARLY = 1.1
+_MAX_CLOSE_FOLDS = 2
 
 
 @dataclass
@@ -72,10 +73,10 @@ class Race:
             ]
             self._advance(others, self.n_first)
             self.entries += others
-            alike = sorted((e for e in [best, *others] if not e.outcome), key=lambda e: e.size)
-            best = alike[
-                first_near_best([np.concatenate(e.errors[: self.n_first]).mean() for e in alike])
-            ]
+            alike = [entry for entry in [best, *others] if not entry.outcome]
+            errors = [np.concatenate(entry.errors[: self.n_first]).mean() for entry in alike]
+            errors[0] /= _CLEARLY  # so few runs cannot tell sizes apart that differ by less
+            best = alike[first_near_best(errors)]
         best.outcome = "chosen"
         return best
 
@@ -168,7 +169,7 @@ def _held_out(
     data = rest._replace(X=X)
     train, test = data.subset(kept), data.subset(held)
     try:
-        fitted = fit_parts(reducer, regressor, train, quick=True)
+        fitted = fit_parts(reducer, regressor, train)
         predicted = predict_rows(fitted.reducer, fitted.regressor, test.table, test.Z, data.cells)
     except ValueError as error:
         return str(error)
