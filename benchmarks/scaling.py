@@ -122,9 +122,9 @@ def fields():
     threads("barycenter fit", lambda n: fit(many, n_jobs=n).components_)
     threads(
         "front fit",
-        lambda n: fit(fine[:, ::2, ::2], FrontReducer, n_jobs=n).transform(fine[:2, ::2, ::2]),
+        lambda n: fit(fine, FrontReducer, n_jobs=n).transform(fine[:2]),
     )
-    new = np.tile(Z, (20, 1))
+    new = np.tile(Z, (60, 1))
     for cls in (TangentPCAReducer, FrontReducer):
         model = ReducedOrderModel(cls(10, grid=Grid(64, 64)), regressor="linear").fit(Z, small)
 
@@ -134,10 +134,10 @@ def fields():
 
         threads(f"predict, {cls.__name__}", predict)
         streaming("predict", model.predict, new)
-    sweep = [(0.6, ratio, 2) for ratio in np.linspace(1, 9, 12)]
+    sweep = [(0.6, ratio, 2) for ratio in np.linspace(4, 6, 12)]
     threads("2-D sweep", lambda n: datasets.make_five_spot(sweep, n_jobs=n).data)
     interrupt("front fit", lambda: fit(fine, FrontReducer, n_jobs=2))
-    interrupt("predict", lambda: model.predict(np.tile(new, (10, 1))))
+    interrupt("predict", lambda: model.predict(np.tile(new, (4, 1))))
     interrupt("2-D sweep", lambda: datasets.make_five_spot(sweep, n_cells=100, n_jobs=2))
 
 

@@ -149,21 +149,17 @@ def fields(title, make, reducer, target):
     )
 
 
-def plumes():
-    """Halfway between two Gaussians, whose barycenter is known."""
+def plumes(kind, profile):
+    """Halfway between a plume and a shifted and stretched one, whose barycenter is known."""
     try:
         from ot.bregman import convolutional_barycenter2d_debiased
     except ImportError:
         print("  POT is not installed, so it is left out")
         return
-    grid = Grid(64, 64)
-    x, y = np.meshgrid(*grid.centres, indexing="ij")
+    grid, (x, y) = Grid(64, 64), np.meshgrid(*Grid(512, 512).centres, indexing="ij")
     ends = np.array([[0.3, 0.35, 0.06, 0.08], [0.7, 0.6, 0.09, 0.05]])
-    shapes = [
-        np.exp(-(((x - a) / c) ** 2 + ((y - b) / d) ** 2) / 2)
-        for a, b, c, d in [*ends, ends.mean(0)]
-    ]
-    *pair, truth = (shape / shape.sum() for shape in shapes)
+    shapes = (profile(np.hypot((x - a) / c, (y - b) / d)) for a, b, c, d in [*ends, ends.mean(0)])
+    *pair, truth = (shape.reshape(64, 8, 64, 8).sum(axis=(1, 3)) / shape.sum() for shape in shapes)
     pair = np.array(pair)
 
     def error(field):
@@ -172,11 +168,11 @@ def plumes():
     with warnings.catch_warnings(action="ignore"):
         rivals = [
             partial(convolutional_barycenter2d_debiased, pair, reg)
-            for reg in np.geomspace(2e-4, 3e-2, 8)
+            for reg in np.geomspace(5e-4, 2e-2, 6)
         ]
         theirs = min(rivals, key=lambda rival: error(rival()))
         ours = partial(barycenter, pair, [0.5, 0.5], grid=grid)
-        compare("barycenter of two plumes, POT", ours, theirs, 1000)
+        compare(f"barycenter of two {kind} plumes, POT", ours, theirs, 1000)
         print(f"  error {error(ours()):.2%}, POT {error(theirs()):.2%} at reg={theirs.args[1]:.1e}")
 
 
@@ -184,7 +180,7 @@ def simulate_plane():
     times = np.linspace(0.03, 0.6, 20)
     ours = partial(datasets.make_five_spot, [(t, 5, 2) for t in times], heterogeneous=True)
     theirs = partial(baselines.five_spot_run, times, _rough_rock(64) * 1e13, 5)
-    assert_allclose(ours().data, theirs(), atol=2e-3)
+    assert relative_l1_error(ours().data, theirs(), Grid(64, 64)).max() < 1e-3
     compare("rough five-spot run, NumPy and spsolve", ours, theirs, 8)
 
 
@@ -225,7 +221,8 @@ if __name__ == "__main__":
     fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 3)
     fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 15)
     print("\nBarycenters and simulators: times faster than the baseline")
-    plumes()
+    plumes("sharp", lambda r: (1 - r / 5) * (r < 2.5))
+    plumes("Gaussian", lambda r: np.exp(-(r**2) / 2))
     simulate()
     simulate_plane()
     print("\nStart-up")

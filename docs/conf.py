@@ -64,9 +64,7 @@ def escape_shapes(app, what, name, value, options, lines):
 def _formula(display):
     def visit(translator, node):
         formula = convert(node.astext(), display=display)
-        translator.body.append(
-            f'<div class="math">{formula}</div>' if display == "block" else formula
-        )
+        translator.body.append(f"<p>{formula}</p>" if display == "block" else formula)
         raise nodes.SkipNode
 
     return visit, None

@@ -24,6 +24,7 @@ names = [
 figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
 colours = ["#D55E00" if outcome == "chosen" else "0.6" for outcome in table["outcome"]]
 axes[0].barh(names, 100 * table["error"], color=colours)
+axes[0].invert_yaxis()
 axes[0].set(xlabel="error on runs left out, in %", title="why it chose")
 titles = "simulated", f"predicted, {error:.1%} off"
 plotting.plot_snapshots([new.data[0], predicted[0]], grid=runs.grid, labels=titles, ax=axes[1:])

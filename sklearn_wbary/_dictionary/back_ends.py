@@ -1,5 +1,6 @@
 """Weights by a back end of qpsolvers: at tight tolerances, within limits, and checked."""
 
+import threading
 import warnings
 from typing import Any
 
@@ -13,6 +14,7 @@ ACTIVE_SET = "active-set"
 # tolerances back ends give visibly worse models, and at one that is too tight they give up.
 _ATTEMPTS = (1e4, 1e-8), (1.0, 1e-10), (1e4, 1e-5), (1e2, 1e-9), (1.0, 1e-7), (1e6, 1e-4)
 _SECONDS = 0.5
+_ONE_AT_A_TIME = threading.Lock()  # warning filters are shared between threads
 
 
 def _options(solver: str, tol: float, n_atoms: int) -> dict[str, Any]:
@@ -91,7 +93,7 @@ def _solve(gram: Array, linear: Array, solver: str, tol: float) -> Array | None:
     n = len(gram)
     matrices = gram, -np.eye(n), np.ones((1, n))
     P, G, A = matrices if solver in qpsolvers.dense_solvers else map(sparse.csc_matrix, matrices)
-    with warnings.catch_warnings(action="ignore"):  # of attempts that are then made again
+    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):  # of attempts that fail
         problem = P, linear, G, np.zeros(n), A, np.ones(1)
         found = qpsolvers.solve_qp(*problem, solver=solver, **_options(solver, tol, n))
     if found is None or not (found.min() > -1e-3 and abs(found.sum() - 1) < 1e-3):

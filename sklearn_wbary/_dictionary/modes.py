@@ -36,10 +36,12 @@ def principal_modes(
     centre: Array | None = None,
     scale: Array | None = None,
     columns: Array | None = None,
+    faintest: float = _GRAM_RATIO,
 ) -> tuple[Array, Array]:
     """Return singular values and modes of ``(rows[:, columns] - centre) * scale``.
 
-    There are ``size`` of them, or as many as the rank if that is less.
+    There are ``size`` of them, or as many as the rank if that is less. The fast way is taken
+    unless a square is below ``faintest`` of the largest.
     """
     n_rows, width = len(rows), rows.shape[1] if columns is None else len(columns)
     wide, short = n_rows < width, min(n_rows, width)
@@ -55,7 +57,7 @@ def principal_modes(
             block = block if scale is None else block * scale[across]
             yield block.T if wide else block
 
-    gram = _by_gram(blocks, short, size)
+    gram = _by_gram(blocks, short, size, faintest)
     values, vectors = gram or _by_triangle(blocks)
     # Centring leaves round-off of the centre's own size behind.
     offset = 0.0 if centre is None else linalg.norm(centre if scale is None else centre * scale)
@@ -66,7 +68,7 @@ def principal_modes(
         left, modes = modes, np.empty((size, width))
         for start, block in zip(range(0, width, step), blocks(), strict=True):
             np.matmul(left, block.T, out=modes[:, start : start + step])
-        if gram:
+        if gram and (values[-1] / values[0]) ** 2 >= _GRAM_RATIO:
             modes /= values[:, None]
         else:  # faint modes have picked up round-off of the strong ones
             modes = interruptible(lambda: linalg.qr(modes.T, True, mode="economic")[0].T)
@@ -76,7 +78,7 @@ def principal_modes(
 
 
 def _by_gram(
-    blocks: Callable[[], Iterator[Array]], short: int, size: int
+    blocks: Callable[[], Iterator[Array]], short: int, size: int, faintest: float
 ) -> tuple[Array, Array] | None:
     """The fast way, unless the last mode that is wanted is too faint for it."""
 
@@ -94,7 +96,7 @@ def _by_gram(
                 return None
             found = _arpack(gram, size) if short >= max(400, 12 * size) else None
     squares, vectors = found or interruptible(_dense, gram, size)
-    if len(squares) < size or squares[-1] < _GRAM_RATIO * squares[0]:
+    if len(squares) < size or squares[-1] < faintest * squares[0]:
         return None
     return np.sqrt(squares), vectors
 

@@ -74,7 +74,7 @@ def per_cell(name: str, value: Any, n_cells: int) -> Array:
     if len(vector) != n_cells:
         raise ValueError(
             f"{name} has {len(vector)} values for {n_cells} cells. Pass a number or one value "
-            "per cell; profiles go in rows, so transpose them if they are in columns."
+            "per cell; snapshots go in rows, so transpose them if they are in columns."
         )
     return vector
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._utils.blocks import interruptible
-from .._utils.compiling import Array
+from .._utils.compiling import Array, In1, In2, Out1, Out2, inline, kernel
 
 _MAX_BAND = 200  # beyond it, a sparse factorisation takes less time and memory
 
@@ -32,37 +32,61 @@ def solve_poisson(diagonal: Array, x: Array, y: Array, right: Array) -> Array:
     height = max(ny | 1, 3)
     padded = np.zeros((4, 2 * (nx // 2) + 4, height))
     padded[0] = diagonal.max()
-    for target, values in zip(padded[:, 2:], (diagonal, x, y, right), strict=True):
+    for target, values in zip(padded[:, 1:], (diagonal, x, y, right), strict=True):
         target[: len(values), : values.shape[1]] = values
-    return _banded(padded.reshape(4, -1), height).reshape(-1, height)[2 : nx + 2, :ny]
+    return _banded(padded.reshape(4, -1), height).reshape(-1, height)[1 : nx + 1, :ny]
 
 
 def _banded(system: Array, height: int) -> Array:
     """Eliminate the odd cells, which halves the work, and solve for the even ones.
 
-    ``far`` and ``near`` couple a cell to the one ``height`` and 1 further on. The first two
-    columns of cells are padding.
+    The rows of ``system`` are the diagonal, the couplings to the cells ``height`` and 1 further
+    on, and the right-hand side. The first and the last column of cells are padding.
     """
-    diagonal, far, near, right = system
-    n, odd = len(diagonal) // 2, np.arange(1, len(diagonal), 2)
-    steps = -height, -1, 1, height
-    links = [np.roll(far, height)[1::2], near[::2], near[1::2], far[1::2]]
-    neighbours = [(odd + step) // 2 % n for step in steps]
-    band, even = np.zeros((n, height + 1)), right[::2].copy()
-    band[:, 0] = diagonal[::2]
-    for a, (link, cells) in enumerate(zip(links, neighbours, strict=True)):
-        share = link / diagonal[1::2]
-        even[cells] += share * right[1::2]
-        for b in range(a, 4):
-            band[:, (steps[b] - steps[a]) // 2][cells] -= share * links[b]
+    n = system.shape[1] // 2
+    band, even = np.zeros((n, height + 1)), np.empty(n)
+    _eliminate(system, height, band, even)
     size, width, one, stride, info = map(ctypes.c_int, (n, height, 1, height + 1, 0))
     arguments = size, width, one, band, stride, even, size, info
     _dpbsv()(
         b"L", *(a.ctypes.data if isinstance(a, np.ndarray) else ctypes.byref(a) for a in arguments)
     )
-    pulled = sum(link * even[cells] for link, cells in zip(links, neighbours, strict=True))
-    solution = np.column_stack([even, (right[1::2] + pulled) / diagonal[1::2]])
-    return solution * (np.nan if info.value else 1.0)
+    solution = np.full(2 * n, np.nan)
+    if not info.value:
+        _substitute(system, height, even, solution)
+    return solution
+
+
+@inline
+def _links(system: In2, height: int, cell: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """Return the steps to an odd cell's neighbours, in rising order, and its couplings to them."""
+    couplings = system[1, cell - height], system[2, cell - 1], system[2, cell], system[1, cell]
+    return (-height, -1, 1, height), couplings
+
+
+@kernel
+def _eliminate(system: In2, height: int, band: Out2, right: Out1) -> None:
+    for i in range(len(right)):
+        band[i, 0], right[i] = system[0, 2 * i], system[3, 2 * i]
+    for cell in range(height, system.shape[1] - height, 2):
+        steps, couplings = _links(system, height, cell)
+        for a in range(4):
+            row, share = (cell + steps[a]) // 2, couplings[a] / system[0, cell]
+            right[row] += share * system[3, cell]
+            for b in range(a, 4):
+                band[row, (steps[b] - steps[a]) // 2] -= share * couplings[b]
+
+
+@kernel
+def _substitute(system: In2, height: int, even: In1, solution: Out1) -> None:
+    for i in range(len(even)):
+        solution[2 * i] = even[i]
+    for cell in range(height, system.shape[1] - height, 2):
+        steps, couplings = _links(system, height, cell)
+        pulled = system[3, cell]
+        for a in range(4):
+            pulled += couplings[a] * even[(cell + steps[a]) // 2]
+        solution[cell] = pulled / system[0, cell]
 
 
 def _sparse(matrix: Any, right: Array) -> Array:

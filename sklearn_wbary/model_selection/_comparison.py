@@ -17,7 +17,8 @@ from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_errors
 from ..grid._snapshots import read_snapshots
-from ..reducers._contract import candidates, numbers_beyond_components, objection, shared_grid
+from ..reducers._contract import numbers_beyond_components
+from ..reducers._lineup import candidates, objection, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
 

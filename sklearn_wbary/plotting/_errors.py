@@ -194,7 +194,7 @@ def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None
     ax.plot(ends, ends, color="0.4", linewidth=1)
     for number, (rows, name) in enumerate([(covered, "covered"), (~covered, "not covered")]):
         marks = {"marker": ".x"[number], "linestyle": "", "color": style(number)["color"]}
-        draw_line(ax, bounds[rows], errors[rows], f"{name}: {rows.mean():.0%}", **marks)
+        draw_line(ax, bounds[rows], errors[rows], f"{name}: {rows.sum()} of {len(rows)}", **marks)
     ax.set(xscale="log", yscale="log")
     legend(ax)
     return ax

@@ -191,8 +191,9 @@ class WassersteinBarycenterReducer(TransportReducer):
         with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
 
             def report(error: float) -> None:
-                bar.set_postfix_str(f"worst={error:.2e}", refresh=False)
-                bar.update()
+                if self.verbose:
+                    bar.set_postfix_str(f"worst={error:.2e}", refresh=False)
+                    bar.update()
 
             return select_atoms(
                 training.points,
@@ -234,7 +235,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     def _set_dictionary(self, atoms: Array, max_error: Array, mean_error: Array) -> None:
         """Set all that follows from the atoms, given as points."""
         self._hull = Hull(atoms)
-        self.components_ = self._cells.as_given(self._embedding.unit_profiles(atoms))
+        self.components_ = self._cells.as_given(self._embedding.unit_snapshots(atoms))
         log_volume = log10_simplex_volumes(atoms)
         self.history_ = {
             "n_components": np.arange(1, len(atoms) + 1),

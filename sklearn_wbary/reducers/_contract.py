@@ -4,7 +4,7 @@
 `Saveable`. The functions at the end serve reducers that are not fitted yet.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,21 +18,9 @@ from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import GridLike
 from ..transport._base import Embedding
-from ..transport._settings import SETTINGS, make_embedding
-from ..transport._training import check_peaks
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
-from ._front import FrontReducer
-from ._pod import PODReducer
-from ._tangent import TangentPCAReducer
 from ._transport import TransportReducer
-
-_NAMES = {
-    WassersteinBarycenterReducer: "barycenter",
-    TangentPCAReducer: "tangent_pca",
-    FrontReducer: "front",
-    PODReducer: "pod",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +82,7 @@ class Codec:
 
     def cells(self, n_cells: int) -> Cells:
         """Return the cells on which to measure its errors."""
-        inner = _reader(self.reducer)
+        inner = first_step(self.reducer)
         return inner._cells if isinstance(inner, Reducer) else make_cells(None, n_cells)
 
     def decode(self, codes: Array, out: Array | None = None) -> Array:
@@ -166,75 +154,21 @@ def atoms_of(reducer: Any) -> tuple[Embedding, Array]:
 
 def grid_of(reducer: Any) -> GridLike:
     """Return the ``grid`` by which a reducer reads snapshots, if it has one."""
-    inner = _reader(reducer)
+    inner = first_step(reducer)
     return inner.grid if isinstance(inner, Reducer) else None
 
 
-def _reader(reducer: Any) -> Any:
+def first_step(reducer: Any) -> Any:
     """Return the estimator that first sees the snapshots."""
     if isinstance(reducer, FrozenEstimator):
-        return _reader(reducer.estimator)
-    return _reader(reducer[0]) if isinstance(reducer, Pipeline) else reducer
+        return first_step(reducer.estimator)
+    return first_step(reducer[0]) if isinstance(reducer, Pipeline) else reducer
 
 
 def resized(reducer: Any, size: int) -> Any:
     """Return an unfitted copy that keeps ``size`` components, whatever its tolerances."""
     rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
     return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules))
-
-
-def objection(reducer: Any, X: Array) -> ValueError | None:
-    """Return why a transport reducer cannot take the rows ``X``, found without fitting it."""
-    reducer = _reader(reducer)
-    if isinstance(reducer, TransportReducer):
-        try:
-            settings = {name: getattr(reducer, name) for name in SETTINGS}
-            embedding = make_embedding(make_cells(reducer.grid, X.shape[1]), **settings)
-            check_peaks(embedding, embedding.scan(X, lambda rows, block: None))
-        except ValueError as error:
-            return error
-    return None
-
-
-def candidates(
-    reducers: Any, n_cells: int, *, grid: GridLike, background: Any, **transport: Any
-) -> dict[str, Any]:
-    """Return reducers by name: a user's own, or for None our four with these settings."""
-    if reducers is None:
-        make_cells(grid, n_cells).per_cell("background", background)
-        make_embedding(
-            make_cells(None, 1), n_quantiles=3, **transport
-        )  # a typo is no reason to skip
-        shared = {"grid": grid, "background": background}
-        return {
-            "barycenter": WassersteinBarycenterReducer(**shared, **transport),
-            "tangent_pca": TangentPCAReducer(**shared, **transport),
-            "front": FrontReducer(**shared),
-            "pod": PODReducer(**shared),
-        }
-    listed = list(reducers.values()) if isinstance(reducers, Mapping) else reducers
-    usable = isinstance(listed, list | tuple) and all(
-        hasattr(r, "inverse_transform") for r in listed
-    )
-    if not (usable and listed):
-        raise ValueError(
-            "reducers must be None, or a list or a dict of transformers with inverse_transform, "
-            f"such as [FrontReducer(), PODReducer()]; got {reducers!r}."
-        )
-    if isinstance(reducers, Mapping):
-        return {str(name): reducer for name, reducer in reducers.items()}
-    names = [_NAMES.get(type(reducer), type(reducer).__name__.lower()) for reducer in listed]
-    numbered = (
-        f"{n}_{names[:i].count(n) + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)
-    )
-    return dict(zip(numbered, listed, strict=True))
-
-
-def shared_grid(reducers: Any, grid: GridLike) -> GridLike:
-    """Return ``grid`` if it is given, or else the first that one of the reducers has."""
-    listed = reducers.values() if isinstance(reducers, Mapping) else reducers
-    grids = [grid, *(map(grid_of, listed) if isinstance(listed, Iterable) else ())]
-    return next((each for each in grids if each is not None), None)
 
 
 def numbers_beyond_components(reducer: Any) -> int:

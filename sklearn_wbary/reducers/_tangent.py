@@ -99,7 +99,8 @@ class TangentPCAReducer(TransportReducer):
         n_max = self._size_limit(MAX_COMPONENTS)
         training = self._embed(X, lean=True)
         centre = training.points.mean(axis=0)
-        modes = principal_modes(training.points, n_max, centre)[1]
+        # Four digits of a faint mode are plenty beside what the quantile levels lose.
+        modes = principal_modes(training.points, n_max, centre, faintest=1e-12)[1]
         tol, mend = self._reachable_l1(training)
         if tol is not None:
             shapes = training.points @ modes.T - modes @ centre

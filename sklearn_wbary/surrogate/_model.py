@@ -90,7 +90,7 @@ class ReducedOrderModel(Surrogate):
         y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
         groups : array-like of shape (n_snapshots,), optional
-            The run of each row, which validation never splits. By default it is found from ``Z``.
+            The run of each row, to leave out as a whole. By default it is found from ``Z``.
 
         Returns
         -------

@@ -11,7 +11,8 @@ from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table
 from ..grid._grid import GridLike
-from ..reducers._contract import candidates, grid_of, shared_grid
+from ..reducers._contract import grid_of
+from ..reducers._lineup import candidates, shared_grid
 from ._base import Surrogate
 from ._selection import COLUMNS, Race
 
@@ -105,7 +106,7 @@ class ReducedOrderModelCV(Surrogate):
         y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
             The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
         groups : array-like of shape (n_snapshots,), optional
-            The run of each row, which validation never splits. By default it is found from ``Z``.
+            The run of each row, to leave out as a whole. By default it is found from ``Z``.
 
         Returns
         -------

@@ -34,22 +34,25 @@ def best_candidate(validator: Validator, codec: Codec, onset: Onset | None) -> C
     """Return the interpolant that validates best."""
     found = [(_score(validator, c), c) for c in _cheap_candidates(validator, codec, onset)]
     error, best = found[first_near_best([error for error, _ in found], _CLEARLY)]
-    telling = [held for held in best.held_out if held.split]
+    return _networks(validator, best, error) or best
+
+
+def _networks(validator: Validator, best: Candidate, error: float) -> Candidate | None:
+    """Return networks, if they beat ``best`` where it is weakest."""
+    design, telling = validator.design, [held for held in best.held_out if held.split]
     if not (telling and suits_networks(validator)):
-        return best
-    telling = [held for held in telling if held.split is not validator.design.holes] or telling
-    rival = max(telling, key=lambda held: validator.error(held) * held.share)
-    # Networks cost seconds. They cannot help a small error, nor data without a pattern.
-    if max(4 * validator.reduction_error, 0.01) < error / rival.share < 0.6:
-        target = sharpened(best.target, validator.design.codes, validator.X, validator.design.rows)
-        if best.validate and rival.split and rival.split.folds.max() >= N_FOLDS:
-            rival = best.validate(validator.design.run_folds())  # each fold costs a network
-        learned = fit_networks(validator, target, rival)
-        if learned and _score(validator, learned) < validator.worst([rival, *best.held_out]) * (
-            1 + _CLEARLY
-        ):
-            return learned
-    return best
+        return None
+    planes = [held for held in telling if held.split is not design.holes]
+    rival = max(planes or telling, key=lambda held: validator.error(held) * held.share)
+    # They cost seconds, and can help neither a small error nor data without a pattern.
+    if not max(4 * validator.reduction_error, 0.01) < error / rival.share < 0.6:
+        return None
+    if best.validate and rival.split and rival.split.folds.max() >= N_FOLDS:
+        rival = best.validate(design.run_folds())  # each fold costs a network
+    target = sharpened(best.target, design.codes, validator.X, design.rows)
+    learned = fit_networks(validator, target, rival)
+    allowed = (1 + _CLEARLY) * validator.worst([rival, *best.held_out])
+    return learned if learned and _score(validator, learned) < allowed else None
 
 
 def linear_candidate(validator: Validator) -> Candidate:

@@ -11,7 +11,8 @@ from tqdm import tqdm
 from .._utils.compiling import Array
 from .._utils.table import Table, from_rows
 from ..grid._norms import denominators, l1_errors
-from ..reducers._contract import codec_of, objection, resized
+from ..reducers._contract import codec_of, resized
+from ..reducers._lineup import objection
 from ._design import N_FOLDS, Design
 from ._fitting import fit_parts, predict_rows
 from ._inputs import Training
@@ -21,7 +22,7 @@ COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
 _SIZES = {
     "barycenter": (30, 15, 60),
     "tangent_pca": (20, 10, 40),
-    "front": (16, 8, 24),
+    "front": (16, 10, 24),
     "pod": (100, 25, 200),
 }
 _ENOUGH_ROWS = 60  # held out, before a candidate is dropped or the race is cut short

@@ -86,9 +86,9 @@ class Embedding:
     def row_cost(self) -> int:
         return max(self.cells.size, self.dimension)
 
-    def departure(self, profiles: Array) -> Array:
+    def departure(self, snapshots: Array) -> Array:
         """Return what is transported, in the user's order of cells."""
-        values = np.asarray(profiles, dtype=np.float64)
+        values = np.asarray(snapshots, dtype=np.float64)
         if self._plain:
             return values
         # Data that are, or once were, in single precision hold a rounded background. So round ours.
@@ -142,9 +142,9 @@ class Embedding:
             raise ValueError(self._wrong_side(name, X[row], row))
         return peaks
 
-    def _wrong_side(self, name: str, profile: Array, row: int) -> str:
-        cell = int(np.argmin(self.departure(profile)))
-        value, other = profile[cell], "below" if self.side == "above" else "above"
+    def _wrong_side(self, name: str, row_values: Array, row: int) -> str:
+        cell = int(np.argmin(self.departure(row_values)))
+        value, other = row_values[cell], "below" if self.side == "above" else "above"
         background = np.broadcast_to(self.background, self.cells.size)[cell]
         problem = "Negative values in data" if value < min(background, 0) else "Wrong side"
         return (
@@ -183,7 +183,7 @@ class Embedding:
         return out
 
     def encode(self, X: Array, n_jobs: int | None = 1, name: str = "X") -> tuple[Array, ...]:
-        """Check profiles and return their points, masses and peak departures."""
+        """Check snapshots and return their points, masses and peak departures."""
         points, mass = np.empty((len(X), self.dimension)), np.empty(len(X))
 
         def consume(rows: slice, block: Array) -> None:
@@ -191,12 +191,12 @@ class Embedding:
 
         return points, mass, self.scan(X, consume, n_jobs, name=name)
 
-    def unit_profiles(self, points: Array) -> Array:
+    def unit_snapshots(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""
         return replace(self, capacity=None).to_departure(points, np.ones(len(points)))
 
     def decode(self, points: Array, mass: Array, out: Array | None = None) -> Array:
-        """Like `to_departure`, but return profiles."""
+        """Like `to_departure`, but return snapshots."""
         out = self.to_departure(points, mass, out)
         if not self._plain:
             (np.add if self.side == "above" else np.subtract)(self.background, out, out=out)
