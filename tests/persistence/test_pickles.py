@@ -7,6 +7,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose, assert_array_equal
 from saved_models import fitted_models, output
 from sklearn.base import clone
@@ -23,12 +24,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 
 def unpickle(file):
-    try:
-        return joblib.load(file) if file.suffix == ".joblib" else pickle.loads(file.read_bytes())
-    except ModuleNotFoundError as error:
-        if error.name.startswith(("scipy", "numpy")):
-            pytest.skip(f"the file also names {error.name}, of another release of that library")
-        raise
+    stored = file.read_bytes()
+    # The first release pickled SciPy's own objects, which older SciPy cannot read.
+    if b"scipy" in stored and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("the file holds objects of SciPy 1.17")
+    return joblib.load(file) if file.suffix == ".joblib" else pickle.loads(stored)
 
 
 @pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
