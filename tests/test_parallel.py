@@ -78,10 +78,12 @@ def search(snapshots, n_jobs):
     return found.fit(snapshots.data, groups=snapshots.groups).cv_results_["mean_test_score"]
 
 
+@pytest.mark.slow
 def test_threads_inside_a_parallel_search(small):
     assert_allclose(search(small, 2), search(small, 1), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_sweep_and_search_run_on_dask(small, cluster):
     with Client(cluster), parallel_config(backend="dask"):
         with get_task_stream() as sweep_tasks:
@@ -126,6 +128,7 @@ def test_ctrl_c_leaves_no_blocks_for_the_other_thread():
     assert len(started) <= 2
 
 
+@pytest.mark.slow
 def test_fields_and_the_choice_of_a_reducer_run_on_dask(small, cluster):
     rows = [[0.2, ratio, 2] for ratio in (1, 2, 3)]
     model = ReducedOrderModelCV(

@@ -17,6 +17,7 @@ def python(code, folder=None, **settings):
     return subprocess.check_output(command, text=True, cwd=folder, env=environment | settings)
 
 
+@pytest.mark.slow
 def test_a_second_process_reuses_the_kernels():
     python(SIMULATE)
     log = python(SIMULATE, NUMBA_DEBUG_CACHE="1")

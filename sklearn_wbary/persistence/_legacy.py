@@ -6,6 +6,7 @@ A pickle names a module and a class. Modules that are gone are stood in for by e
 
 import inspect
 import sys
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -96,6 +97,7 @@ def _reducer(reducer: Reducer, attributes: Tree) -> Tree:
 def _interpolator(interpolator: Interpolator, attributes: Tree) -> Tree:
     if "_reducer" in attributes:
         state = {"name": "codes"} | vars(attributes["_representation"])
+        attributes["_interpolant"] = replace(attributes["_interpolant"])  # renews SciPy's parts
         codec = codec_of(attributes.pop("_reducer"))
         attributes["_representation"] = restore_representation(state, codec)
     return attributes

@@ -15,6 +15,7 @@ LOW, HIGH = [0.1, 0.2, 1e-4], [1, 0.6, 2e-3]
 Z, TEST = random_runs(LOW, HIGH, 30, 8), random_runs(LOW, HIGH, 100, seed=1)
 
 
+@pytest.mark.slow
 def test_the_papers_examples(examples, unseen, name):
     train, test = examples[name], unseen[name]
     model = ReducedOrderModel(Reducer(30), error_coverage=0.9).fit(train.parameters, train.data)

@@ -18,6 +18,7 @@ def outcomes(model):
     )
 
 
+@pytest.mark.slow
 def test_transport_is_chosen_for_a_travelling_pulse_after_few_fits(capsys):
     model = ReducedOrderModelCV(verbose=True).fit(Z, X)
     assert model.score(NEW, pulse(NEW, 80)) > -0.015
@@ -34,6 +35,7 @@ def test_a_linear_method_is_chosen_where_mass_moves_between_fixed_peaks():
     assert_allclose(model.predict([[0.5]])[0], box(0.1, 0.2) / 4 + box(0.7, 0.8) / 2, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_reducers_that_cannot_take_the_data_are_skipped_with_the_reason():
     grid, fields = Grid(4, 5, 4), X[::3].reshape(-1, 4, 5, 4)
     model = ReducedOrderModelCV(grid=grid, regressor="linear").fit(Z[::3], fields)

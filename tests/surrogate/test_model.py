@@ -40,6 +40,7 @@ def test_default_beats_the_paper(examples, unseen, name):
     assert abs(auto.cv_error_ - auto.interpolation_error_) < 1.5 * auto.reduction_error_
 
 
+@pytest.mark.slow
 def test_sobol_runs(unseen):
     runs = qmc.scale(qmc.Sobol(2, seed=5).random(32), [1, 2], [25, 6])
     Z = np.array([(t, *run) for run in runs for t in np.arange(1, 26) / 5])
