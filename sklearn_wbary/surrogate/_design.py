@@ -74,7 +74,7 @@ class Design:
         found = [Split(self.runs)] if self.n_runs > 1 else []
         times = self.ranks[:, self.time]
         if self.n_runs < len(times) and 1 < times.max() < len(times) / 3:
-            found.append(Split(_inner_folds(times, times.max()), BETWEEN_LEVELS))
+            found.append(Split(inner_folds(times, times.max()), BETWEEN_LEVELS))
         return found
 
     @cached_property
@@ -98,7 +98,7 @@ class Design:
             np.nonzero(nodes >= 0)[axis],
             np.ones(len(folds)),
         )
-        folds[points] = _inner_folds(levels, last)
+        folds[points] = inner_folds(levels, last)
         weights[points] = np.gradient(self.lattice.axes[axis])[levels]
         return Split(folds, BETWEEN_LEVELS, weights) if last > 1 else None
 
@@ -143,7 +143,8 @@ class Design:
         return sum(span > self.n_runs for span in spans) > 1
 
 
-def _inner_folds(levels: Array, last: int) -> Array:
+def inner_folds(levels: Array, last: int) -> Array:
+    """Return the fold of each level, or -1 for the first and the last, which always stay."""
     return np.where((levels > 0) & (levels < last), (levels - 1) % N_FOLDS, -1)
 
 

@@ -13,7 +13,7 @@ from .._utils.table import Table, from_rows
 from ..grid._norms import denominators, l1_errors
 from ..reducers._contract import codec_of, resized
 from ..reducers._lineup import objection
-from ._design import N_FOLDS, Design
+from ._design import N_FOLDS, Design, inner_folds
 from ._fitting import fit_parts, predict_rows
 from ._inputs import Training
 from ._validation import first_near_best
@@ -155,7 +155,7 @@ def _folds(data: Training) -> list[tuple[Array, Array]]:
     runs, times = design.runs[design.point_of_row], design.ranks[design.point_of_row, design.time]
     # Where runs share their times, some of those go too, or nothing would test what lies between.
     shared = design.n_runs < len(design.points) and 7 <= times.max() < len(design.points) / 3
-    skipped = np.where(shared & (times > 0) & (times < times.max()), (times - 1) % N_FOLDS, -1)
+    skipped = np.where(shared, inner_folds(times, times.max()), -1)
     tests = (np.isin(runs, order[k::n_folds]) for k in range(n_folds))
     return [
         (np.flatnonzero(~t & (skipped != k % N_FOLDS)), np.flatnonzero(t))
