@@ -37,7 +37,7 @@ N_ROWS = 10_000
 def compare(what, ours, theirs, target, per=1):
     a, b = race(ours, theirs) / per
     unit, factor = ("ms", 1e3) if per == 1 else ("µs", 1e6)
-    report(what, b / a, f"{a * factor:.1f} against {b * factor:.1f} {unit}", least=target)
+    report(what, b / a, f"{a * factor:.4g} against {b * factor:.4g} {unit}", least=target)
 
 
 def cost(what, ours, limit, target):
@@ -166,14 +166,17 @@ def plumes(kind, profile):
         return np.nan_to_num(np.abs(field - truth).sum(), nan=np.inf)
 
     with warnings.catch_warnings(action="ignore"):
-        rivals = [
-            partial(convolutional_barycenter2d_debiased, pair, reg)
-            for reg in np.geomspace(5e-4, 2e-2, 6)
+        rivals = [  # with less smoothing it diverges
+            partial(convolutional_barycenter2d_debiased, pair, reg, stopThr=stop)
+            for stop in (1e-3, 1e-6)
+            for reg in np.geomspace(2e-3, 2e-2, 7)
         ]
-        theirs = min(rivals, key=lambda rival: error(rival()))
+        errors = np.array([error(rival()) for rival in rivals])
+        theirs = rivals[np.argmax(errors <= 1.01 * errors.min())]  # the quicker stop wins a tie
         ours = partial(barycenter, pair, [0.5, 0.5], grid=grid)
         compare(f"barycenter of two {kind} plumes, POT", ours, theirs, 1000)
-        print(f"  error {error(ours()):.2%}, POT {error(theirs()):.2%} at reg={theirs.args[1]:.1e}")
+        setting = f"reg={theirs.args[1]:.1e} and stopThr={theirs.keywords['stopThr']:g}"
+        print(f"  error {error(ours()):.2%}, POT {error(theirs()):.2%} at {setting}")
 
 
 def simulate_plane():

@@ -8,6 +8,7 @@ coordinates along them, and ``r`` is what is left of the target.
 import numpy as np
 
 from .._utils.compiling import Array, In2, Out1, Out2, inline, kernel
+from .._utils.products import PAD, add_multiple, dot, multiply
 
 _NOISE = 4e-15  # round-off in a length, relative to the size of the hull
 
@@ -15,33 +16,25 @@ _NOISE = 4e-15  # round-off in a length, relative to the size of the hull
 @inline
 def _orthogonalise(v: Out1, q: Out2, m: int, found: Out1) -> float:
     """Remove the first ``m`` rows of ``q`` from ``v``; return its squared length."""
-    k = len(v)
     for a in range(m):
-        dot = 0.0
-        for d in range(k):
-            dot += q[a, d] * v[d]
-        found[a] += dot
-        for d in range(k):
-            v[d] -= dot * q[a, d]
-    size = 0.0
-    for d in range(k):
-        size += v[d] * v[d]
-    return size
+        along = dot(q[a], v)
+        found[a] += along
+        add_multiple(v, q[a], -along)
+    return dot(v, v)
 
 
 @inline
 def _append(
-    atoms: In2, new: int, base: int, m: int, q: Out2, tri: Out2, z: Out1, r: Out1, v: Out1,
-    u: Out1, noise: float,
+    corners: Out2, new: int, base: int, m: int, q: Out2, tri: Out2, z: Out1, r: Out1, u: Out1,
+    noise: float,
 ) -> bool:  # fmt: skip
     """Make atom ``new`` direction ``m``, unless it lies in the span of the others."""
-    k = len(r)
-    before = 0.0
-    for d in range(k):
-        v[d] = atoms[new, d] - atoms[base, d]
-        before += v[d] * v[d]
+    v = q[m]
+    for d in range(len(v)):
+        v[d] = corners[new, d] - corners[base, d]
     for a in range(m):
         u[a] = 0.0
+    before = dot(v, v)
     for _ in range(2):
         size = _orthogonalise(v, q, m, u)
         if size >= 1e-6 * before:  # or too much cancelled for one pass to leave it orthogonal
@@ -51,14 +44,11 @@ def _append(
         return False
     for a in range(m):
         tri[a, m] = u[a]
-    tri[m, m] = height
-    inverse, dot = 1.0 / height, 0.0
-    for d in range(k):
-        q[m, d] = v[d] * inverse
-        dot += q[m, d] * r[d]
-    z[m] = dot
-    for d in range(k):
-        r[d] -= dot * q[m, d]
+    tri[m, m], inverse = height, 1.0 / height
+    for d in range(len(v)):
+        v[d] *= inverse
+    z[m] = dot(v, r)
+    add_multiple(r, v, -z[m])
     return True
 
 
@@ -85,8 +75,7 @@ def _remove(at: int, m: int, active: Array, w: Out1, q: Out2, tri: Out2, z: Out1
             x, y = q[a, d], q[a + 1, d]
             q[a, d], q[a + 1, d] = c * x + s * y, c * y - s * x
         z[a], z[a + 1] = c * z[a] + s * z[a + 1], c * z[a + 1] - s * z[a]
-    for d in range(len(r)):
-        r[d] += z[m - 1] * q[m - 1, d]
+    add_multiple(r, q[m - 1], z[m - 1])
 
 
 @inline
@@ -110,48 +99,23 @@ def _move(m: int, w: Out1, tri: Out2, z: Out1, u: Out1) -> int:
 
 
 @inline
-def _price(columns: Out2, r: Out1, active: Array, m: int, gain: Out1) -> tuple[int, float]:
-    """Return the inactive atom that pulls hardest along the residual, and how hard."""
-    n = len(gain)
+def _largest(values: Array, n: int) -> int:
+    best, most = 0, values[0]
     for j in range(n):
-        gain[j] = 0.0
-    for d in range(len(r)):
-        for j in range(n):
-            gain[j] += r[d] * columns[d, j]
-    level = gain[active[0]]
-    for a in range(m + 1):
-        gain[active[a]] = -np.inf
-    best = 0
-    for j in range(n):
-        if gain[j] > gain[best]:
-            best = j
-    return best, gain[best] - level
-
-
-@inline
-def _least(values: Out1) -> int:
-    best = 0
-    for j in range(len(values)):
-        if values[j] < values[best]:
-            best = j
+        if values[j] > most:
+            best, most = j, values[j]
     return best
 
 
 @inline
-def _newest_helps(atoms: In2, target: Array, weights: Array, v: Out1) -> tuple[bool, float]:
-    """Tell whether the last atom improves on ``weights``; also return their squared error."""
-    n, k = atoms.shape
-    for d in range(k):
-        v[d] = 0.0
-    for j in range(n - 1):
-        if weights[j] > 0.0:
-            for d in range(k):
-                v[d] += weights[j] * atoms[j, d]
-    gain, size = 0.0, 0.0
-    for d in range(k):
-        gain += (target[d] - v[d]) * (atoms[n - 1, d] - v[d])
-        size += (target[d] - v[d]) ** 2.0
-    return gain > -_NOISE, size
+def _price(columns: Out2, r: Out1, active: Array, m: int, gain: Out1) -> tuple[int, float]:
+    """Return the inactive atom that pulls hardest along the residual, and how hard."""
+    multiply(r, columns, gain)
+    level = gain[active[0]]
+    for a in range(m + 1):
+        gain[active[a]] = -np.inf
+    best = _largest(gain, len(gain))
+    return best, gain[best] - level
 
 
 @kernel
@@ -162,30 +126,36 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
     nearest atom. ``grown`` promises that weights are optimal for all atoms but the last.
     """
     n, k = atoms.shape
-    columns = np.empty((k, n))
-    q, tri = np.empty((k + 1, k)), np.empty((k + 1, k + 1))
-    z, w, u = np.empty(k + 2), np.empty(k + 2), np.empty(k + 2)
-    r, v, gain = np.empty(k), np.empty(k), np.empty(n)
-    active = np.empty(k + 2, np.int64)
+    width = k - k % PAD + PAD  # with zeros beyond k
+    corners, columns = np.empty((n, width)), np.empty((width, n))
+    q, tri = np.empty((width, width)), np.empty((width, width))
+    z, w, u = np.empty(width), np.empty(width), np.empty(width)
+    r, v, gain, active = np.empty(width), np.empty(width), np.empty(n), np.empty(width, np.int64)
     extent = 0.0
-    for j in range(n):
-        for d in range(k):
-            extent, columns[d, j] = max(extent, abs(atoms[j, d])), atoms[j, d]
+    for d in range(width):
+        for j in range(n):
+            corners[j, d] = columns[d, j] = atoms[j, d] if d < k else 0.0
+            extent = max(extent, abs(corners[j, d]))
     noise, failures = _NOISE * extent, 0
     for i in range(len(targets)):
         target, row = targets[i], weights[i]
+        for d in range(k, width):
+            r[d] = 0.0
         if grown:
-            helps, misfit[i] = _newest_helps(atoms, target, row, v)
-            if not helps:
+            multiply(row[: n - 1], corners, v)
+            for d in range(k):
+                r[d] = target[d] - v[d]
+            misfit[i] = dot(r, r)
+            if dot(r, corners[n - 1]) - dot(r, v) <= -_NOISE:
                 continue
-        for j in range(n):
-            gain[j] = -row[j]
-        base = _least(gain)
+        base = _largest(row, n)
         if row[base] <= 0.0:
+            for j in range(n):
+                gain[j] = 0.0
             for d in range(k):
                 for j in range(n):
-                    gain[j] += (columns[d, j] - target[d]) ** 2.0
-            base = _least(gain)
+                    gain[j] -= (columns[d, j] - target[d]) ** 2.0
+            base = _largest(gain, n)
             row[base] = 1.0
         for d in range(k):
             r[d] = target[d] - atoms[base, d]
@@ -214,7 +184,7 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
                     solved = True
                     break
                 weight = 0.0
-            added = m < k and _append(atoms, new, active[0], m, q, tri, z, r, v, u, noise)
+            added = m < k and _append(corners, new, active[0], m, q, tri, z, r, u, noise)
             if not warming and not (added and z[m] > noise):
                 solved = True
                 break
@@ -229,7 +199,5 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
             row[j] = 0.0
         for a in range(m + 1):
             row[active[a]] = w[a] / total
-        misfit[i] = 0.0
-        for d in range(k):
-            misfit[i] += r[d] * r[d]
+        misfit[i] = dot(r, r)
     return failures

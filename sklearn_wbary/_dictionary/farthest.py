@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .._utils.blocks import STREAMED, for_blocks, serial_product
+from .._utils.blocks import STREAMED, for_blocks
 from .._utils.compiling import Array, In1, In2, Out1, Out2, kernel
+from .._utils.lanes import ROWS
+from .._utils.products import multiply, serial_product
 
 _LEAF = 64
 _SKETCH = 8
@@ -60,8 +62,8 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     centre = sample.mean(axis=0)
     offsets = sample - centre
     leading = np.linalg.eigh(offsets @ offsets.T)[1].T[::-1][:_SKETCH] @ offsets
-    basis = np.linalg.qr(leading.T)[0].T.copy()
-    sketch, rest = np.empty((len(points), len(basis))), np.empty(len(points))
+    basis = np.ascontiguousarray(np.linalg.qr(leading.T)[0])
+    sketch, rest = np.empty((len(points), basis.shape[1])), np.empty(len(points))
 
     def work(rows: slice) -> None:
         _project(points[rows], centre, basis, sketch[rows], rest[rows])
@@ -72,20 +74,20 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
 
 @kernel
 def _project(points: In2, centre: In1, basis: In2, sketch: Out2, rest: Out1) -> None:
-    offset = np.empty(len(centre))
-    for i in range(len(points)):
-        left = 0.0
-        for j in range(len(centre)):
-            offset[j] = points[i, j] - centre[j]
-            left += offset[j] * offset[j]
-        left *= 1 + _TIE
-        for k in range(len(basis)):
-            along = 0.0
+    offsets = np.empty((ROWS, len(centre)))
+    for first in range(0, len(points), ROWS):
+        n = min(ROWS, len(points) - first)
+        for i in range(n):
+            left = 0.0
             for j in range(len(centre)):
-                along += offset[j] * basis[k, j]
-            sketch[i, k] = along
-            left -= along * along
-        rest[i] = np.sqrt(abs(left))
+                offsets[i, j] = points[first + i, j] - centre[j]
+                left += offsets[i, j] * offsets[i, j]
+            rest[first + i] = left * (1 + _TIE)
+        multiply(offsets, basis, sketch[first : first + n])
+    for i in range(len(points)):
+        for k in range(basis.shape[1]):
+            rest[i] -= sketch[i, k] * sketch[i, k]
+        rest[i] = np.sqrt(abs(rest[i]))
 
 
 def _outer(sketch: Array, rest: Array) -> Array:

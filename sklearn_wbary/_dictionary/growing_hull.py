@@ -4,6 +4,8 @@ A squared distance is the part inside the atoms' flat, a small problem in an ort
 basis that gains one vector per atom, plus the part outside it.
 """
 
+import math
+
 import numpy as np
 
 from .._utils.blocks import STREAMED, for_blocks
@@ -91,10 +93,10 @@ class GrowingHull:
 
     def _widen(self, index: int) -> bool:
         """Add the direction of a point to the basis, unless it lies in the flat already."""
-        offset = self.points[index] - self.origin
-        for _ in range(2):  # twice is enough for orthogonality to round-off
-            offset -= (self.basis @ offset) @ self.basis
-        height = np.linalg.norm(offset)
+        known = self.coordinates[index, : len(self.basis)]
+        offset = self.points[index] - self.origin - known @ self.basis
+        offset -= (self.basis @ offset) @ self.basis  # twice makes it orthogonal to round-off
+        height = math.sqrt(offset @ offset)
         if height <= 0.01 * self.round_off:
             return False
         self.coordinates[index, len(self.basis)] = height

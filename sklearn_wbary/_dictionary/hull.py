@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._utils.blocks import serial_product
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .back_ends import ACTIVE_SET
 from .simplex import solve_weights
 
@@ -18,6 +18,11 @@ class Hull:
         self._origin = self.atoms[0] @ self._basis
         self._corners = np.zeros((len(atoms), len(triangle)))
         self._corners[1:] = triangle.T
+
+    def compact(self) -> Array:
+        """Return the atoms in few coordinates, with their lengths and the angles between them."""
+        outside = np.linalg.norm(self.atoms[0] - self._basis @ self._origin)
+        return np.column_stack([self._corners + self._origin, np.full(len(self.atoms), outside)])
 
     def weights(self, points: Array, solver: str = ACTIVE_SET, start: Array | None = None) -> Array:
         """Return the weights of the hull's nearest point to each point."""

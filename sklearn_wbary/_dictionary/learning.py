@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.blocks import for_blocks, serial_product
+from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .hull import Hull
 
 _ROUNDS = 10

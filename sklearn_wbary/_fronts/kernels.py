@@ -4,10 +4,13 @@ Cells come in tiles. A tile of the model has a row for each number of the code a
 the constant; its columns are the level set of each cell, then the amplitude of each cell.
 """
 
+from typing import Any
+
 import numpy as np
+from numba import types
 
 from .._utils.compiling import (
-    In1,
+    In2,
     Index1,
     Out2,
     Short3,
@@ -17,8 +20,21 @@ from .._utils.compiling import (
     inline,
     kernel,
 )
+from .._utils.lanes import (
+    BITS,
+    FIRST,
+    ROWS,
+    block_of_product,
+    intrinsic,
+    matrices,
+    spread,
+    steps,
+    widths,
+)
+from .._utils.products import multiply
 
-TILE = 128  # products of this width stay in the cache, and on one BLAS thread
+TILE = 128  # products of this width stay in the cache
+_GROUP = 16  # tiles that stay in the next cache while all rows are decoded
 QUANTUM = 1 / 32000  # of the peak: the unit of training data
 _ZERO, _ONE = np.float32(0), np.float32(1)
 _SIXTEENTH, _SHUT = np.float32(1 / 16), np.float32(4)
@@ -38,22 +54,35 @@ def _gate(level: np.float32) -> tuple[np.float32, np.float32]:
 
 
 @kernel
-def decode(model: Single3, codes: Single2, peak: float, background: In1, out: Out2) -> None:
-    """Write the rows of codes that end in 1."""
-    (n_rows, n_cells), values = out.shape, np.empty(TILE, np.float32)
-    for first in range(0, n_rows, 32):
-        batch = codes[first : first + 32]
-        both = np.empty((len(batch), 2 * TILE), np.float32)
-        for t in range(len(model)):
-            np.dot(batch, model[t], both)
-            start, width = t * TILE, min(TILE, n_cells - t * TILE)
-            base = background[start:]
-            for r in range(len(batch)):
-                row, level, amplitude = out[first + r, start:], both[r], both[r, TILE:]
-                for c in range(TILE):  # apart from the next loop, to use all lanes
-                    values[c] = _gate(level[c])[0] * amplitude[c]
-                for c in range(width):
-                    row[c] = base[c] + peak * values[c]
+def decode(model: Single3, codes: Single2, peak: float, background: In2, out: Out2) -> None:
+    """Write the rows of codes that end in 1. ``background`` has one row."""
+    for group in range(0, len(model), _GROUP):
+        for first in range(0, len(out), ROWS):
+            for t in range(group, min(group + _GROUP, len(model))):
+                rows, cells = slice(first, first + ROWS), slice(t * TILE, (t + 1) * TILE)
+                _decode_tile(codes[rows], model[t], background[:, cells], out[rows, cells], peak)
+
+
+@intrinsic
+def _decode_tile(typing: Any, codes: Any, tile: Any, background: Any, out: Any, peak: Any) -> Any:
+    """Gate the product while it is in registers, and store it while the next one is summed."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        left, right, behind, target = matrices(context, builder, signature, values)
+        for n in widths(builder, target.shape[1], BITS // 32):
+            with (
+                steps(builder, target.shape[0], ROWS, 1) as rows,
+                steps(builder, target.shape[1], 1, n) as (j,),
+            ):
+                sums = block_of_product(left, right, rows, [j, builder.add(j, j.type(TILE))], n)
+                for i, (level, amplitude) in zip(rows, sums, strict=True):
+                    odds = (level * (-1 / 16) + 1).at_least(float(_OPEN))  # as in `_gate`
+                    for _ in range(4):
+                        odds *= odds
+                    departure = (amplitude / (odds + 1)).double() * spread(builder, values[-1], n)
+                    target.store(i, j, departure + behind.load(FIRST, j, n))
+
+    return types.void(codes, tile, background, out, peak), generate
 
 
 @kernel
@@ -87,7 +116,7 @@ def descend(
         for first in range(0, len(order), batch):
             part = codes[first : first + batch]
             both = buffer[: len(part)]
-            np.dot(part, tile, both)
+            multiply(part, tile, both)
             for r in range(len(part)):
                 row, truth, weight = both[r], data[t, order[first + r]], row_weights[first + r]
                 for c in range(TILE):
@@ -96,7 +125,7 @@ def descend(
                     miss = gate * amplitude - quantum * np.float32(truth[c])
                     push = weight * weights[c] * miss / np.sqrt(miss * miss + floor)
                     row[c], row[TILE + c] = push * amplitude * slope, push * gate
-            np.dot(part.T, both, gradient)
+            multiply(part.T, both, gradient)
             np.dot(both, tile.T, pulled[: len(part)])
             for r in range(len(part)):
                 for k in range(size):

@@ -75,13 +75,8 @@ class Front:
 
     def decode(self, codes: Array, peak: float, background: Array, out: Array) -> None:
         """Write ``background + peak * departure``."""
-        decode(
-            np.require(self.tiles, requirements=["C", "W"]),
-            with_constant(codes),
-            peak,
-            background,
-            out,
-        )
+        tiles = np.require(self.tiles, requirements=["C", "W"])
+        decode(tiles, with_constant(codes), peak, background[None], out)
 
     def departures(self, codes: Array) -> Array:
         rows = np.empty((len(codes), self.n_cells))

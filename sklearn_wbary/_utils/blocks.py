@@ -8,13 +8,9 @@ from contextlib import suppress
 from contextvars import copy_context
 from typing import TypeVar
 
-import numpy as np
 from joblib import effective_n_jobs
 
-from .compiling import Array
-
 _BLOCK_VALUES = 2**17  # 1 MiB of float64 stays in the cache
-_SERIAL_PRODUCT = 2**18  # OpenBLAS starts its own threads past this many multiplications
 STREAMED = 128  # the row cost of a kernel that reads each row once: it needs no cache
 
 _Result = TypeVar("_Result")
@@ -81,27 +77,3 @@ def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
         return future.result()
     finally:
         pool.shutdown(wait=False)
-
-
-def serial_product(left: Array, right: Array) -> Array:
-    """Return ``left @ right`` in tiles so small that BLAS threads do not compete with ours."""
-    (n, inner), width = left.shape, right.shape[1]
-    if n > 1 and width > 4 * inner and n * inner <= _SERIAL_PRODUCT // 64:  # tile the columns
-        tile, out = _SERIAL_PRODUCT // (n * max(inner, 1)) // 16 * 16, np.empty((n, width))
-        whole = width // tile * tile
-        parts, targets = (
-            a[:, :whole].reshape(len(a), whole // tile, tile).swapaxes(0, 1) for a in (right, out)
-        )
-        np.matmul(left, parts, out=targets)
-        np.matmul(left, right[:, whole:], out=out[:, whole:])
-        return out
-    tile = max(4, _SERIAL_PRODUCT // max(right.size, 1))
-    n_tiles = len(left) // tile
-    if n_tiles < 2:
-        return left @ right
-    whole = n_tiles * tile
-    out = np.empty((len(left), right.shape[1]))
-    tiles = left[:whole].reshape(n_tiles, tile, left.shape[1])
-    np.matmul(tiles, right, out=out[:whole].reshape(n_tiles, tile, right.shape[1]))
-    np.matmul(left[whole:], right, out=out[whole:])
-    return out

@@ -1,6 +1,7 @@
 """Compile kernels with numba: on first use, for one signature, cached on disk."""
 
 import functools
+import gc
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar, cast
@@ -35,7 +36,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same file (numba's cache watches no other).
+    """Make a helper for the kernels of the same file.
 
     It cannot allocate. Without reference counts and a wrapper it compiles in half the time.
     """
@@ -52,10 +53,15 @@ def kernel(function: _Function) -> _Function:
             _SCALARS.get(p.annotation) or p.annotation.__metadata__[0]
             for p in inspect.signature(function).parameters.values()
         )
+        collecting = gc.isenabled()
+        gc.disable()  # collections would take a tenth of the time, and find little
         try:
             return _cached(function, signature)
         except (RuntimeError, OSError):  # no writable folder for the cache
             return numba.njit(signature, **_OPTIONS)(function)
+        finally:
+            if collecting:
+                gc.enable()
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:

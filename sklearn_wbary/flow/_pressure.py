@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._utils.compiling import Array
-from ._poisson import solve_poisson
+from ._poisson import Poisson
 from ._problem import Problem
 from ._wells import footprint
 
@@ -33,6 +33,7 @@ class PressureSolver:
             self.sources /= self.sources.sum()
             self.sinks /= self.sinks.sum()
         self.rate = self.rate or problem.velocity * problem.length[1]
+        self.poisson = Poisson(shape)
         self.aspect = problem.widths[0] / problem.widths[1]
         self.bodies = ndimage.label(problem.permeability > 0)[0]
         self.flowing = self._flowing()
@@ -57,7 +58,7 @@ class PressureSolver:
         diagonal[diagonal == 0] = diagonal.max() or 1
         padded = np.zeros((nx + 2, ny + 2))
         padded[0], pressure = 1, padded[1:-1, 1:-1]
-        pressure[:] = solve_poisson(diagonal, x[1:-1], y[:, 1:-1], right)
+        pressure[:] = self.poisson(diagonal, x[1:-1], y[:, 1:-1], right)
         x *= padded[:-1, 1:-1] - padded[1:, 1:-1]
         y *= padded[1:-1, :-1] - padded[1:-1, 1:]
         unit = 1.0 if self.problem.wells else x[-1].sum()

@@ -14,9 +14,9 @@ from .._dictionary.greedy import Selection, select_atoms
 from .._dictionary.hull import Hull
 from .._dictionary.learning import Learner
 from .._dictionary.simplex import project_on_simplex
-from .._utils.blocks import serial_product
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
@@ -236,12 +236,13 @@ class WassersteinBarycenterReducer(TransportReducer):
         """Set all that follows from the atoms, given as points."""
         self._hull = Hull(atoms)
         self.components_ = self._cells.as_given(self._embedding.unit_snapshots(atoms))
-        log_volume = log10_simplex_volumes(atoms)
+        compact = self._hull.compact()
+        log_volume = log10_simplex_volumes(compact)
         self.history_ = {
             "n_components": np.arange(1, len(atoms) + 1),
             "max_error": max_error,
             "mean_error": mean_error,
-            "condition_number": condition_numbers(atoms),
+            "condition_number": condition_numbers(compact),
             "simplex_volume": 10.0**log_volume,
             "log10_simplex_volume": log_volume,
         }

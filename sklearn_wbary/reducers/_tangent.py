@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dictionary.modes import principal_modes
-from .._utils.blocks import serial_product
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike

@@ -89,16 +89,10 @@ class Interpolator(Upgradable):
         """Write the predicted rows."""
 
         def work(batch: slice) -> None:
-            features, growth = self._features(Z[batch])
-
-            def decode(rows: slice) -> None:
-                grown = None if growth is None else growth[rows]
-                self._representation.snapshots(features[rows], grown, out[batch][rows])
-
-            for_blocks(decode, len(features), codec.row_cost)
+            self._representation.snapshots(*self._features(Z[batch]), out[batch])
 
         # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
-        for_blocks(work, len(Z), max(codec.row_cost // 8, 256), codec.n_jobs)
+        for_blocks(work, len(Z), max(codec.row_cost // 8, 128), codec.n_jobs)
 
     def _state(self) -> Tree:
         return {

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._dictionary.modes import principal_modes, triangle_of
-from .._utils.blocks import serial_product
+from .._utils.blocks import for_blocks
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .._utils.state import Tree, stored_array
 from ..reducers._contract import Codec, Transport
 
@@ -35,7 +36,11 @@ class Codes:
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None
     ) -> Array:
-        return self.codec.decode(self.codes(features, growth), out)
+        codes = self.codes(features, growth)
+        if out is None:
+            return self.codec.decode(codes)
+        for_blocks(lambda at: self.codec.decode(codes[at], out[at]), len(out), self.codec.row_cost)
+        return out
 
     def state(self) -> Tree:
         return {"name": self.name}
@@ -94,27 +99,30 @@ class Shapes:
         return len(self.basis) + 2
 
     def codes(self, features: Array, growth: Array | None = None) -> Array:
-        return self.transport.codes(*self._points(features, growth))
+        coordinates, mass = self._coordinates(features, growth)
+        return self.transport.codes(serial_product(coordinates, self.basis), mass)
 
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None
     ) -> Array:
-        return self.transport.embedding.decode(*self._points(features, growth), out)
+        return self.transport.embedding.decode(
+            *self._coordinates(features, growth), out, self.basis
+        )
 
     def state(self) -> Tree:
         return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}
 
-    def _points(self, features: Array, growth: Array | None) -> tuple[Array, Array]:
-        size, mass = (
-            np.exp(np.minimum(features[:, -2:], 99)) if self.n_logs else features[:, -2:]
-        ).T
+    def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Array]:
+        """Return the points' coordinates along the ``basis``, and their masses."""
+        sizes = features[:, -2:].T
+        size, mass = np.exp(np.minimum(sizes, 99)) if self.n_logs else sizes
         if growth is not None:
             mass = mass * growth
             if self.anchored:
                 size = size * growth
-        coefficients = features[:, :-2].copy()
-        coefficients[:, : -len(self.transport.embedding.cells.shape)] *= size[:, None]
-        return serial_product(coefficients, self.basis), np.maximum(mass, 0) * self.mass_unit
+        coordinates = features[:, :-2].copy()
+        coordinates[:, : -len(self.transport.embedding.cells.shape)] *= size[:, None]
+        return coordinates, np.maximum(mass, 0) * self.mass_unit
 
 
 Representation = Codes | Shapes

@@ -1,5 +1,7 @@
 """Barycenters of given profiles."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,9 +9,10 @@ from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.reporting import allows_underflow
-from ..grid._cells import make_cells
-from ..grid._grid import GridLike
+from ..grid._cells import Cells, make_cells
+from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import as_rows
+from ._base import Embedding
 from ._settings import make_embedding
 
 
@@ -54,20 +57,29 @@ def barycenter(
         raise ValueError(
             f"weights has {rows.shape[1]} values for {len(X)} profiles. Pass one per profile."
         )
-    off = (rows.min(axis=1) < -1e-9) | (np.abs(rows.sum(axis=1) - 1) > 1e-6)
+    totals = rows.sum(axis=1)
+    off = (rows.min(axis=1) < -1e-9) | (np.abs(totals - 1) > 1e-6)
     if off.any():
         raise ValueError(
             f"weights must be non-negative and sum to 1, got {rows[np.argmax(off)]}. "
             "Clip them at 0 and divide by their sum."
         )
-    embedding = make_embedding(make_cells(grid, X.shape[1]), n_quantiles=n_quantiles)
+    cells = make_cells(grid, X.shape[1])
+    if isinstance(n_quantiles, str):
+        embedding = _usual_embedding(cells.grid, n_quantiles)
+    else:
+        embedding = make_embedding(cells, n_quantiles=n_quantiles)
     points, mass, _ = embedding.encode(X, name="profiles")
-    shapeless = (mass == 0) & (rows > 0).any(axis=0)
-    if shapeless.any():
+    if not mass.all() and (shapeless := (mass == 0) & (rows > 0).any(axis=0)).any():
         raise ValueError(
             f"Row {np.argmax(shapeless)} of profiles has no mass, so no shape. Give it weight 0."
         )
-    rows /= rows.sum(axis=1, keepdims=True)
+    rows /= totals[:, None]
     result = embedding.decode(rows @ points, rows @ mass)
     result = result.reshape(-1, *embedding.cells.shape) if shaped else result
     return result[0] if weights.ndim == 1 else result
+
+
+@lru_cache(maxsize=1)  # making it costs a third of a call
+def _usual_embedding(grid: Grid, n_quantiles: str) -> Embedding:
+    return make_embedding(Cells(grid), n_quantiles=n_quantiles)

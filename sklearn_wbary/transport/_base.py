@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from .._utils.state import Tree
 from ..grid._cells import Cells
 from ..grid._snapshots import refuse_fill_value
@@ -78,9 +79,23 @@ class Embedding:
         """Write densities of these means, from 0 to ``ceiling``."""
         raise NotImplementedError
 
+    def _combine(
+        self, coordinates: Array, basis: Array, mean: Array, ceiling: float, out: Array
+    ) -> None:
+        """Like `_to_density` for the points ``coordinates @ basis``, without holding them all."""
+
+        def work(at: slice) -> None:
+            self._to_density(serial_product(coordinates[at], basis), mean[at], ceiling, out[at])
+
+        for_blocks(work, len(out), self.row_cost)
+
     @cached_property
     def _plain(self) -> bool:
         return self.side == "above" and not np.any(self.background)
+
+    @cached_property
+    def _background_size(self) -> float:
+        return float(np.abs(self.background).max())
 
     @property
     def row_cost(self) -> int:
@@ -125,20 +140,20 @@ class Embedding:
         name: str = "X",
     ) -> Array:
         """Check ``X``, hand its departures to ``consume`` in blocks, and return their peaks."""
-        lowest, peaks = np.empty((2, len(X)))
+        lowest, peaks = extremes = np.empty((2, len(X)))
 
         def work(rows: slice) -> None:
             block = self.departure(X[rows])
             lowest[rows], peaks[rows] = block.min(axis=1), block.max(axis=1)
-            if not (np.isfinite(lowest[rows]).all() and np.isfinite(peaks[rows]).all()):
+            if not np.isfinite(extremes[:, rows]).all():
                 self.cells.refuse_non_finite(name, block, rows.start)
             consume(rows, block)
 
         for_blocks(work, len(X), self.row_cost, n_jobs)
-        refuse_fill_value(name, X, self.cells, max(peaks.max(), -lowest.min()))
-        row = int(np.argmin(lowest))
+        row, peak = int(lowest.argmin()), peaks.max()
+        refuse_fill_value(name, X, self.cells, max(peak, -lowest[row]))
         # Among millions of noisy values a few always pass the floor, but not twice over.
-        if -lowest[row] > 2 * self.noise_floor + self.slack(max(peaks.max(), known_peak)):
+        if -lowest[row] > 2 * self.noise_floor + self.slack(max(peak, known_peak)):
             raise ValueError(self._wrong_side(name, X[row], row))
         return peaks
 
@@ -157,11 +172,11 @@ class Embedding:
 
     def slack(self, peak: float) -> float:
         """Return how far single precision can have taken a value past a limit."""
-        return ROUND_OFF * peak + 2e-7 * float(np.abs(self.background).max())
+        return ROUND_OFF * peak + 2e-7 * self._background_size
 
     def negligible(self, peak: float) -> float:
         """Return the departure that is mere round-off, or a background typed to few digits."""
-        return max(1e-14 * peak, min(1e-7 * peak, ROUND_OFF * float(np.abs(self.background).max())))
+        return max(1e-14 * peak, min(1e-7 * peak, ROUND_OFF * self._background_size))
 
     def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
         """Return the points and masses of finite departures. Without mass the point is zero."""
@@ -170,12 +185,18 @@ class Embedding:
         mean = self._to_points(values if fill is None else values * fill, points)
         return points, mean * self.cells.volume
 
-    def to_departure(self, points: Array, mass: Array, out: Array | None = None) -> Array:
-        """Return valid departures for any finite points."""
+    def to_departure(
+        self, points: Array, mass: Array, out: Array | None = None, basis: Array | None = None
+    ) -> Array:
+        """Return valid departures for any finite points, or for ``points @ basis``."""
         out = np.empty((len(points), self.cells.size)) if out is None else out
         ceiling, fill = self.capacity or np.inf, self.cells.fill
         mean = np.minimum(np.maximum(mass, 0.0) / self.cells.volume, ceiling)
-        self._to_density(points, mean, ceiling if fill is None else ceiling * fill.max(), out)
+        ceiling *= 1 if fill is None else fill.max()
+        if basis is None:
+            self._to_density(points, mean, ceiling, out)
+        else:
+            self._combine(np.ascontiguousarray(points), basis, mean, ceiling, out)
         if fill is not None:
             out /= fill
             if self.capacity:
@@ -195,9 +216,11 @@ class Embedding:
         """Return the departures of unit mass, which no capacity limits."""
         return replace(self, capacity=None).to_departure(points, np.ones(len(points)))
 
-    def decode(self, points: Array, mass: Array, out: Array | None = None) -> Array:
+    def decode(
+        self, points: Array, mass: Array, out: Array | None = None, basis: Array | None = None
+    ) -> Array:
         """Like `to_departure`, but return snapshots."""
-        out = self.to_departure(points, mass, out)
+        out = self.to_departure(points, mass, out, basis)
         if not self._plain:
             (np.add if self.side == "above" else np.subtract)(self.background, out, out=out)
         return out

@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._utils.compiling import Array, In1, In2, Out1, Out2, inline, kernel
+from .._utils.lanes import ROWS
+from .._utils.products import multiply
 
 _DUST = 1e-9  # this share of the mass, at either end, does not count as support
 _TINY = 1e-290  # a smaller mass is too close to underflow to have a shape
@@ -25,8 +27,10 @@ def _accumulate(row: In1, edges: In1, cdf: Out1) -> int:
 @kernel
 def to_points(rows: In2, edges: In1, levels: In1, scale: In1, points: Out2, mass: Out1) -> None:
     """Write each finite row's quantiles times ``scale``, and its mass; zeros if it has none."""
-    cdf = np.empty(len(edges))
-    last = len(levels) - 1
+    cdf, targets, last = np.empty(len(edges)), np.empty(len(levels) + 1), len(levels) - 1
+    for j in range(last + 1):
+        targets[j] = min(max(levels[j], _DUST), 1.0 - _DUST)
+    targets[last + 1] = np.inf
     for r in range(len(rows)):
         q = points[r]
         n = _accumulate(rows[r], edges, cdf)
@@ -35,13 +39,15 @@ def to_points(rows: In2, edges: In1, levels: In1, scale: In1, points: Out2, mass
             for j in range(last + 1):
                 q[j] = 0.0
             continue
-        i = np.uint64(0)
-        for j in range(last + 1):
-            target = min(max(levels[j], _DUST), 1.0 - _DUST) * total
-            while cdf[i + _ONE] < target:
-                i += _ONE
-            t = (target - cdf[i]) / (cdf[i + _ONE] - cdf[i])
-            q[j] = edges[i] + t * (edges[i + _ONE] - edges[i])
+        for i in range(n + 1):
+            cdf[i] /= total
+        done = np.uint64(0)
+        for i in range(n):
+            low, high = cdf[i], cdf[i + 1]
+            slope, edge = (edges[i + 1] - edges[i]) / (high - low), edges[i]
+            while targets[done] <= high:
+                q[done] = edge + (targets[done] - low) * slope
+                done += _ONE
         # Carry the end segments on through the dust, so that a box keeps its exact ends.
         reach = _DUST / (levels[1] - _DUST)
         q[0] = max(q[0] - reach * (q[1] - q[0]), 0.0)
@@ -51,22 +57,29 @@ def to_points(rows: In2, edges: In1, levels: In1, scale: In1, points: Out2, mass
 
 
 @inline
-def _pool(q: Out1, scale: In1, means: Out1, sizes: Out1, ends: Array) -> None:
-    """Project ``q`` on increasing sequences, weighted by ``scale**2`` (pool adjacent violators)."""
+def _pool(q: Out1, scale: In1, start: int, means: Out1, sizes: Out1, starts: Array) -> None:
+    """Project ``q`` on increasing sequences, weighted by ``scale**2`` (pool adjacent violators).
+
+    It increases up to ``start`` already, and that part is read only as far as pools reach into it.
+    """
     top = -1
-    for j in range(len(q)):
-        mean, size = q[j], scale[j] * scale[j]
-        while top >= 0 and means[top] > mean:
+    for j in range(start, len(q)):
+        mean, size, first = q[j], scale[j] * scale[j], j
+        while first > 0:
+            if top < 0:
+                top, means[0], sizes[0] = 0, q[first - 1], scale[first - 1] * scale[first - 1]
+                starts[0] = first - 1
+            if means[top] <= mean:
+                break
             mean += (means[top] - mean) * sizes[top] / (sizes[top] + size)
             size += sizes[top]
+            first = starts[top]
             top -= 1
         top += 1
-        means[top], sizes[top], ends[top] = mean, size, j + 1
-    start = 0
-    for block in range(top + 1):
-        for j in range(start, ends[block]):
-            q[j] = means[block]
-        start = ends[block]
+        means[top], sizes[top], starts[top] = mean, size, first
+    for j in range(len(q) - 1, starts[0] - 1, -1):
+        top -= j < starts[top]
+        q[j] = means[top]
 
 
 @inline
@@ -88,20 +101,20 @@ def _restrict(q: Out1, levels: In1, work: Out1) -> None:
         low -= (low - levels[i - 1]) * q[i] / (q[i] - q[i - 1])
     if k < last:
         high += (levels[k + 1] - high) * (1.0 - q[k]) / (q[k + 1] - q[k])
-    i = 0
+    at, end = np.uint64(0), np.uint64(last - 1)
     for j in range(last + 1):
         level = low + levels[j] * (high - low)
-        while i < last - 1 and levels[i + 1] < level:
-            i += 1
-        t = (level - levels[i]) / (levels[i + 1] - levels[i])
-        work[j] = q[i] + t * (q[i + 1] - q[i])
+        while at < end and levels[at + _ONE] < level:
+            at += _ONE
+        t = (level - levels[at]) / (levels[at + _ONE] - levels[at])
+        work[j] = q[at] + t * (q[at + _ONE] - q[at])
     for j in range(last + 1):
         q[j] = work[j]
 
 
 @inline
 def _project(
-    q: Out1, slope: float, levels: In1, scale: In1, means: Out1, sizes: Out1, ends: Array
+    q: Out1, slope: float, levels: In1, scale: In1, means: Out1, sizes: Out1, starts: Array
 ) -> None:
     """Turn ``q`` into the nearest quantiles in [0, 1] with at least this slope."""
     if slope > 0.0:
@@ -110,8 +123,12 @@ def _project(
     falls = 0
     for j in range(len(q) - 1):
         falls += q[j + 1] < q[j]
-    if falls:
-        _pool(q, scale, means, sizes, ends)
+    if falls:  # mostly at the front, so count back to the first
+        start = len(q)
+        while falls:
+            start -= 1
+            falls -= q[start] < q[start - 1]
+        _pool(q, scale, start, means, sizes, starts)
     if slope > 0.0 or q[0] < 0.0 or q[len(q) - 1] > 1.0:
         for j in range(len(q)):
             q[j] = min(max(q[j], 0.0), 1.0 - slope) + slope * levels[j]
@@ -121,12 +138,12 @@ def _project(
 def to_valid_points(points: Out2, levels: In1, scale: In1) -> None:
     """Turn points, in place, into the nearest ones that are quantile functions in [0, 1]."""
     n = len(levels)
-    means, sizes, ends = np.empty(n), np.empty(n), np.empty(n, np.int64)
+    means, sizes, starts = np.empty(n), np.empty(n), np.empty(n, np.int64)
     for r in range(len(points)):
         q = points[r]
         for j in range(n):
             q[j] /= scale[j]
-        _project(q, 0.0, levels, scale, means, sizes, ends)
+        _project(q, 0.0, levels, scale, means, sizes, starts)
         for j in range(n):
             q[j] *= scale[j]
 
@@ -157,7 +174,8 @@ def _bracket(q: Out1, edges: In1, even: bool, places: Array, below: Array) -> tu
 
 @kernel
 def to_density(
-    points: In2,
+    rows: In2,
+    basis: In2,
     mean: In1,
     ceiling: float,
     edges: In1,
@@ -166,31 +184,34 @@ def to_density(
     scale: In1,
     out: Out2,
 ) -> None:
-    """Write the cell averages, up to ``ceiling`` and of the given mean, of any finite points."""
-    n, n_cells = len(levels), len(edges) - 1
+    """Write the cell averages, up to ``ceiling`` and of the given mean, of any finite points.
+
+    If ``basis`` has rows, the points are ``rows @ basis``, which never leave the cache.
+    """
+    n, n_cells, batch = len(levels), len(edges) - 1, np.empty((ROWS, len(levels)))
     q, unscale, means, sizes = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    ends, places, below = (
-        np.empty(n, np.int32),
-        np.empty(n, np.int32),
-        np.empty(n_cells + 1, np.int32),
-    )
+    starts, places = np.empty(n, np.int32), np.empty(n, np.int32)
+    below = np.empty(n_cells + 1, np.int32)
     cdf, per_width = np.empty(n_cells + 1), np.empty(n_cells)
     for j in range(n):
         unscale[j] = 1.0 / scale[j]
     for i in range(n_cells):
         per_width[i] = 1.0 / (edges[i + 1] - edges[i])
-    for r in range(len(points)):
+    for r in range(len(rows)):
+        if len(basis) and r % ROWS == 0:
+            multiply(rows[r : r + ROWS], basis, batch[: len(rows) - r])
         for i in range(n_cells):
             out[r, i] = 0.0
         if not mean[r] > 0.0:
             continue
+        point = batch[r % ROWS] if len(basis) else rows[r]
         for j in range(n):
-            value = points[r, j] * unscale[j]
+            value = point[j] * unscale[j]
             q[j] = value if abs(value) < 1e100 else 0.0  # an index will be made of it
         if q[0] < -_DUST or q[n - 1] > 1.0 + _DUST:
             _restrict(q, levels, means)
         # A cap on the density is a floor on the slope of the quantile function.
-        _project(q, min(mean[r] / ceiling, 1.0), levels, scale, means, sizes, ends)
+        _project(q, min(mean[r] / ceiling, 1.0), levels, scale, means, sizes, starts)
         first, end = _bracket(q, edges, even, places, below)
         cdf[first], cdf[end], level = 0.0, 1.0, np.uint64(0)
         for edge in range(np.uint64(first + 1), np.uint64(end)):

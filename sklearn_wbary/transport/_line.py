@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from .._utils.compiling import Array
 from ._base import Embedding
 from ._quantiles import Quantiles
@@ -42,3 +44,8 @@ class LineEmbedding(Embedding):
 
     def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
         self._along.to_density(points, mean, ceiling, out)
+
+    def _combine(
+        self, coordinates: Array, basis: Array, mean: Array, ceiling: float, out: Array
+    ) -> None:
+        self._along.to_density(coordinates, mean, ceiling, out, np.ascontiguousarray(basis))

@@ -22,10 +22,12 @@ class Quantiles:
         to_points(rows, self.axis.unit_edges, self.levels, self.scale, points, mean)
         return mean
 
-    def to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
-        """Write the rows of any finite points."""
-        edges = self.axis.unit_edges
-        to_density(points, mean, ceiling, edges, self.axis.even, self.levels, self.scale, out)
+    def to_density(
+        self, points: Array, mean: Array, ceiling: float, out: Array, basis: Array | None = None
+    ) -> None:
+        """Write the rows of any finite points, or of ``points @ basis``."""
+        along = self.axis.unit_edges, self.axis.even, self.levels, self.scale
+        to_density(points, points[:0] if basis is None else basis, mean, ceiling, *along, out)
         if self.axis.order.step < 0:
             out[:] = out[:, ::-1]
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._utils.blocks import for_blocks, serial_product
+from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
+from .._utils.products import serial_product
 from ..grid._norms import l1_norm
 from ._base import Embedding
 

@@ -78,7 +78,7 @@ def test_each_producer_has_a_water_cut_and_positions_act_continuously():
     assert np.abs(run(29.99).saturation - run(30.01).saturation).max() < 0.01
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 6), (7, 2), (5, 8), (9, 9)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 6), (7, 2), (5, 8), (9, 9), (23, 26)])
 @pytest.mark.parametrize("band", [0, 200])
 def test_both_linear_solvers_match_a_dense_one(shape, band, monkeypatch):
     monkeypatch.setattr(_poisson, "_MAX_BAND", band or 1)
@@ -86,7 +86,9 @@ def test_both_linear_solvers_match_a_dense_one(shape, band, monkeypatch):
     x, y, right = rng.random((nx - 1, ny)), rng.random((nx, ny - 1)), rng.random(shape)
     number, matrix = np.arange(nx * ny).reshape(shape), np.zeros((nx * ny, nx * ny))
     matrix[number[1:], number[:-1]], matrix[number[:, 1:], number[:, :-1]] = -x, -y
-    found = _poisson.solve_poisson(np.full(shape, 4.0), x, y, right)
+    solver = _poisson.Poisson(shape)
+    solver(np.full(shape, -1.0), x, y, right)  # a failure leaves nothing behind
+    found = solver(np.full(shape, 4.0), x, y, right)
     assert_allclose(
         found.ravel(), np.linalg.solve(matrix + matrix.T + 4 * np.eye(nx * ny), right.ravel())
     )

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from ..._utils.compiling import Array, In1, In2, Out2, inline, kernel
+from ..._utils.compiling import Array, In2, Out2, inline, kernel
+from ..._utils.products import multiply
 
 WIDTH = 12
 _BATCH = 32
@@ -26,9 +27,9 @@ def initial_weights(n_inputs: int, n_outputs: int, seed: int) -> Array:
 
 def median_output(weights: Array, inputs: Array) -> Array:
     """Return the median output of networks, whose ``weights`` are a row each."""
-    n_outputs = (weights.shape[1] - n_weights(inputs.shape[1], 0)) // (WIDTH + inputs.shape[1] + 1)
-    outputs = np.empty((len(inputs), n_outputs))
-    _write_median(weights, np.ascontiguousarray(inputs), outputs)
+    a, b = WIDTH * (inputs.shape[1] + 1), WIDTH * (inputs.shape[1] + WIDTH + 2)
+    outputs = np.empty((len(inputs), (weights.shape[1] - b) // (WIDTH + inputs.shape[1] + 1)))
+    _write_median(weights, a, b, np.ascontiguousarray(inputs), outputs)
     return outputs
 
 
@@ -45,52 +46,36 @@ def _tanh(x: float) -> float:
 
 
 @inline
-def _dense(weights: In1, start: int, values: Out2, out: Out2) -> None:
+def _dense(weights: In2, values: Out2, out: Out2) -> None:
+    multiply(weights.T, values, out[:WIDTH])
     for j in range(WIDTH):
-        for r in range(_BATCH):
-            out[j, r] = weights[start + len(values) * WIDTH + j]
-        for i in range(len(values)):
-            for r in range(_BATCH):
-                out[j, r] += weights[start + i * WIDTH + j] * values[i, r]
         for r in range(_BATCH):
             out[j, r] = _tanh(out[j, r])
 
 
 @kernel
-def _write_median(weights: In2, inputs: In2, outputs: Out2) -> None:
+def _write_median(weights: In2, a: int, b: int, inputs: In2, outputs: Out2) -> None:
+    """As `_forward`, with rows along the last axis. The layers end at ``a`` and ``b``."""
     (n_rows, n_inputs), n_members, n_outputs = inputs.shape, len(weights), outputs.shape[1]
-    x, low, high = (
-        np.zeros((n_inputs, _BATCH)),
-        np.empty((WIDTH, _BATCH)),
-        np.empty((WIDTH, _BATCH)),
-    )
-    ranked, value = np.empty((n_outputs, n_members, _BATCH)), np.empty(_BATCH)
+    low, high = np.ones((WIDTH + 1, _BATCH)), np.ones((WIDTH + n_inputs + 1, _BATCH))
+    x, ranked = high[WIDTH:], np.empty((n_members, n_outputs, _BATCH))
     for first in range(0, n_rows, _BATCH):
         n = min(_BATCH, n_rows - first)
         for r in range(n):
             for i in range(n_inputs):
                 x[i, r] = inputs[first + r, i]
         for m in range(n_members):
-            w = weights[m]
-            _dense(w, 0, x, low)
-            _dense(w, WIDTH * (n_inputs + 1), low, high)
-            for k in range(n_outputs):
-                start = WIDTH * (n_inputs + WIDTH + 2) + k * (WIDTH + n_inputs + 1)
-                for r in range(_BATCH):
-                    value[r] = w[start + WIDTH + n_inputs]
-                for i in range(WIDTH + n_inputs):
-                    source = high[i] if i < WIDTH else x[i - WIDTH]
+            _dense(weights[m, :a].reshape(-1, WIDTH), x, low)
+            _dense(weights[m, a:b].reshape(-1, WIDTH), low, high)
+            multiply(weights[m, b:].reshape(n_outputs, -1), high, ranked[m])
+            for place in range(m):  # an insertion sort without branches
+                for k in range(n_outputs):
                     for r in range(_BATCH):
-                        value[r] += w[start + i] * source[r]
-                for place in range(m):  # an insertion sort without branches
-                    for r in range(_BATCH):
-                        held = ranked[k, place, r]
-                        ranked[k, place, r], value[r] = min(held, value[r]), max(held, value[r])
-                for r in range(_BATCH):
-                    ranked[k, m, r] = value[r]
+                        held, new = ranked[place, k, r], ranked[m, k, r]
+                        ranked[place, k, r], ranked[m, k, r] = min(held, new), max(held, new)
         for r in range(n):
             for k in range(n_outputs):
-                middles = ranked[k, n_members // 2, r] + ranked[k, (n_members - 1) // 2, r]
+                middles = ranked[n_members // 2, k, r] + ranked[(n_members - 1) // 2, k, r]
                 outputs[first + r, k] = middles / 2
 
 

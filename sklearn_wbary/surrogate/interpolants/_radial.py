@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._utils.blocks import for_blocks, serial_product
+from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array, In1, In2, Out2, kernel
+from ..._utils.products import serial_product
 from ..._utils.state import Tree, stored_array
 from ._base import Interpolant, restore_interpolant
 
@@ -24,12 +25,19 @@ def _write_terms(points: In2, columns: In2, middle: In1, power: int, terms: Out2
         row, point = terms[r], points[r]
         for c in range(n):
             row[c] = 0.0
-        for d in range(n_axes):
+        for d in range(n_axes % 3):
             for c in range(n):
                 row[c] += (point[d] - columns[d, c]) ** 2.0
+        for d in range(n_axes % 3, n_axes, 3):  # a pass for each axis would be bound by its stores
+            x, y, z, three = point[d], point[d + 1], point[d + 2], columns[d:]
+            for c in range(n):
+                row[c] += (
+                    (x - three[0, c]) ** 2.0 + (y - three[1, c]) ** 2.0 + (z - three[2, c]) ** 2.0
+                )
         for c in range(n):
-            row[c] = np.sqrt(row[c]) * (
-                row[c] if power == 3 else -1.0 if power == 1 else -row[c] * row[c]
+            square = row[c]
+            row[c] = np.sqrt(square) * (
+                square if power == 3 else -1.0 if power == 1 else -square * square
             )
         row[n], at = 1.0, n + 1 + n_axes
         for d in range(n_axes):

@@ -1,0 +1,82 @@
+"""Hand-written kernels against the libraries that they stand in for."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import NdBSpline
+from scipy.optimize import isotonic_regression
+from scipy.spatial.distance import cdist
+
+from sklearn_wbary._fronts.model import Front
+from sklearn_wbary._utils.products import serial_product
+from sklearn_wbary.grid._cells import make_cells
+from sklearn_wbary.surrogate.interpolants import _perceptron
+from sklearn_wbary.surrogate.interpolants._radial import kernel_system
+from sklearn_wbary.surrogate.interpolants._spline import TensorSpline
+from sklearn_wbary.transport._line import LineEmbedding
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("inner", [0, 1, 7, 600])
+def test_products_of_every_ragged_shape(inner, rng):
+    for n_rows in (0, 1, 5, 6, 7, 13):
+        for width in (0, 1, 3, 4, 5, 8, 9, 64, 67, 133):
+            left, right = rng.normal(size=(n_rows, inner)), rng.normal(size=(width, inner)).T
+            found = serial_product(left, right)
+            assert_allclose(found, left @ right, atol=1e-12)
+            assert_array_equal(serial_product(left[-1:], right), found[-1:])
+    with pytest.raises(ValueError, match="shapes"):
+        serial_product(np.ones((2, inner + 1)), np.ones((inner, 2)))
+
+
+@pytest.mark.parametrize("n_cells", [1, 7, 8, 13, 128, 131, 2200])
+def test_fronts_decode_by_their_formula_and_write_nothing_else(n_cells, rng):
+    level, amplitude = 30 * rng.normal(size=(4, n_cells)), rng.normal(size=(4, n_cells))
+    codes, background, out = rng.normal(size=(7, 3)), rng.random(n_cells), np.zeros((9, n_cells))
+    Front.of(level, amplitude, codes).decode(codes, 2.0, background, out[1:-1])
+    codes = np.column_stack([codes, np.ones(7)])
+    gate = 1 / (1 + np.maximum(1 - codes @ level / 16, 0) ** 16)
+    assert_allclose(out[1:-1], background + 2 * gate * (codes @ amplitude), atol=1e-4)
+    assert not out[[0, -1]].any()
+
+
+@pytest.mark.parametrize("n_axes", [1, 2, 4])
+def test_splines_match_scipy(n_axes, rng):
+    axes = [np.sort([0, 1, *rng.random(n)]) for n in (5, 1, 3, 0)][:n_axes]
+    values = rng.normal(size=(*map(len, axes), 5))
+    spline = TensorSpline.through(axes, ["pchip", "spline", "spline", "linear"][:n_axes], values)
+    ends = np.cumsum(spline.coefficients.shape[:-1] + spline.degrees + 1)[:-1]
+    knots = tuple(np.split(spline.knots, ends))
+    points = np.vstack([rng.random((50, n_axes)), np.eye(n_axes), [[x[1] for x in axes]]])
+    expected = NdBSpline(knots, spline.coefficients, tuple(spline.degrees.tolist()))(points)
+    assert_allclose(spline(points), expected, atol=1e-10)
+    with pytest.raises(ValueError, match="knots must increase"):
+        TensorSpline.restore(spline.state() | {"knots": spline.knots[::-1]}, n_axes, 5)
+
+
+@pytest.mark.parametrize("n_members", [1, 2, 5])
+def test_the_median_of_networks_is_that_of_their_training(n_members, rng):
+    weights = np.array([_perceptron.initial_weights(4, 3, seed) for seed in range(n_members)])
+    inputs = rng.normal(size=(45, 4))
+    each = [_perceptron._forward(w, np.column_stack([inputs, np.ones(45)]))[-1] for w in weights]
+    assert_allclose(_perceptron.median_output(weights, inputs), np.median(each, 0), atol=1e-11)
+
+
+@pytest.mark.parametrize("n_axes", [1, 2, 3, 7])
+def test_radial_terms_are_powers_of_distances(n_axes, rng):
+    centres = rng.random((21, n_axes))
+    for power, sign in ((1, -1), (3, 1), (5, -1)):
+        found = kernel_system(centres, power, 0)[:21, :21]
+        assert_allclose(found, sign * cdist(centres, centres) ** power, atol=1e-14)
+
+
+@pytest.mark.parametrize("sorted_up_to", [0, 20, 47, 49])
+def test_valid_points_are_an_isotonic_regression(sorted_up_to, rng):
+    embedding, quantiles = LineEmbedding(make_cells(None, 5), 50), rng.random((40, 50))
+    quantiles[:, :sorted_up_to].sort(axis=1)
+    expected = [isotonic_regression(q, weights=embedding.scale**2).x for q in quantiles]
+    assert_allclose(embedding.make_valid(quantiles * embedding.scale) / embedding.scale, expected)
