@@ -16,10 +16,8 @@ from sklearn_wbary import (
 )
 from sklearn_wbary._demo.common import random_runs
 
-TANGENT, ATOMS = (
-    partial(TangentPCAReducer, 10),
-    partial(WassersteinBarycenterReducer, 20, capacity=1),
-)
+TANGENT = partial(TangentPCAReducer, 10)
+ATOMS = partial(WassersteinBarycenterReducer, 20, capacity=1)
 # title: (family, reducers with their targets in percent when rebuilding, and when predicting)
 FAMILIES = {
     "Five-spot": (

@@ -58,10 +58,8 @@ def bounded(snapshots, test):
 
 def kinks(snapshots, test):
     """Predict the two rocks from the paper's grid, and from several sets of Sobol runs."""
-    times, designs = (
-        np.unique(snapshots.parameters[:, 0]),
-        {"the paper's grid": (snapshots, 1.2, 13)},
-    )
+    times = np.unique(snapshots.parameters[:, 0])
+    designs = {"the paper's grid": (snapshots, 1.2, 13)}
     for seed in range(101, 105):
         runs = datasets.make_two_rock(sobol_runs(snapshots, 35, times, seed), n_jobs=-1)
         designs[f"35 Sobol runs, seed {seed}"] = runs, 0.8, 10

@@ -1,4 +1,4 @@
-"""The main job's picture."""
+"""The picture of the paper's experiments."""
 
 from pathlib import Path
 

@@ -132,9 +132,8 @@ def _krylov(apply: Callable[[Array], Array], n: int, size: int) -> tuple[Array, 
     block = np.random.default_rng(0).standard_normal((size + _SPARE, n))
     while len(basis) < min(n // 2, 16 * len(block)):
         for _ in range(2):
-            block = linalg.qr(
-                (block - block @ basis.T @ basis).T, mode="economic", check_finite=False
-            )[0].T
+            block = block - block @ basis.T @ basis
+            block = linalg.qr(block.T, mode="economic", check_finite=False)[0].T
         basis, block = np.vstack([basis, block]), apply(block)
         images = np.vstack([images, block])
         if not 1e-250 < np.abs(images).max() < 1e250:
@@ -142,9 +141,8 @@ def _krylov(apply: Callable[[Array], Array], n: int, size: int) -> tuple[Array, 
         if len(basis) >= 4 * len(block):
             squares, mixes = _dense(images @ basis.T, size)
             vectors = mixes @ basis
-            missed = np.linalg.norm(
-                mixes @ images / squares[0] - (squares / squares[0])[:, None] * vectors, axis=1
-            )
+            gaps = mixes @ images / squares[0] - (squares / squares[0])[:, None] * vectors
+            missed = np.linalg.norm(gaps, axis=1)
             if missed.max() < 1e-6 * squares[-1] / squares[0] + 1e-14:
                 return squares, vectors
     return None

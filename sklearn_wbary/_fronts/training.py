@@ -58,11 +58,8 @@ def train(
 def has_front(data: Array, weights: Array, size: int) -> bool:
     """Tell whether a brief fit beats POD of the same size on rows that neither has seen."""
     rows = np.random.default_rng(0).permutation(data.shape[1])[:_SAMPLE_ROWS]
-    data, weights, n_rows = (
-        data[: _SAMPLE_TILES // 2, rows],
-        weights[: _SAMPLE_TILES // 2],
-        len(rows),
-    )
+    tiles, n_rows = slice(_SAMPLE_TILES // 2), len(rows)
+    data, weights = data[tiles, rows], weights[tiles]
     if n_rows < 3:
         return False
     shares = weights.ravel().astype(np.float64)

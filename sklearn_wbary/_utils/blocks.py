@@ -26,9 +26,8 @@ def for_blocks(
     step = max(1, _BLOCK_VALUES // max(row_cost, 1))
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
     n_threads = 1
-    if (
-        len(blocks) >= 4 and n_jobs != 1
-    ):  # under a cluster's back end, joblib counts the cores of every machine
+    if len(blocks) >= 4 and n_jobs != 1:
+        # Under a cluster's back end, joblib counts the cores of every machine.
         n_threads = min(effective_n_jobs(n_jobs), os.cpu_count() or 1, len(blocks))
     if n_threads == 1:
         for block in blocks:

@@ -106,16 +106,13 @@ def as_matrix(
     return matrix
 
 
-def _refuse_non_finite(name: str, block: Array, first_row: int) -> None:
-    """Name the first NaN or infinity in a block of rows, if there is one."""
+def first_non_finite(block: Array) -> tuple[str, int, int] | None:
+    """Return the name, the row and the column of the first NaN or infinity, if there is one."""
     finite = np.isfinite(block)
-    if not finite.all():
-        row, at = np.argwhere(~finite)[0]
-        what = "NaN" if np.isnan(block[row, at]) else "infinity"
-        raise ValueError(
-            f"{name} contains {what} in row {first_row + row}, column {at}. "
-            "Drop that row or fill the value in."
-        )
+    if finite.all():
+        return None
+    row, column = np.argwhere(~finite)[0]
+    return "NaN" if np.isnan(block[row, column]) else "infinity", row, column
 
 
 def finite_matrix(
@@ -127,7 +124,16 @@ def finite_matrix(
 ) -> Array:
     """Like `as_matrix`, and refuse NaN and infinity."""
     matrix = as_matrix(name, value, estimator, reset=reset)
-    for_blocks(lambda at: _refuse_non_finite(name, matrix[at], at.start), *matrix.shape)
+
+    def check(rows: slice) -> None:
+        if found := first_non_finite(matrix[rows]):
+            what, row, column = found
+            raise ValueError(
+                f"{name} contains {what} in row {rows.start + row}, column {column}. "
+                "Drop that row or fill the value in."
+            )
+
+    for_blocks(check, *matrix.shape)
     return matrix
 
 

@@ -22,9 +22,8 @@ def find_clocks(table: Any) -> Clocks | None:
     for _, column in _columns(table):
         kind, seconds = _seconds(column)
         known = seconds[np.isfinite(seconds)] if kind else seconds
-        clocks.append(
-            kind and [kind, 0.0 if kind == "durations" or not len(known) else float(known.min())]
-        )
+        origin = 0.0 if not kind or kind == "durations" or not len(known) else float(known.min())
+        clocks.append(kind and [kind, origin])
     return clocks if any(clocks) else None
 
 
@@ -73,9 +72,8 @@ def _columns(table: Any, always: bool = False) -> Iterator[tuple[Any, Any]]:
     try:
         array = np.asarray(unmasked("", table))
         if isinstance(table, list | tuple) and array.dtype.kind in "mM":
-            array = np.array(
-                [list(row) for row in table], dtype=object
-            )  # integers became durations
+            # Integers have become durations, so start again.
+            array = np.array([list(row) for row in table], dtype=object)
     except (ValueError, TypeError):
         return  # the usual checks say what is wrong with it
     if array.ndim == 2 and (always or array.dtype.kind in "mMO"):
@@ -100,9 +98,8 @@ def _seconds(column: Any) -> tuple[Any, Array]:
         return None, values
     if values.dtype.kind == "m":
         return "durations", values.astype("m8[us]") / np.timedelta64(1, "s")
-    return _KINDS[1 + zoned], (values.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(
-        1, "s"
-    )
+    elapsed = values.astype("M8[us]") - np.datetime64(0, "us")
+    return _KINDS[1 + zoned], elapsed / np.timedelta64(1, "s")
 
 
 def _as_numpy(item: Any) -> Any:

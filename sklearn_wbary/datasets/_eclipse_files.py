@@ -40,11 +40,8 @@ class Case:
             ranked = sorted(suffixes, key=lambda suffix: suffix != given)
             return next((files[suffix] for suffix in ranked if suffix in files), None)
 
-        self.init, grid, unified = (
-            find(".INIT", ".FINIT"),
-            find(".EGRID", ".FEGRID"),
-            find(".UNRST", ".FUNRST"),
-        )
+        self.init, grid = find(".INIT", ".FINIT"), find(".EGRID", ".FEGRID")
+        unified = find(".UNRST", ".FUNRST")
         steps = {
             c: [files[s] for s in sorted(files) if re.fullmatch(rf"\.{c}\d{{4}}", s)] for c in "XF"
         }
@@ -128,10 +125,8 @@ def read_geometry(case: Case) -> Geometry:
             f"{case.grid} has local grid refinements (LGR), which are not supported. "
             "Run the case without them, or export its cells as a mesh."
         )
-    if (
-        np.any(found.get("FILEHEAD", ())[_DUAL_POROSITY : _DUAL_POROSITY + 1])
-        or np.max(found.get("ACTNUM", 1)) > 1
-    ):
+    flag = found.get("FILEHEAD", ())[_DUAL_POROSITY : _DUAL_POROSITY + 1]
+    if np.any(flag) or np.max(found.get("ACTNUM", 1)) > 1:
         raise ValueError(
             f"{case.grid} has dual porosity, which is not supported. Export the matrix or the "
             "fracture cells as an array, and describe them with Grid."
@@ -160,11 +155,8 @@ def _edges(shape: tuple[int, ...], pillars: Array | None, depths: Array | None) 
     nx, ny, nz = shape
     if pillars is None or depths is None:
         raise ValueError("it has no COORD or no ZCORN")
-    places = (
-        pillars[: 6 * (nx + 1) * (ny + 1)]
-        .reshape(ny + 1, nx + 1, 2, 3)[..., :2]
-        .mean(axis=2, dtype=float)
-    )
+    ends = pillars[: 6 * (nx + 1) * (ny + 1)].reshape(ny + 1, nx + 1, 2, 3)
+    places = ends[..., :2].mean(axis=2, dtype=float)
     steps = [np.linalg.norm(np.diff(places, axis=1 - j), axis=2).mean(axis=j) for j in (0, 1)]
     tops, bottoms = depths.reshape(nz, 2, -1).mean(axis=2, dtype=float).T
     steps.append(np.abs(bottoms - tops))

@@ -56,10 +56,8 @@ def solve(problem: Problem, times: Array) -> Bunch:
     pressure = np.where(solver.flowing, pressure + problem.outlet_pressure, np.nan)
     run = Bunch(saturation=saturation, pressure=pressure, injected=injected, produced=produced)
     if problem.wells:
-        flat, wells = (
-            fraction.reshape(len(times), -1),
-            zip(problem.wells, solver.footprints, strict=True),
-        )
+        flat = fraction.reshape(len(times), -1)
+        wells = zip(problem.wells, solver.footprints, strict=True)
         cuts = [flat[:, cells] @ shares for well, (cells, shares) in wells if well.rate < 0]
         run.water_cut = np.column_stack(cuts)
     else:

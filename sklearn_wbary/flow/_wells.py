@@ -43,9 +43,8 @@ class Well:
 
 def check_wells(wells: Any, length: tuple[float, ...]) -> list[Well]:
     """Return wells that lie in the domain and balance."""
-    if not (
-        isinstance(wells, list | tuple | np.ndarray) and all(isinstance(w, Well) for w in wells)
-    ):
+    listed = isinstance(wells, list | tuple | np.ndarray)
+    if not (listed and all(isinstance(well, Well) for well in wells)):
         raise ValueError(f"wells must be a list of Well(x, y, rate=...), got {wells!r}.")
     for number, well in enumerate(wells):
         places = zip((well.x, well.y), length, strict=True)

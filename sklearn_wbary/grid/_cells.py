@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils.checks import as_vector, check_choice, per_cell
+from .._utils.checks import as_vector, check_choice, first_non_finite, per_cell
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.state import Tree
@@ -90,10 +90,8 @@ class Cells:
 
     def refuse_non_finite(self, name: str, packed: Array, first_row: int = 0) -> None:
         """Name the first NaN or infinity in the active cells of some rows, if there is one."""
-        finite = np.isfinite(packed)
-        if not finite.all():
-            row, cell = np.argwhere(~finite)[0]
-            what = "NaN" if np.isnan(packed[row, cell]) else "infinity"
+        if found := first_non_finite(packed):
+            what, row, cell = found
             raise ValueError(
                 f"{name} contains {what} in row {first_row + row}, {self.label(cell)}. Drop that "
                 "row or fill the value in; leave out cells that never hold one by Grid(active=)."

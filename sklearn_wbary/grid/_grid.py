@@ -224,11 +224,8 @@ def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:
 def _axis(name: str, value: Any) -> int | Array:
     if np.isscalar(value):
         return check_integer(name, value, 1, _MAX_COUNT, "Or pass the cell edges.")
-    if (
-        isinstance(value, tuple)
-        and 1 < len(value) < 4
-        and all(type(n) is int and n > 0 for n in value)
-    ):
+    short = isinstance(value, tuple) and 1 < len(value) < 4
+    if short and all(type(n) is int and n > 0 for n in value):
         raise ValueError(
             f"{name} is {value}, which could be a shape or edges. Write Grid(*shape) for a "
             "shape, or pass edges as a list."

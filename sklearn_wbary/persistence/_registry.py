@@ -73,11 +73,9 @@ def _setting(value: Any) -> Any:
     items = list(value.values()) if isinstance(value, dict) else value
     if isinstance(items, list | tuple) and any(hasattr(item, "fit") for item in items):
         trees = {"items": {str(n): to_tree(item, fitted=False) for n, item in enumerate(items)}}
-        return trees | (
-            {"class": "dict", "names": list(value)}
-            if isinstance(value, dict)
-            else {"class": "list"}
-        )
+        if isinstance(value, dict):
+            return trees | {"class": "dict", "names": list(value)}
+        return trees | {"class": "list"}
     array = as_array("A setting", value, masked_as_nan=True)
     plain = isinstance(value, list | tuple) and np.isfinite(array).all()
     return array.tolist() if plain else array.astype(np.float64)

@@ -72,9 +72,8 @@ def style(number: int) -> dict[str, Any]:
 def one_row(profile: ArrayLike, reducer: Any) -> Array:
     """Return a snapshot on the reducer's cells as a matrix of one row."""
     grid = grid_of(reducer)
-    row = read_snapshots("profile", profile, grid if isinstance(grid, Grid) else None, single=True)[
-        0
-    ]
+    fields = grid if isinstance(grid, Grid) else None
+    row = read_snapshots("profile", profile, fields, single=True)[0]
     n_cells = getattr(reducer, "n_features_in_", row.shape[1])
     if row.shape != (1, n_cells):
         raise ValueError(

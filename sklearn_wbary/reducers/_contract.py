@@ -173,4 +173,5 @@ def resized(reducer: Any, size: int) -> Any:
 
 def numbers_beyond_components(reducer: Any) -> int:
     """Return how much longer than ``n_components`` a code is."""
-    return int(isinstance(reducer, TransportReducer))
+    inner = reducer.estimator if isinstance(reducer, FrozenEstimator) else reducer
+    return int(isinstance(inner, TransportReducer))

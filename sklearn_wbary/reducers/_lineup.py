@@ -42,9 +42,8 @@ def candidates(
     """Return reducers by name: a user's own, or for None our four with these settings."""
     if reducers is None:
         make_cells(grid, n_cells).per_cell("background", background)
-        make_embedding(
-            make_cells(None, 1), n_quantiles=3, **transport
-        )  # a typo is no reason to skip
+        # Refuse a mistyped setting here: later it would only make transport be skipped.
+        make_embedding(make_cells(None, 1), n_quantiles=3, **transport)
         shared = {"grid": grid, "background": background}
         return {
             "barycenter": WassersteinBarycenterReducer(**shared, **transport),

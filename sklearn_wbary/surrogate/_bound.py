@@ -6,6 +6,7 @@ prediction, plus the held-out error nearby. The sum grows with the distance from
 """
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -56,44 +57,20 @@ class ErrorBound:
                 f"error_coverage={coverage} needs runs to leave out, but Z has {design.n_runs}. "
                 "Pass more of them, or leave error_coverage out."
             )
-        points, least_norm = model.scaling(design.points), 0.01 * float(validator.norms.mean())
-        everything = HeldOut(np.arange(len(points)), features, representation, None)
-        anchors = validator.sampled(everything, _MAX_ANCHORS)
-        at, own = anchors.points, validator.errors(anchors)
         level = min(coverage * (1 + 1 / max(design.n_runs, 20)), (1 + coverage) / 2)
-        nearby = _nearby(points[at], own, points[at], design.runs[at], design.runs[at])
-        own *= _UNSEEN * max(np.quantile((own + _TINY) / (nearby + _TINY), level), 1)
-        tested = (
-            model.committee() if model.committee else _second_opinions(validator, model, points)
-        )
-        samples = [(held, others, validator.errors(held)) for held, others in tested]
-        held_errors = np.full(len(points), np.nan)
-        for held, _, errors in samples:
-            np.fmax.at(held_errors, held.points, errors * held.share)
-        known = np.flatnonzero(np.isfinite(held_errors))
-        # A committee's spread says more than the error of its members at twice the gap.
-        held_errors *= 0 if model.committee else 2
-        ratios = []
-        for held, others, errors in samples:
-            folds, where = (held.split or Split(design.runs)).folds, points[held.points]
-            doubt = _disagreement(
-                representation, held.features, others, validator.cells, least_norm
-            )
-            doubt += _nearby(
-                points[known], held_errors[known], where, folds[known], folds[held.points]
-            )
-            ratios.append((errors - _nearby(points[at], own, where)).clip(0) / (doubt + _TINY))
-        factor = float(np.quantile(np.concatenate(ratios).clip(_LEAST_FACTOR, 1e6), level))
-        local = own + factor * _nearby(points[known], held_errors[known], points[at])
-        spacing = KDTree(points[at]).query(np.random.default_rng(0).random((512, design.n_axes)))[0]
-        other_runs = design.runs[at] != design.runs[at][:, None]
-        gaps = np.where(other_runs, cdist(points[at], points[at]), np.inf).min(axis=1)
-        usual = min(np.quantile(spacing, 0.9), 1.5 * np.max(gaps))  # a line of data fills no cube
-        ones = np.ones(design.n_axes)
-        opinion = (
-            None if model.committee else RadialBasis.through(points, features, ones, *_KERNEL, 1000)
-        )
-        return cls(model.scaling, opinion, points[at], local, factor, float(usual), least_norm)
+        points = model.scaling(design.points)
+        everything = HeldOut(np.arange(len(points)), features, representation, None)
+        sample = validator.sampled(everything, _MAX_ANCHORS)
+        anchors, runs = points[sample.points], design.runs[sample.points]
+        own = validator.errors(sample)
+        ratios = (own + _TINY) / (_nearby(anchors, own, anchors, runs, runs) + _TINY)
+        own *= _UNSEEN * max(np.quantile(ratios, level), 1)
+        factor, held_errors = _calibrated(validator, model, anchors, own, level)
+        local, spacing = own + factor * held_errors, _usual_distance(anchors, runs)
+        opinion = None
+        if not model.committee:
+            opinion = RadialBasis.through(points, features, np.ones(design.n_axes), *_KERNEL, 1000)
+        return cls(model.scaling, opinion, anchors, local, factor, spacing, validator.least_norm)
 
     @classmethod
     def restore(cls, state: Tree, n_parameters: int, n_features: int) -> Self:
@@ -124,6 +101,39 @@ class ErrorBound:
         outside = np.linalg.norm(unbounded - unbounded.clip(0, 1), axis=1)
         remote = np.maximum(distance - self.spacing, outside) / (self.spacing + _TINY)
         return bound * (1 + remote) ** 2
+
+
+def _calibrated(
+    validator: Validator, model: Candidate, anchors: Array, own: Array, level: float
+) -> tuple[float, Array]:
+    """Return the factor that covers errors beyond ``own``, and the held-out errors at anchors."""
+    design, representation = validator.design, model.target.representation
+    points = model.scaling(design.points)
+    tested = model.committee() if model.committee else _second_opinions(validator, model, points)
+    samples = [(held, others, validator.errors(held)) for held, others in tested]
+    held_errors = np.full(len(points), np.nan)
+    for held, _, errors in samples:
+        np.fmax.at(held_errors, held.points, errors * held.share)
+    known = np.flatnonzero(np.isfinite(held_errors))
+    # A committee's spread says more than the error of its members at twice the gap.
+    held_near = partial(_nearby, points[known], held_errors[known] * (0 if model.committee else 2))
+    ratios = []
+    for held, others, errors in samples:
+        folds, where = (held.split or Split(design.runs)).folds, points[held.points]
+        doubt = _disagreement(
+            representation, held.features, others, validator.cells, validator.least_norm
+        )
+        doubt += held_near(where, folds[known], folds[held.points])
+        ratios.append((errors - _nearby(anchors, own, where)).clip(0) / (doubt + _TINY))
+    factor = np.quantile(np.concatenate(ratios).clip(_LEAST_FACTOR, 1e6), level)
+    return float(factor), held_near(anchors)
+
+
+def _usual_distance(anchors: Array, runs: Array) -> float:
+    """Return how far from the data most queries lie. A line of data fills no cube, so cap that."""
+    distances = KDTree(anchors).query(np.random.default_rng(0).random((512, anchors.shape[1])))[0]
+    gaps = np.where(runs != runs[:, None], cdist(anchors, anchors), np.inf).min(axis=1)
+    return float(min(np.quantile(distances, 0.9), 1.5 * gaps.max()))
 
 
 def _second_opinions(validator: Validator, model: Candidate, points: Array) -> list[Opinions]:

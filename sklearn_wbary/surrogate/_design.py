@@ -45,10 +45,8 @@ class Design:
         self.point_of_row = labels_of(ranks[:, self.columns])
         first = np.unique(self.point_of_row, return_index=True)[1]
         self.rows = rows[first]
-        self.points, self.codes = (
-            self._averaged(Z[:, self.columns], first),
-            self._averaged(codes, first),
-        )
+        self.points = self._averaged(Z[:, self.columns], first)
+        self.codes = self._averaged(codes, first)
         self.ranks, self.lattice = find_levels(self.points, ranks[first][:, self.columns])
         if groups is None or len(np.unique(groups)) == 1:
             self.time, self.runs = find_runs(self.points, self.ranks)
@@ -93,11 +91,8 @@ class Design:
         assert self.lattice
         nodes, folds = self.lattice.nodes, np.full(len(self.points), -1)
         last = nodes.shape[axis] - 1
-        points, levels, weights = (
-            nodes[nodes >= 0],
-            np.nonzero(nodes >= 0)[axis],
-            np.ones(len(folds)),
-        )
+        points, levels = nodes[nodes >= 0], np.nonzero(nodes >= 0)[axis]
+        weights = np.ones(len(folds))
         folds[points] = inner_folds(levels, last)
         weights[points] = np.gradient(self.lattice.axes[axis])[levels]
         return Split(folds, BETWEEN_LEVELS, weights) if last > 1 else None

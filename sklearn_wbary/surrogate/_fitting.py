@@ -31,12 +31,10 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     """Fit copies of both."""
     reducer = clone(reducer)
     if hasattr(reducer, "fit_transform"):
-        codes = np.asarray(reducer.fit_transform(data.snapshots), dtype=np.float64)
+        codes = reducer.fit_transform(data.snapshots)
     else:
-        codes = np.asarray(
-            reducer.fit(data.snapshots, None).transform(data.snapshots), dtype=np.float64
-        )
-    codec = codec_of(reducer)
+        codes = reducer.fit(data.snapshots, None).transform(data.snapshots)
+    codec, codes = codec_of(reducer), np.asarray(codes, dtype=np.float64)
     if codec.transport:
         codes = borrow_shapes(data.Z, codes, codec.transport.is_empty(codes))
     if isinstance(regressor, str):
@@ -53,12 +51,8 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     validator = Validator(design, data.X, data.cells, Codes(codec))
     held_out = validate_regressor(regressor, data.table, codes, validator)
     target = Target(validator.codes, design.codes)
-    return Fitted(
-        reducer,
-        regressor,
-        validator,
-        Candidate(design.scaling(False), [], target, regressor, held_out),
-    )
+    candidate = Candidate(design.scaling(False), [], target, regressor, held_out)
+    return Fitted(reducer, regressor, validator, candidate)
 
 
 def predict_rows(reducer: Any, regressor: Any, table: Any, Z: Array, cells: Cells) -> Array:

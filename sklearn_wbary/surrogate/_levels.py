@@ -47,9 +47,8 @@ def _merged(points: Array, ranks: Array, width: float) -> Array:
     ranks = ranks.copy()
     for j in np.argsort(-ranks.max(axis=0), kind="stable"):
         values = np.bincount(ranks[:, j], points[:, j]) / np.bincount(ranks[:, j])
-        found = _clusterings(values, width) + (
-            _clusterings(np.log(values), width) if values[0] > 0 else []
-        )
+        found = _clusterings(values, width)
+        found += _clusterings(np.log(values), width) if values[0] > 0 else []
         others = labels_of(np.delete(ranks, j, axis=1)) if found else ranks[:, j]
         for levels in sorted(found, key=lambda levels: levels[-1]):
             if len(np.unique(others * len(values) + levels[ranks[:, j]])) == len(points):

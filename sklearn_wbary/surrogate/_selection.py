@@ -11,7 +11,7 @@ from tqdm import tqdm
 from .._utils.compiling import Array
 from .._utils.table import Table, from_rows
 from ..grid._norms import denominators, l1_errors
-from ..reducers._contract import codec_of, resized
+from ..reducers._contract import numbers_beyond_components, resized
 from ..reducers._lineup import objection
 from ._design import N_FOLDS, Design, inner_folds
 from ._fitting import fit_parts, predict_rows
@@ -19,7 +19,7 @@ from ._inputs import Training
 from ._validation import first_near_best
 
 COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
-_SIZES = {
+_SIZES = {  # in the race; then smaller and larger, for the winner
     "barycenter": (30, 15, 60),
     "tangent_pca": (20, 10, 40),
     "front": (16, 10, 24),
@@ -138,18 +138,7 @@ def _folds(data: Training) -> list[tuple[Array, Array]]:
             f"Z has only one run, of {len(data.Z)} sample(s), so none can be left out to compare "
             "reducers. Pass more runs, or use ReducedOrderModel."
         )
-    # Leaving out a corner, or the only run at an end, asks for extrapolation.
-    ends = np.zeros(design.n_runs, dtype=bool)
-    for ranks in design.ranks.T:
-        for end in (0, ranks.max()):
-            runs = np.unique(design.runs[ranks == end])
-            ends[runs] |= len(runs) == 1
-    settings = np.delete(design.ranks, design.time, axis=1)
-    if design.lattice and settings.shape[1] > 1:
-        ends[design.runs[np.all((settings == 0) | (settings == settings.max(axis=0)), axis=1)]] = (
-            True
-        )
-    inner = np.flatnonzero(~ends if np.sum(~ends) >= min(3, design.n_runs - 2) > 0 else ends | True)
+    inner = _inner_runs(design)
     order = np.random.default_rng(0).permutation(inner)
     n_folds = min(len(order), N_FOLDS if design.n_runs >= 4 * N_FOLDS else 2 * N_FOLDS)
     runs, times = design.runs[design.point_of_row], design.ranks[design.point_of_row, design.time]
@@ -161,6 +150,21 @@ def _folds(data: Training) -> list[tuple[Array, Array]]:
         (np.flatnonzero(~t & (skipped != k % N_FOLDS)), np.flatnonzero(t))
         for k, t in enumerate(tests)
     ]
+
+
+def _inner_runs(design: Design) -> Array:
+    """Return the runs to leave out. A corner, or the only run at an end, asks for extrapolation."""
+    ends = np.zeros(design.n_runs, dtype=bool)
+    for ranks in design.ranks.T:
+        for end in (0, ranks.max()):
+            runs = np.unique(design.runs[ranks == end])
+            ends[runs] |= len(runs) == 1
+    settings = np.delete(design.ranks, design.time, axis=1)
+    if design.lattice and settings.shape[1] > 1:
+        corners = np.all((settings == 0) | (settings == settings.max(axis=0)), axis=1)
+        ends[design.runs[corners]] = True
+    enough = np.sum(~ends) >= min(3, design.n_runs - 2) > 0
+    return np.flatnonzero(~ends) if enough else np.arange(design.n_runs)
 
 
 def _held_out(
@@ -176,8 +180,7 @@ def _held_out(
         return str(error)
     errors, norms = l1_errors(test.X, predicted, data.cells)
     # The training rows say what counts as nearly empty, since a fold may hold nothing else.
-    typical = fitted.validator.norms
-    norms = np.maximum(denominators(np.append(norms, typical))[: len(norms)], 0.01 * typical.mean())
-    return fitted.validator.design.codes.shape[1] - bool(
-        codec_of(fitted.reducer).transport
-    ), errors / norms
+    validator = fitted.validator
+    norms = denominators(np.append(norms, validator.norms))[: len(norms)]
+    size = validator.design.codes.shape[1] - numbers_beyond_components(fitted.reducer)
+    return size, errors / np.maximum(norms, validator.least_norm)

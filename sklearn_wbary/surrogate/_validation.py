@@ -48,14 +48,23 @@ class Validator:
 
     @cached_property
     def norms(self) -> Array:
-        """What each point's error is relative to. No nearly empty row may rule the mean."""
+        """What each point's error is relative to."""
+        return np.maximum(denominators(self._sizes), self.least_norm)
+
+    @property
+    def least_norm(self) -> float:
+        """The floor on norms, so that no nearly empty row rules a mean."""
+        return 0.01 * float(self._sizes.mean()) or 1.0
+
+    @cached_property
+    def _sizes(self) -> Array:
         norms, cells = np.empty(len(self.design.rows)), self.cells
 
         def work(at: slice) -> None:
             norms[at] = l1_norm(cells.pack(self.X[self.design.rows[at]]), cells)
 
         for_blocks(work, len(norms), cells.size)
-        return np.maximum(denominators(norms), 0.01 * norms.mean() or 1.0)
+        return norms
 
     def sampled(self, held: HeldOut, size: int) -> HeldOut:
         """Return at most ``size`` of the predictions."""
@@ -112,9 +121,8 @@ class Validator:
         floors, shares = np.minimum(errors, self.reduction_error), [held.share for held in samples]
         expected = floors + shares * np.where(errors > floors, errors - floors, 0)
         worst = samples[int(np.argmax(expected))]
-        return float(expected.max()), _expected(
-            worst, self.errors(worst, reduced=True)
-        ) * worst.share
+        reduced = _expected(worst, self.errors(worst, reduced=True))
+        return float(expected.max()), reduced * worst.share
 
     def without_runs(self, predict: Callable[[Array, Array], Array]) -> list[HeldOut]:
         """Cross-validate ``predict(kept, held) -> codes``; the masks never split a run."""

@@ -217,9 +217,8 @@ def to_density(
         for edge in range(np.uint64(first + 1), np.uint64(end)):
             level = max(level, np.uint64(below[edge]))
             t = (edges[edge] - q[level]) / (q[level + _ONE] - q[level] + 1e-300)
-            cdf[edge] = levels[level] + min(max(t, 0.0), 1.0) * (
-                levels[level + _ONE] - levels[level]
-            )
+            gap = levels[level + _ONE] - levels[level]
+            cdf[edge] = levels[level] + min(max(t, 0.0), 1.0) * gap
         for cell in range(np.uint64(first), np.uint64(end)):
             share = max(cdf[cell + _ONE] - cdf[cell], 0.0)
             out[r, cell] = min(share * per_width[cell] * mean[r], ceiling)

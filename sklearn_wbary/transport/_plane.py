@@ -73,17 +73,9 @@ class PlaneEmbedding(Embedding):
         for axis in (0, 1):
             # Conditionals change slowly along the first axis, and reduction loses more than this.
             shares = (0.5 if j == axis else 0.8 for j in (0, 1))
-            fewer = tuple(
-                2 * round(s * n / 2) for s, n in zip(shares, self.n_quantiles, strict=True)
-            )
-            found.append(
-                replace(
-                    self,
-                    first_axis=axis,
-                    n_quantiles=fewer if self.lean else self.n_quantiles,
-                    lean=False,
-                )
-            )
+            pairs = zip(shares, self.n_quantiles, strict=True)
+            counts = tuple(2 * round(share * n / 2) if self.lean else n for share, n in pairs)
+            found.append(replace(self, first_axis=axis, n_quantiles=counts, lean=False))
         return found
 
     def state(self) -> Tree:

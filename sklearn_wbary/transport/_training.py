@@ -90,10 +90,9 @@ def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
 
 def check_peaks(embedding: Embedding, peaks: Array) -> None:
     """Refuse rows whose largest departures exceed the capacity."""
-    if embedding.capacity and peaks.max() > embedding.capacity + embedding.slack(
-        embedding.capacity
-    ):
+    capacity = embedding.capacity
+    if capacity and peaks.max() > capacity + embedding.slack(capacity):
         raise ValueError(
             f"X departs from the background by {peaks.max():g} in row {np.argmax(peaks)}, more "
-            f"than capacity={embedding.capacity:g}. Raise capacity, or clip the data."
+            f"than capacity={capacity:g}. Raise capacity, or clip the data."
         )

@@ -5,11 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import (
-    BSpline,
-    PchipInterpolator,
-    make_interp_spline,
-)
+from scipy.interpolate import BSpline, PchipInterpolator, make_interp_spline
 
 from ..._utils.compiling import Array
 from .._design import N_FOLDS, sample

@@ -117,15 +117,12 @@ def fit_networks(validator: Validator, target: Target, rival: HeldOut) -> Candid
 class _Trainer:
     def __init__(self, validator: Validator, target: Target, split: Split) -> None:
         self.target, self.split, self.scaling = target, split, validator.design.scaling(False)
-        self.folds, self.points = (
-            np.unique(split.folds[split.folds >= 0]),
-            self.scaling(validator.design.points),
-        )
+        self.folds = np.unique(split.folds[split.folds >= 0])
+        self.points = self.scaling(validator.design.points)
         # A parameter that spans a factor of three or more often acts through its logarithm.
         starts = self.scaling.low / (self.scaling.high - self.scaling.low)
-        self.offsets = np.where(
-            (starts > -1e-6) & (starts < 0.4999), starts.clip(1 / 60), 0.0
-        ).round(9)
+        wide = (starts > -1e-6) & (starts < 0.4999)
+        self.offsets = np.where(wide, starts.clip(1 / 60), 0.0).round(9)
         self.inputs = _inputs(self.points, self.offsets).round(4)
         self.outputs = _main_outputs(validator, target)
 
@@ -147,10 +144,8 @@ class _Trainer:
         """Give each fold's network two more beside it, to see what their spread says of errors."""
         found = []
         for fold, member in zip(self.folds, members, strict=True):
-            held, others = (
-                self.split.folds == fold,
-                [self.member(fold, N_FOLDS + k) for k in (0, 1)],
-            )
+            held = self.split.folds == fold
+            others = [self.member(fold, N_FOLDS + k) for k in (0, 1)]
             model, points = self.model([member, *others], ~held), self.points[held]
             predicted = HeldOut(
                 np.flatnonzero(held), model(points), self.target.representation, self.split
@@ -166,13 +161,10 @@ def _main_outputs(validator: Validator, target: Target) -> Array:
     base, effects = representation.snapshots(features[rows]), np.zeros(len(steps))
     for j in np.flatnonzero(steps > 1e-9 * steps.max())[:64]:
         moved = representation.snapshots(features[rows] + steps * (np.arange(len(steps)) == j))
-        effects[j] = (
-            np.mean(l1_norm(cells.pack(moved - base), cells) / validator.norms[rows]) / steps[j]
-        )
-    weighted, outputs = (
-        (features - features.mean(axis=0)) * effects,
-        np.zeros((len(features), _N_OUTPUTS)),
-    )
+        changes = l1_norm(cells.pack(moved - base), cells) / validator.norms[rows]
+        effects[j] = changes.mean() / steps[j]
+    weighted = (features - features.mean(axis=0)) * effects
+    outputs = np.zeros((len(features), _N_OUTPUTS))
     modes = principal_modes(weighted, _N_OUTPUTS)[1]
     outputs[:, : len(modes)] = weighted @ modes.T
     # Neither the sign of a feature nor the last digits of the data may steer the training.

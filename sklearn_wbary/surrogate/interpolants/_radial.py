@@ -36,9 +36,8 @@ def _write_terms(points: In2, columns: In2, middle: In1, power: int, terms: Out2
                 )
         for c in range(n):
             square = row[c]
-            row[c] = np.sqrt(square) * (
-                square if power == 3 else -1.0 if power == 1 else -square * square
-            )
+            factor = square if power == 3 else -1.0 if power == 1 else -square * square
+            row[c] = np.sqrt(square) * factor
         row[n], at = 1.0, n + 1 + n_axes
         for d in range(n_axes):
             row[n + 1 + d] = point[d] - middle[d]

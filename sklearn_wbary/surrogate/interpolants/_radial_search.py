@@ -107,13 +107,10 @@ def _variants(kernel: _Kernel, setting: int, design: Design, features: Array) ->
         yield from (kernel._replace(smoothing=value) for value in _SMOOTHING if not design.lattice)
     elif setting == 1:
         # A quintic has a quadratic tail, which few runs of many parameters cannot determine.
-        for power in list(_KERNELS)[
-            : 2 + (design.n_axes * (design.n_axes - 1) < 2 * design.n_runs)
-        ]:
-            yield from (
-                kernel._replace(power=power, smoothing=s)
-                for s in [kernel.smoothing, 1e-3][: 1 + (not design.lattice)]
-            )
+        enough = design.n_axes * (design.n_axes - 1) < 2 * design.n_runs
+        smoothings = [kernel.smoothing] if design.lattice else [kernel.smoothing, 1e-3]
+        for power in (1, 3, 5) if enough else (1, 3):
+            yield from (kernel._replace(power=power, smoothing=s) for s in smoothings)
     elif setting == 2:
         if design.n_axes > _MAX_TUNED_AXES:
             yield kernel._replace(

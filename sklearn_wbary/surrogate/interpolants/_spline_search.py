@@ -53,10 +53,8 @@ def fit_spline(
         kink = MovingKink(design, values, *pair, schemes[axis], target.representation)
         if followed := kink.validate(validator):
             positions, values = kink.refine(int(min(room, 16)))
-            axes[axis], held_out[axis] = (
-                scaling(positions, axis),
-                _from_nodes(followed, target, moved),
-            )
+            axes[axis] = scaling(positions, axis)
+            held_out[axis] = _from_nodes(followed, target, moved)
             shown[axis] += " along a moving kink"
     spline: Interpolant = TensorSpline.through(axes, names, values)
     if np.sum(nodes >= 0) < len(design.points):
@@ -108,10 +106,8 @@ def _at_nodes(
 
     They are adjusted until the spline through them meets the points where these really are.
     """
-    index, axes = (
-        np.nonzero(lattice.nodes >= 0),
-        [scaling(x, j) for j, x in enumerate(lattice.axes)],
-    )
+    index = np.nonzero(lattice.nodes >= 0)
+    axes = [scaling(x, j) for j, x in enumerate(lattice.axes)]
     rows, points = lattice.nodes[index], scaling(design.points[lattice.nodes[index]])
     offsets = points - np.column_stack([x[i] for x, i in zip(axes, index, strict=True)])
     if np.abs(offsets).max() < 1e-12:

@@ -64,10 +64,5 @@ def fit_triangulation(validator: Validator) -> Candidate:
         lambda kept, held: Triangulation.through(points[kept], design.codes[kept])(points[held])
     )
     interpolant = Triangulation.through(points, design.codes)
-    return Candidate(
-        scaling,
-        ["linear"] * points.shape[1],
-        Target(validator.codes, design.codes),
-        interpolant,
-        held_out,
-    )
+    target = Target(validator.codes, design.codes)
+    return Candidate(scaling, ["linear"] * points.shape[1], target, interpolant, held_out)
