@@ -41,7 +41,7 @@ def compare(what, ours, theirs, target, per=1):
 
 
 def cost(what, ours, limit, target):
-    a, b = race(ours, limit, rounds=3)
+    a, b = race(ours, limit, rounds=7)
     report(what, a / b, f"{a * 1e3:,.1f} against {b * 1e3:,.1f} ms", most=target)
 
 

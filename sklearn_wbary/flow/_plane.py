@@ -25,12 +25,12 @@ def integrate(problem: Problem, times: Array) -> tuple[Array, Array]:
     _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / least)
     state, totals = problem.initial.ravel().copy(), np.zeros(3)
     saturation, volumes = np.empty((len(times), state.size)), np.empty((2, len(times)))
-    landed, steps_left = np.empty(state.size + 2), 0
+    landed, room, steps_left = np.empty(state.size + 2), np.empty((7, *problem.shape)), 0
     for row in np.argsort(times):
         while True:
             if not steps_left:
                 flow = solver(problem.flow_functions(state.reshape(problem.shape))[1])
-                frozen = _freeze(solver, flow, end)
+                frozen = _freeze(solver, flow, end, room)
                 pore, volume = problem.pore.sum(), frozen[-1]
                 steps_left = 1 + int(pressure_interval(totals[1] / pore) * pore / volume)
             allowed = min(steps_left, max(UPDATES_PER_CALL // state.size, 1))
@@ -66,14 +66,20 @@ def solve(problem: Problem, times: Array) -> Bunch:
     return run
 
 
-def _freeze(solver: PressureSolver, flow: Flow, end: float) -> tuple[Any, ...]:
-    """Return the settings of `advance_plane` for a flow, the stable volume of a step last."""
+def _freeze(solver: PressureSolver, flow: Flow, end: float, room: Array) -> tuple[Any, ...]:
+    """Return the settings of `advance_plane` for a flow, the stable volume of a step last.
+
+    Its arrays are written to ``room``, since new ones would cost their page faults every time.
+    """
     problem, x, y = solver.problem, flow.across_x, flow.across_y
-    inflows = np.maximum([x[:-1], -x[1:], y[:, :-1], -y[:, 1:], solver.sources], 0)
+    inflows, drains = room[:5], room[5:]
+    fluxes = x[:-1], -x[1:], y[:, :-1], -y[:, 1:], solver.sources
+    for target, flux in zip(inflows, fluxes, strict=True):
+        np.maximum(flux, 0, out=target)
     inflows[4, 0] += inflows[0, 0]  # the inlet brings the wetting phase alone
     inflows[0, 0] = inflows[1, -1] = 0
     inflows /= problem.pore
-    drains = np.array([solver.sinks, _resistances(solver, flow)])
+    drains[0], drains[1] = solver.sinks, 0 if solver.rate else _resistances(solver, flow)
     drains[0, -1] += x[-1]
     volume = float(problem.cfl / problem.slope / inflows.sum(axis=0).max())
     fastest = solver.rate or problem.drop * problem.mobility / drains[1].sum()

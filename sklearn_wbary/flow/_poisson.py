@@ -48,7 +48,8 @@ class Poisson:
         """
         height, band = self.height, self.band
         even, solution = np.zeros(sum(band.shape)), np.zeros(system.shape[1])
-        band[:], band[:, 0] = 0, 1
+        band.fill(0)
+        band[:, 0] = 1
         _eliminate(system, height, band, even)
         step = ROWS * (_MAX_WORK // (ROWS * height**2))
         for first in range(0, len(band), step):

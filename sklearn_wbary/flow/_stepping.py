@@ -70,9 +70,8 @@ def _curves(s: In1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Ou
             mobile = min(max((s[i] - low) * scale, 0.0), 1.0)
             wet[i] = mobile * mobile if squares else mobile
             dry[i] = (1.0 - mobile) * (1.0 - mobile) if squares else 1.0 - mobile
-        if not squares:
-            _power(wet, n, law[2], work)
-            _power(dry, n, law[3], work)
+        for phase in range(0 if squares else 2):
+            _power(dry if phase else wet, n, law[2 + phase], work)
         return
     j, last = 0, table.shape[1] - 1
     for i in range(n):
@@ -136,13 +135,13 @@ def advance(
             total += resistance[i] * inverse
         speed = velocity if velocity > 0.0 else drop / total
         volume = speed * max(end - totals[0], 0.0)
-        if volume <= step_volume:
-            for i in range(n_cells):
-                landed[i] = s[i]
-            _inject(landed, n, volume, per_pore, flux)
+        last = volume <= step_volume
+        for i in range(n_cells if last else 0):
+            landed[i] = s[i]
+        _inject(landed if last else s, n, min(volume, step_volume), per_pore, flux)
+        if last:
             landed[-2], landed[-1] = totals[1] + volume, totals[2] + volume * flux[n]
             return True
-        _inject(s, n, step_volume, per_pore, flux)
         totals[0] += step_volume / speed
         totals[1] += step_volume
         totals[2] += step_volume * flux[n]
@@ -189,14 +188,15 @@ def advance_plane(
             resistance += drains[1, i] * inverse
         speed = rate if rate > 0.0 else drop / resistance
         volume = min(speed * max(end - totals[0], 0.0), step_volume)
+        for i in range(n if volume < step_volume else 0):
+            landed[i] = s[i]
+        target = landed if volume < step_volume else s
         for i in range(n):
             f = flux[i]
             gain = inflows[0, i] * (west[i] - f) + inflows[1, i] * (east[i] - f)
             gain += inflows[2, i] * (south[i] - f) + inflows[3, i] * (north[i] - f)
-            work[i] = min(max(s[i] + volume * (gain + inflows[4, i] * (1.0 - f)), 0.0), 1.0)
-        target = s if volume == step_volume else landed
-        for i in range(n):
-            target[i] = work[i] if work[i] > _TRACE else 0.0
+            value = min(target[i] + volume * (gain + inflows[4, i] * (1.0 - f)), 1.0)
+            target[i] = value if value > _TRACE else 0.0
         if volume < step_volume:
             landed[-2], landed[-1] = totals[1] + volume, totals[2] + volume * leaving
             return step
