@@ -62,7 +62,7 @@ def peak_bytes(call):
 
 def growth(cls, small, **larger):
     data = [small, *larger.values()]
-    base, *times = race(*(partial(fit, X, cls) for X in data), rounds=1)
+    base, *times = race(*(partial(fit, X, cls) for X in data))
     for what, seconds in zip(larger, times, strict=True):
         report(
             f"{cls.__name__}, 10 times the {what}",
@@ -76,7 +76,7 @@ def growth(cls, small, **larger):
 
 def threads(what, call):
     assert_array_equal(call(1), call(2))
-    one, two = race(lambda: call(1), lambda: call(2), rounds=1)
+    one, two = race(lambda: call(1), lambda: call(2))
     report(f"two threads, {what}", one / two, f"{one:.2f} to {two:.2f} s", least=1.5)
 
 

@@ -23,12 +23,12 @@ def rng():
 
 @pytest.mark.parametrize("inner", [0, 1, 7, 600])
 def test_products_of_every_ragged_shape(inner, rng):
-    for n_rows in (0, 1, 5, 6, 7, 13):
+    for n_rows in (0, 1, 3, 4, 6, 7, 13):
         for width in (0, 1, 3, 4, 5, 8, 9, 64, 67, 133):
             left, right = rng.normal(size=(n_rows, inner)), rng.normal(size=(width, inner)).T
             found = serial_product(left, right)
             assert_allclose(found, left @ right, atol=1e-12)
-            assert_array_equal(serial_product(left[-1:], right), found[-1:])
+            assert_array_equal(serial_product(left[-1:], right.copy()), found[-1:])
     with pytest.raises(ValueError, match="shapes"):
         serial_product(np.ones((2, inner + 1)), np.ones((inner, 2)))
 

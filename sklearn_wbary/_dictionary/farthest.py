@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .._utils.blocks import STREAMED, for_blocks
+from .._utils.blocks import for_blocks, streamed
 from .._utils.compiling import Array, In1, In2, Out1, Out2, kernel
 from .._utils.lanes import ROWS
 from .._utils.products import multiply, serial_product
 
 _LEAF = 64
 _SKETCH = 8
+_STRIP = 1024  # coordinates of two leaves that fit in the cache
 _TIE = 1e-13  # distances that differ by less, relative to the points' size, are the same
 
 
@@ -43,9 +44,9 @@ def farthest_pair(points: Array, n_jobs: int | None = 1) -> tuple[int, int]:
                 break
             rows, others = candidates(leaves[a], b), candidates(leaves[b], a)
             if len(rows) and len(others):
-                distance, i, j = _farthest_between(points[rows], points[others])
+                distance, i, j = _farthest_between(points, rows, others)
                 if distance > best:
-                    best, pair = distance + slack, (int(rows[i]), int(others[j]))
+                    best, pair = distance + slack, (i, j)
         done[a] = True
     centre = sketch.mean(axis=0)
 
@@ -68,7 +69,7 @@ def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     def work(rows: slice) -> None:
         _project(points[rows], centre, basis, sketch[rows], rest[rows])
 
-    for_blocks(work, len(points), STREAMED, n_jobs)
+    for_blocks(work, len(points), streamed(len(centre)), n_jobs)
     return sketch, rest
 
 
@@ -116,9 +117,12 @@ def _leaves(sketch: Array) -> list[Array]:
     return leaves
 
 
-def _farthest_between(first: Array, second: Array) -> tuple[float, int, int]:
-    first, second = first - first[0], second - first[0]
-    squared = np.einsum("ij,ij->i", first, first)[:, None] - 2 * serial_product(first, second.T)
-    squared += np.einsum("ij,ij->i", second, second)
+def _farthest_between(points: Array, rows: Array, others: Array) -> tuple[float, int, int]:
+    squared = np.zeros((len(rows), len(others)))
+    for start in range(0, points.shape[1], _STRIP):
+        strip = points[:, start : start + _STRIP]
+        first, second = strip[rows] - strip[rows[0]], strip[others] - strip[rows[0]]
+        squared += np.einsum("ij,ij->i", first, first)[:, None]
+        squared += np.einsum("ij,ij->i", second, second) - 2 * serial_product(first, second.T)
     i, j = np.unravel_index(np.argmax(squared), squared.shape)
-    return float(np.linalg.norm(first[i] - second[j])), int(i), int(j)
+    return float(np.linalg.norm(points[rows[i]] - points[others[j]])), int(rows[i]), int(others[j])

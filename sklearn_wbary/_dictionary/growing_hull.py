@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._utils.blocks import STREAMED, for_blocks
+from .._utils.blocks import for_blocks, streamed
 from .._utils.compiling import In1, In2, Out1, Out2, kernel
 from .simplex import solve_weights
 
@@ -65,7 +65,7 @@ class GrowingHull:
         self.coordinates, self.weights = np.zeros((2, len(points), 32))
         self.weights[:, 0] = 1.0
         self.outside, self.floor = np.empty((2, len(points)))
-        for_blocks(self._split_off, len(points), STREAMED, n_jobs)
+        for_blocks(self._split_off, len(points), streamed(len(self.origin)), n_jobs)
         self.distances = np.sqrt(self.outside)
         self.round_off = _EXACT * (np.linalg.norm(self.origin) + self.distances.max())
 
@@ -86,7 +86,8 @@ class GrowingHull:
                 corners, self.coordinates[rows], self.weights[rows], self.solver, grown=True
             )
 
-        for_blocks(work, len(self.points), 2 * len(self.indices) + 32, self.n_jobs)
+        cost = streamed(len(self.origin)) + len(self.indices)
+        for_blocks(work, len(self.points), cost, self.n_jobs)
         # The last hull lies inside this one, so its distance still bounds ours.
         self.distances = np.minimum(self.distances, np.sqrt(inside + np.maximum(self.outside, 0)))
         self.distances[index] = 0.0

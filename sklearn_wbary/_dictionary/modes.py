@@ -47,7 +47,7 @@ def principal_modes(
     wide, short = n_rows < width, min(n_rows, width)
     size, step = min(size, short), max(min(short, 1024), _BLOCK_VALUES // short)
 
-    def blocks() -> Iterator[Array]:
+    def blocks(step: int = step) -> Iterator[Array]:
         """Yield the matrix in pieces along its long side, each with ``short`` columns."""
         for start in range(0, max(n_rows, width), step):
             piece = slice(start, start + step)
@@ -78,12 +78,13 @@ def principal_modes(
 
 
 def _by_gram(
-    blocks: Callable[[], Iterator[Array]], short: int, size: int, faintest: float
+    blocks: Callable[..., Iterator[Array]], short: int, size: int, faintest: float
 ) -> tuple[Array, Array] | None:
     """The fast way, unless the last mode that is wanted is too faint for it."""
 
     def apply(vectors: Array) -> Array:
-        return np.asarray(sum(vectors @ block.T @ block for block in blocks()))
+        pieces = blocks(max(64, 2**18 // short))  # which stay in the cache for both products
+        return np.asarray(sum(vectors @ block.T @ block for block in pieces))
 
     with np.errstate(all="ignore"):
         # Forming the Gram matrix costs the square of the short side; applying it does not.

@@ -11,7 +11,6 @@ from typing import TypeVar
 from joblib import effective_n_jobs
 
 _BLOCK_VALUES = 2**17  # 1 MiB of float64 stays in the cache
-STREAMED = 128  # the row cost of a kernel that reads each row once: it needs no cache
 
 _Result = TypeVar("_Result")
 
@@ -61,6 +60,11 @@ def for_blocks(
                 helper.join()
     if failures:
         raise failures[min(failures)]
+
+
+def streamed(width: int) -> int:
+    """Return the row cost for a kernel that reads each row once, and so needs no cache."""
+    return 32 + width // 32
 
 
 def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:

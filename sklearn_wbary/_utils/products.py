@@ -32,6 +32,8 @@ def serial_product(left: Array, right: Array) -> Array:
     """Return ``left @ right`` in double precision."""
     if left.shape[1] != len(right):
         raise ValueError(f"Cannot multiply the shapes {left.shape} and {right.shape}.")
+    if right.shape[1] > len(left) and not right.flags.c_contiguous and right.flags.f_contiguous:
+        return serial_product(right.T, left.T).T  # which transposes the smaller one
     out = np.empty((len(left), right.shape[1]))
     _product(np.ascontiguousarray(left, float), np.ascontiguousarray(right, float), out)
     return out
@@ -41,7 +43,12 @@ def serial_product(left: Array, right: Array) -> Array:
 def _product(left: In2, right: In2, out: Out2) -> None:
     width = 64 * (1 + _STRIP // (64 * len(right) + 1))
     for first in range(0, out.shape[1], width):
-        multiply(left, right[:, first : first + width], out[:, first : first + width])
+        strip, target = right[:, first : first + width], out[:, first : first + width]
+        if 2 * len(left) > ROWS:
+            multiply(left, strip, target)
+        else:
+            for r in range(len(left)):
+                multiply(left[r], strip, target[r])
 
 
 @intrinsic

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._utils.compiling import Array
+from .._utils.compiling import Array, In2, Out2, kernel
 from ._pressure import Flow, PressureSolver
 from ._problem import Problem
 from ._stepping import UPDATES_PER_CALL, advance_plane
@@ -25,7 +25,7 @@ def integrate(problem: Problem, times: Array) -> tuple[Array, Array]:
     _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / least)
     state, totals = problem.initial.ravel().copy(), np.zeros(3)
     saturation, volumes = np.empty((len(times), state.size)), np.empty((2, len(times)))
-    landed, room, steps_left = np.empty(state.size + 2), np.empty((7, *problem.shape)), 0
+    landed, room, steps_left = np.empty(state.size + 2), np.empty((7, state.size)), 0
     for row in np.argsort(times):
         while True:
             if not steps_left:
@@ -73,19 +73,30 @@ def _freeze(solver: PressureSolver, flow: Flow, end: float, room: Array) -> tupl
     """
     problem, x, y = solver.problem, flow.across_x, flow.across_y
     inflows, drains = room[:5], room[5:]
-    fluxes = x[:-1], -x[1:], y[:, :-1], -y[:, 1:], solver.sources
-    for target, flux in zip(inflows, fluxes, strict=True):
-        np.maximum(flux, 0, out=target)
-    inflows[4, 0] += inflows[0, 0]  # the inlet brings the wetting phase alone
-    inflows[0, 0] = inflows[1, -1] = 0
-    inflows /= problem.pore
-    drains[0], drains[1] = solver.sinks, 0 if solver.rate else _resistances(solver, flow)
-    drains[0, -1] += x[-1]
-    volume = float(problem.cfl / problem.slope / inflows.sum(axis=0).max())
-    fastest = solver.rate or problem.drop * problem.mobility / drains[1].sum()
-    _check_reach(problem, end, fastest, volume)
-    arrays = inflows.reshape(5, -1), drains.reshape(2, -1)
-    return *arrays, problem.shape[1], problem.law, problem.table, problem.drop, solver.rate, volume
+    fastest = _write_inflows(x, y, solver.sources, np.ascontiguousarray(problem.pore), inflows)
+    volume, rate = float(problem.cfl / problem.slope / fastest), solver.rate
+    drains[0], drains[1] = solver.sinks.ravel(), 0 if rate else _resistances(solver, flow).ravel()
+    drains[0, -x.shape[1] :] += x[-1]
+    _check_reach(problem, end, rate or problem.drop * problem.mobility / drains[1].sum(), volume)
+    return inflows, drains, x.shape[1], problem.law, problem.table, problem.drop, rate, volume
+
+
+@kernel
+def _write_inflows(x: In2, y: In2, sources: In2, pore: In2, inflows: Out2) -> float:
+    """Write the inflows of `advance_plane`, and return the largest of a cell in all."""
+    (nx, ny), largest = pore.shape, 0.0
+    for i in range(nx):
+        for j in range(ny):
+            west, east = max(x[i, j], 0.0), max(-x[i + 1, j], 0.0) if i < nx - 1 else 0.0
+            # The inlet brings the wetting phase alone.
+            west, outside = (west, sources[i, j]) if i else (0.0, sources[i, j] + west)
+            fluxes = west, east, max(y[i, j], 0.0), max(-y[i, j + 1], 0.0), outside
+            total, per_pore = 0.0, 1.0 / pore[i, j]
+            for k in range(5):
+                inflows[k, i * ny + j] = fluxes[k] * per_pore
+                total += fluxes[k] * per_pore
+            largest = max(largest, total)
+    return largest
 
 
 def _resistances(solver: PressureSolver, flow: Flow) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._utils.compiling import Array
+from .._utils.compiling import Array, In2, Out2, kernel
 from ._poisson import Poisson
 from ._problem import Problem
 from ._wells import footprint
@@ -32,40 +32,34 @@ class PressureSolver:
         if problem.wells:
             self.sources /= self.sources.sum()
             self.sinks /= self.sinks.sum()
+        self.net = self.sources - self.sinks
         self.rate = self.rate or problem.velocity * problem.length[1]
         self.poisson = Poisson(shape)
         self.aspect = problem.widths[0] / problem.widths[1]
         self.bodies = ndimage.label(problem.permeability > 0)[0]
         self.flowing = self._flowing()
-        self.permeability = np.where(self.flowing, problem.permeability, 0.0)
+        self.permeability = np.ascontiguousarray(np.where(self.flowing, problem.permeability, 0.0))
         # Wells leave the level of the pressure open, so pin each body's best connected cell.
         bodies = set(self.bodies[self.flowing].tolist()) if problem.wells else set()
         self.pins = [int(np.argmax(self.permeability * (self.bodies == body))) for body in bodies]
 
     def __call__(self, mobility: Array) -> Flow:
-        with np.errstate(divide="ignore", over="ignore"):
-            half = 0.5 / (self.permeability * mobility)
-        nx, ny = half.shape
-        x, y = np.zeros((nx + 1, ny)), np.zeros((nx, ny + 1))
-        x[1:-1] = 1 / (self.aspect * (half[1:] + half[:-1]))
-        y[:, 1:-1] = self.aspect / (half[:, 1:] + half[:, :-1])
-        right = self.sources - self.sinks
-        if not self.problem.wells:
-            x[[0, -1]] = 1 / (self.aspect * half[[0, -1]])
-            right[0] = x[0]  # a pressure of 1 at the inlet, and of 0 at the outlet
-        diagonal = x[1:] + x[:-1] + y[:, 1:] + y[:, :-1]
+        (nx, ny), is_open = mobility.shape, not self.problem.wells
+        x, y, diagonal = np.zeros((nx + 1, ny)), np.zeros((nx, ny + 1)), np.empty((nx, ny))
+        _couple(
+            self.permeability, np.ascontiguousarray(mobility), self.aspect, is_open, x, y, diagonal
+        )
         diagonal.flat[self.pins] *= 2
-        diagonal[diagonal == 0] = diagonal.max() or 1
-        padded = np.zeros((nx + 2, ny + 2))
-        padded[0], pressure = 1, padded[1:-1, 1:-1]
-        pressure[:] = self.poisson(diagonal, x[1:-1], y[:, 1:-1], right)
-        x *= padded[:-1, 1:-1] - padded[1:, 1:-1]
-        y *= padded[1:-1, :-1] - padded[1:-1, 1:]
-        unit = 1.0 if self.problem.wells else x[-1].sum()
-        with np.errstate(all="ignore"):
-            flow = Flow(pressure / unit, x / unit, y / unit)
-        self._check_balance(flow)
-        return flow
+        right = self.net.copy()
+        right[0] += x[0]  # without wells, a pressure of 1 at the inlet and of 0 at the outlet
+        pressure = np.ascontiguousarray(self.poisson(diagonal, x[1:-1], y[:, 1:-1], right))
+        if not _to_fluxes(pressure, self.net, is_open, x, y) < 1e-5:
+            values = self.permeability[self.flowing]
+            raise ValueError(
+                f"permeability ranges from {values.min():g} to {values.max():g}, which all but "
+                "cuts a well or the inlet off: the flow does not balance. Raise its least values."
+            )
+        return Flow(pressure, x, y)
 
     def _flowing(self) -> Array:
         """Mark the bodies of rock that carry flow, and refuse rock that cuts the flow off."""
@@ -96,11 +90,44 @@ class PressureSolver:
             )
         return np.isin(bodies, np.concatenate(touched)) & (bodies > 0)
 
-    def _check_balance(self, flow: Flow) -> None:
-        net = np.diff(flow.across_x, axis=0) + np.diff(flow.across_y, axis=1)
-        if not np.abs(net - self.sources + self.sinks).sum() < 1e-5:
-            values = self.permeability[self.flowing]
-            raise ValueError(
-                f"permeability ranges from {values.min():g} to {values.max():g}, which all but "
-                "cuts a well or the inlet off: the flow does not balance. Raise its least values."
-            )
+
+# As NumPy calls, these passes would make the runs of a sweep queue for the GIL.
+@kernel
+def _couple(
+    permeability: In2, mobility: In2, aspect: float, is_open: bool, x: Out2, y: Out2, diagonal: Out2
+) -> None:
+    """Write the faces' transmissibilities over zeros, and their sum around each cell, or 1."""
+    nx, ny = diagonal.shape
+    half = np.zeros((nx + 2, ny))  # the resistance from a cell's centre to its face
+    for i in range(nx):
+        for j in range(ny):
+            half[i + 1, j] = 0.5 / (permeability[i, j] * mobility[i, j])
+        for j in range(ny - 1):
+            y[i, j + 1] = aspect / (half[i + 1, j] + half[i + 1, j + 1])
+    for i in range(0 if is_open else 1, nx + 1 if is_open else nx):
+        for j in range(ny):
+            x[i, j] = 1.0 / (aspect * (half[i, j] + half[i + 1, j]))
+    for i in range(nx):
+        for j in range(ny):
+            total = x[i, j] + x[i + 1, j] + y[i, j] + y[i, j + 1]
+            diagonal[i, j] = total if total > 0.0 else 1.0
+
+
+@kernel
+def _to_fluxes(pressure: Out2, net: In2, is_open: bool, x: Out2, y: Out2) -> float:
+    """Turn transmissibilities into fluxes, all for a unit rate; return the imbalance."""
+    (nx, ny), outflow, imbalance = pressure.shape, 0.0, 0.0
+    for j in range(ny):
+        outflow += x[nx, j] * pressure[nx - 1, j]
+    scale = 1.0 / outflow if is_open else 1.0
+    for i in range(nx + 1):
+        for j in range(ny):
+            before, after = pressure[i - 1, j] if i else 1.0, pressure[i, j] if i < nx else 0.0
+            x[i, j] *= (before - after) * scale
+    for i in range(nx):
+        for j in range(ny - 1):
+            y[i, j + 1] *= (pressure[i, j] - pressure[i, j + 1]) * scale
+        for j in range(ny):
+            imbalance += abs(x[i + 1, j] - x[i, j] + y[i, j + 1] - y[i, j] - net[i, j])
+            pressure[i, j] *= scale
+    return imbalance

@@ -129,7 +129,9 @@ class TangentPCAReducer(TransportReducer):
         return shapes
 
     def _to_points(self, shapes: Array) -> Array:
-        return serial_product(shapes, self._modes) + self._centre
+        points = serial_product(shapes, self._modes)
+        points += self._centre
+        return points
 
     def _affine_map(self) -> tuple[Array, Array]:
         return self._centre[None], self._modes

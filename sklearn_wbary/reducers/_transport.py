@@ -61,7 +61,7 @@ class TransportReducer(Reducer):
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         mend = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
         check_memory(8 * (len(rows) + 60) * levels, what, mend)
-        self._embedding, loss = least_lossy(rows, embedding)
+        self._embedding, loss = least_lossy(rows, embedding, self.n_jobs)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         if loss > _LOSSY:
             warn(

@@ -113,9 +113,9 @@ class PlaneEmbedding(Embedding):
         means = self._conditional.to_points(columns.reshape(-1, height), conditionals)
         means, marginal = means.reshape(n_rows, n_columns), np.empty((n_rows, split))
         mean = self._marginal.to_points(means, marginal)
-        points[:, :split] = marginal
         rising = self._marginal.axis.order.step > 0
         _to_stations(conditionals, self._places(means), rising, self._stations.scale, points)
+        points[:, :split] = marginal  # last, so that new pages are touched without the GIL
         return mean
 
     def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:

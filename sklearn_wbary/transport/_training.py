@@ -65,7 +65,7 @@ class TrainingSet:
         return errors
 
 
-def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
+def least_lossy(X: Array, embedding: Embedding, n_jobs: int | None) -> tuple[Embedding, float]:
     """Return the variant that best rebuilds a sample of ``X``, and its mean relative L1 error."""
     variants = embedding.variants()
     if not variants:
@@ -73,9 +73,9 @@ def least_lossy(X: Array, embedding: Embedding) -> tuple[Embedding, float]:
     mass = np.empty(len(X))
 
     def weigh(rows: slice, departure: Array) -> None:
-        mass[rows] = departure @ embedding.cells.shares
+        mass[rows] = np.einsum("ij,j->i", departure, embedding.cells.shares)
 
-    peaks = embedding.scan(X, weigh)
+    peaks = embedding.scan(X, weigh, n_jobs)
     rows = np.flatnonzero(peaks > max(embedding.negligible(peaks.max()), 2 * embedding.noise_floor))
     if not len(rows):
         return embedding, 0.0

@@ -10,7 +10,7 @@ from sklearn_wbary._dictionary.hull import Hull
 from sklearn_wbary._dictionary.simplex import project_on_simplex
 
 
-@pytest.mark.parametrize("shape", [(2, 3), (700, 2), (500, 40), (300, 300)])
+@pytest.mark.parametrize("shape", [(2, 3), (700, 2), (500, 40), (300, 300), (90, 2100)])
 @pytest.mark.parametrize("on_sphere", [False, True])
 def test_farthest_pair_is_exact(shape, on_sphere):
     points = np.random.default_rng(1).normal(size=shape)
