@@ -22,7 +22,7 @@ def for_blocks(
 
     The slices do not depend on ``n_jobs``, so neither does any result.
     """
-    step = max(1, _BLOCK_VALUES // max(row_cost, 1))
+    step = block_size(row_cost)
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
     n_threads = 1
     if len(blocks) >= 4 and n_jobs != 1:
@@ -60,6 +60,11 @@ def for_blocks(
                 helper.join()
     if failures:
         raise failures[min(failures)]
+
+
+def block_size(row_cost: int) -> int:
+    """Return the rows in a block."""
+    return max(1, _BLOCK_VALUES // max(row_cost, 1))
 
 
 def streamed(width: int) -> int:

@@ -205,7 +205,7 @@ class FrontReducer(Reducer):
 
     @property
     def _row_cost(self) -> int:
-        return max(512, self._cells.size // 256)  # a tile of the model should serve many rows
+        return min(max(self._cells.size // 8, 512), 2730)  # a tile should serve 48 rows or more
 
     def _encode(self, X: Array) -> Array:
         model, cells, codes = self._model, self._cells, np.zeros((len(X), self._size))

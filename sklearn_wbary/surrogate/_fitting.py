@@ -61,5 +61,5 @@ def predict_rows(reducer: Any, regressor: Any, table: Any, Z: Array, cells: Cell
     if not isinstance(regressor, Interpolator):
         return codec.decode(np.reshape(regressor.predict(table), (len(Z), -1)))
     rows = np.empty((len(Z), cells.size))
-    regressor._write(Z, rows, codec)
+    regressor._write(Z, rows, codec.n_jobs)
     return rows

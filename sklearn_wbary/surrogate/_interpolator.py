@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.blocks import for_blocks
+from .._utils.blocks import block_size, for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.reporting import allows_underflow
@@ -85,14 +85,23 @@ class Interpolator(Upgradable):
         )
         return "\n".join([f"Interpolator of {self.representation}", *axes])
 
-    def _write(self, Z: Array, out: Array, codec: Codec) -> None:
+    def _write(self, Z: Array, out: Array, n_jobs: int | None) -> None:
         """Write the predicted rows."""
+        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
+        row_cost = self._representation.row_cost
+        batch_cost = max(row_cost // 8, 128)
+        shared = len(Z) > 3 * block_size(batch_cost)  # or else threads share each batch
 
         def work(batch: slice) -> None:
-            self._representation.snapshots(*self._features(Z[batch]), out[batch])
+            features, growth = self._features(Z[batch])
 
-        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
-        for_blocks(work, len(Z), max(codec.row_cost // 8, 128), codec.n_jobs)
+            def decode(rows: slice) -> None:
+                grown = None if growth is None else growth[rows]
+                self._representation.snapshots(features[rows], grown, out[batch][rows])
+
+            for_blocks(decode, len(features), row_cost, 1 if shared else n_jobs)
+
+        for_blocks(work, len(Z), batch_cost, n_jobs if shared else 1)
 
     def _state(self) -> Tree:
         return {

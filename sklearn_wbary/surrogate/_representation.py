@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._dictionary.modes import principal_modes, triangle_of
-from .._utils.blocks import for_blocks
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
 from .._utils.products import serial_product
@@ -28,6 +27,10 @@ class Codes:
     def n_features(self) -> int:
         return self.codec.n_codes
 
+    @property
+    def row_cost(self) -> int:
+        return self.codec.row_cost
+
     def codes(self, features: Array, growth: Array | None = None) -> Array:
         if growth is None:
             return features
@@ -36,11 +39,7 @@ class Codes:
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None
     ) -> Array:
-        codes = self.codes(features, growth)
-        if out is None:
-            return self.codec.decode(codes)
-        for_blocks(lambda at: self.codec.decode(codes[at], out[at]), len(out), self.codec.row_cost)
-        return out
+        return self.codec.decode(self.codes(features, growth), out)
 
     def state(self) -> Tree:
         return {"name": self.name}
@@ -97,6 +96,10 @@ class Shapes:
     @property
     def n_features(self) -> int:
         return len(self.basis) + 2
+
+    @property
+    def row_cost(self) -> int:
+        return self.transport.embedding.row_cost // 4  # the embedding keeps to the cache by itself
 
     def codes(self, features: Array, growth: Array | None = None) -> Array:
         coordinates, mass = self._coordinates(features, growth)
