@@ -54,7 +54,8 @@ def fit_and_transform(X, rows):
     assert_allclose(worst, reducer.history_["max_error"][-1], rtol=1e-3)
     compare("fit, quadprog greedy", lambda: reducer.fit(X), lambda: baselines.greedy(X, 30), 25)
     rivals = lambda: randomized_svd(X, 30), lambda: baselines.gram_pod(X, 30)
-    ours, pod, *theirs = 1e3 * race(lambda: reducer.fit(X), lambda: PODReducer(30).fit(X), *rivals)
+    fits = lambda: reducer.fit(X), lambda: PODReducer(30).fit(X)
+    ours, pod, *theirs = 1e3 * race(*fits, *rivals, rounds=7)
     detail = f"{ours:.0f} ms against {theirs[0]:.0f} (randomized_svd) and {theirs[1]:.0f} (eigh)"
     report("fit, the fastest 30-mode POD", min(theirs) / ours, detail, least=1.5)
     print(f"  PODReducer(30) takes {pod:.0f} ms, {pod / min(theirs):.2f} times that")

@@ -146,8 +146,10 @@ def nearest_weights(atoms: In2, targets: In2, weights: Out2, misfit: Out1, grown
             for d in range(k):
                 r[d] = target[d] - v[d]
             misfit[i] = dot(r, r)
-            if dot(r, corners[n - 1]) - dot(r, v) <= -_NOISE:
+            pull = dot(r, corners[n - 1]) - dot(r, v)
+            if pull <= -_NOISE:
                 continue
+            row[n - 1] = 1e-30 if pull > _NOISE else 0.0  # to be taken in without a search
         base = _largest(row, n)
         if row[base] <= 0.0:
             for j in range(n):

@@ -109,6 +109,8 @@ class Problem:
             values = as_vector(name, on_shape(name, values, self.shape).ravel()).reshape(self.shape)
         else:
             values = per_cell(name, values, self.shape[0])
+        if values.min() > 0 and values.max() <= high:  # the rest would hold the GIL in a sweep
+            return values
         values = snapped(values, 0, 1) if high == 1 else values
         wrong = np.argwhere((values <= 0 if strict else values < 0) | (values > high))
         if len(wrong):

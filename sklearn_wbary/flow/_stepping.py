@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils.compiling import In1, In2, Out1, inline, kernel
 
-UPDATES_PER_CALL = 2_000_000  # Python sees Ctrl-C only between calls of a kernel
+UPDATES_PER_CALL = 10_000_000  # Python sees Ctrl-C only between calls of a kernel
 _TRACE = 1e-30  # less is dropped, as its powers would be denormal numbers, which are slow
 _ROOT_2 = math.sqrt(2)
 _INTEGER_BITS, _BIAS = 0x433 << 52, 2.0**52 + 1023  # a float whose last bits are an exponent
