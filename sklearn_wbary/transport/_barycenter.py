@@ -80,6 +80,6 @@ def barycenter(
     return result[0] if weights.ndim == 1 else result
 
 
-@lru_cache(maxsize=1)  # making it costs a third of a call
+@lru_cache(maxsize=1)  # barycenters often come in a loop, and each takes little time
 def _usual_embedding(grid: Grid, n_quantiles: str) -> Embedding:
     return make_embedding(Cells(grid), n_quantiles=n_quantiles)
