@@ -1,7 +1,6 @@
 """How close a dictionary is to degenerate, for each of its leading parts."""
 
 import numpy as np
-from scipy.linalg.lapack import dgesvd
 
 from .._utils.compiling import Array
 from .modes import triangle_of
@@ -17,7 +16,7 @@ def condition_numbers(atoms: Array) -> Array:
     triangle = triangle_of(atoms.T)
     numbers = np.full(len(atoms), np.inf)
     for n in range(1, len(triangle) + 1):
-        values = dgesvd(triangle[:n, :n], compute_uv=False)[1]  # NumPy's checks cost as much
+        values = np.linalg.svd(triangle[:n, :n], compute_uv=False)
         if values[-1] <= _SINGULAR * values[0]:
             break
         numbers[n - 1] = (values[0] / values[-1]) ** 2

@@ -41,21 +41,21 @@ def select_atoms(
         errors = hull.distances
         if measure is not None:
             errors = measure(points[hull.indices], hull.weights[:, :n])
-        worst.append(float(errors[errors.argmax()]))
-        mean.append(float(errors.sum()) / len(errors))
+        worst.append(float(errors.max()))
+        mean.append(float(errors.mean()))
         report(worst[-1])
-        errors = np.where(hull.distances > hull.round_off, errors, -1.0)
-        largest = errors[errors.argmax()]
+        outside = hull.distances > hull.round_off
         if tol is not None and worst[-1] < tol:
             reason = "tol"
         elif n == n_max:
             reason = "n_components"
-        elif largest < 0:
+        elif not outside.any():
             reason = "exhausted"
         elif rtol is not None and n > 2 and worst[-2] - worst[-1] < rtol * worst[-2]:
             reason = "rtol"
         else:
+            errors = np.where(outside, errors, -1.0)
             # Take the first of tied rows, so that round-off does not choose between them.
-            hull.add(second if n == 1 else int((errors >= largest * (1 - 1e-9)).argmax()))
+            hull.add(second if n == 1 else int(np.argmax(errors >= errors.max() * (1 - 1e-9))))
             continue
         return Selection(hull.indices, worst, mean, reason)

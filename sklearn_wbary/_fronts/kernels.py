@@ -20,17 +20,7 @@ from .._utils.compiling import (
     inline,
     kernel,
 )
-from .._utils.lanes import (
-    BITS,
-    FIRST,
-    ROWS,
-    block_of_product,
-    intrinsic,
-    matrices,
-    spread,
-    steps,
-    widths,
-)
+from .._utils.lanes import BITS, FIRST, ROWS, block_of_product, blocks, intrinsic, matrices, spread
 from .._utils.products import multiply
 
 TILE = 128  # products of this width stay in the cache
@@ -69,18 +59,14 @@ def _decode_tile(typing: Any, codes: Any, tile: Any, background: Any, out: Any, 
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         left, right, behind, target = matrices(context, builder, signature, values)
-        for n in widths(builder, target.shape[1], BITS // 32):
-            with (
-                steps(builder, target.shape[0], ROWS, 1) as rows,
-                steps(builder, target.shape[1], 1, n) as (j,),
-            ):
-                sums = block_of_product(left, right, rows, [j, builder.add(j, j.type(TILE))], n)
-                for i, (level, amplitude) in zip(rows, sums, strict=True):
-                    odds = (level * (-1 / 16) + 1).at_least(float(_OPEN))  # as in `_gate`
-                    for _ in range(4):
-                        odds *= odds
-                    departure = (amplitude / (odds + 1)).double() * spread(builder, values[-1], n)
-                    target.store(i, j, departure + behind.load(FIRST, j, n))
+        for rows, (j,), n in blocks(target, ROWS, 1, BITS // 32):
+            sums = block_of_product(left, right, rows, [j, builder.add(j, j.type(TILE))], n)
+            for i, (level, amplitude) in zip(rows, sums, strict=True):
+                odds = (level * (-1 / 16) + 1).at_least(float(_OPEN))  # as in `_gate`
+                for _ in range(4):
+                    odds *= odds
+                departure = (amplitude / (odds + 1)).double() * spread(builder, values[-1], n)
+                target.store(i, j, departure + behind.load(FIRST, j, n))
 
     return types.void(codes, tile, background, out, peak), generate
 

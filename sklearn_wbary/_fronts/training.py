@@ -125,7 +125,7 @@ class _Descent:
 
         for_blocks(work, len(parts[0]), len(order) * TILE, self.n_jobs)
         gradient = np.empty_like(self.codes)
-        gradient[order] = np.sum([pulls[start] for start in sorted(pulls)], axis=0)[:, :-1]
+        gradient[order] = np.asarray(sum(pulls[start] for start in sorted(pulls)))[:, :-1]
         self.n_steps += 1
         self.code_mean += 0.1 * (gradient - self.code_mean)
         self.code_spread += 0.01 * (gradient**2 - self.code_spread)

@@ -22,10 +22,10 @@ def for_blocks(
 
     The slices do not depend on ``n_jobs``, so neither does any result.
     """
-    step = block_size(row_cost)
+    step = _block_size(row_cost)
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
     n_threads = 1
-    if len(blocks) >= 4 and n_jobs != 1:
+    if n_jobs != 1 and worth_threads(n_rows, row_cost):
         # Under a cluster's back end, joblib counts the cores of every machine.
         n_threads = min(effective_n_jobs(n_jobs), os.cpu_count() or 1, len(blocks))
     if n_threads == 1:
@@ -62,8 +62,12 @@ def for_blocks(
         raise failures[min(failures)]
 
 
-def block_size(row_cost: int) -> int:
-    """Return the rows in a block."""
+def worth_threads(n_rows: int, row_cost: int) -> bool:
+    """Tell whether `for_blocks` would share these rows between threads: from four blocks on."""
+    return n_rows > 3 * _block_size(row_cost)
+
+
+def _block_size(row_cost: int) -> int:
     return max(1, _BLOCK_VALUES // max(row_cost, 1))
 
 

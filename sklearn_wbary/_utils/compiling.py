@@ -36,7 +36,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same file.
+    """Make a helper for the kernels of the same file (numba's cache watches no other).
 
     It cannot allocate. Without reference counts and a wrapper it compiles in half the time.
     """

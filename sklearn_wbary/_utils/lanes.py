@@ -111,16 +111,26 @@ def spread(builder: Any, number: Any, n: int) -> Lanes:
     return Lanes(builder, builder.shuffle_vector(first, first, zeros))
 
 
-def widths(builder: Any, end: Any, n: int) -> Iterator[int]:
-    """Yield ``n`` to write the code for at least that many columns, then 1 for fewer."""
-    with builder.if_else(builder.icmp_signed(">=", end, cgutils.intp_t(n))) as cases:
-        for case, width in zip(cases, (n, 1), strict=True):
-            with case:
-                yield width
+def blocks(
+    out: Matrix, n_rows: int, n_vectors: int, lanes: int
+) -> Iterator[tuple[list[Any], list[Any], int]]:
+    """Write the loops over ``out``; yield a block's rows, its vectors' columns, and their lanes.
+
+    It yields twice: for a matrix that is at least ``lanes`` wide, and for one that is not.
+    """
+    builder, (height, width) = out.builder, out.shape
+    with builder.if_else(builder.icmp_signed(">=", width, cgutils.intp_t(lanes))) as cases:
+        for case, count, n in zip(cases, (n_vectors, 1), (lanes, 1), strict=True):
+            with (
+                case,
+                _steps(builder, height, n_rows, 1) as rows,
+                _steps(builder, width, count, n) as columns,
+            ):
+                yield rows, columns, n
 
 
 @contextmanager
-def steps(builder: Any, end: Any, count: int, size: int) -> Iterator[list[Any]]:
+def _steps(builder: Any, end: Any, count: int, size: int) -> Iterator[list[Any]]:
     """Loop up to ``end``, by ``count`` starts of ``size`` at a time. The last overlap others."""
     index = cgutils.intp_t
     last = builder.sub(end, index(size))

@@ -11,18 +11,7 @@ from numba import types
 from numba.core import cgutils
 
 from .compiling import Array, In2, Out2, kernel
-from .lanes import (
-    BITS,
-    FIRST,
-    ROWS,
-    Sum,
-    block_of_product,
-    intrinsic,
-    matrices,
-    spread,
-    steps,
-    widths,
-)
+from .lanes import BITS, FIRST, ROWS, Sum, block_of_product, blocks, intrinsic, matrices, spread
 
 PAD = BITS // 64
 _STRIP = 2**15  # values of the right factor, which stay in the cache while all rows pass
@@ -61,14 +50,10 @@ def multiply(typing: Any, left: Any, right: Any, out: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         a, b, c = matrices(context, builder, signature, values)
-        for n in widths(builder, c.shape[1], BITS // out.dtype.bitwidth):
-            with (
-                steps(builder, c.shape[0], n_rows, 1) as rows,
-                steps(builder, c.shape[1], n_vectors if n > 1 else 1, n) as columns,
-            ):
-                for i, sums in zip(rows, block_of_product(a, b, rows, columns, n), strict=True):
-                    for j, lanes in zip(columns, sums, strict=True):
-                        c.store(i, j, lanes)
+        for rows, columns, n in blocks(c, n_rows, n_vectors, BITS // out.dtype.bitwidth):
+            for i, sums in zip(rows, block_of_product(a, b, rows, columns, n), strict=True):
+                for j, lanes in zip(columns, sums, strict=True):
+                    c.store(i, j, lanes)
 
     return types.void(left, right, out), generate
 

@@ -10,7 +10,7 @@ from .._utils.compiling import Array, In2, Out1, Out2, inline, kernel
 from .._utils.lanes import ROWS
 from .._utils.products import PAD, add_multiple, dot, multiply
 
-_MAX_BAND = 200  # beyond it, a sparse factorisation takes less time and memory
+_MAX_BAND = 200  # the band takes memory as the cube of the side, so beyond this go sparse
 _CHUNK = 2 * PAD  # the columns that `multiply` sums at once
 _MAX_WORK = 10**8  # multiplications in a call, so that Python sees Ctrl-C
 

@@ -72,7 +72,7 @@ class PressureSolver:
                     "Leave a path of permeable cells between them."
                 )
             return np.isin(bodies, through[through > 0])
-        excess = np.bincount(bodies.ravel(), (self.sources - self.sinks).ravel())
+        excess = np.bincount(bodies.ravel(), self.net.ravel())
         excess[0] = 1
         touched = [bodies.flat[cells] for cells, _ in self.footprints]
         cut = [

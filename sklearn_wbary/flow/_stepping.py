@@ -70,8 +70,9 @@ def _curves(s: In1, n: int, law: In1, table: In2, wet: Out1, dry: Out1, work: Ou
             mobile = min(max((s[i] - low) * scale, 0.0), 1.0)
             wet[i] = mobile * mobile if squares else mobile
             dry[i] = (1.0 - mobile) * (1.0 - mobile) if squares else 1.0 - mobile
-        for phase in range(0 if squares else 2):
-            _power(dry if phase else wet, n, law[2 + phase], work)
+        if not squares:
+            _power(wet, n, law[2], work)
+            _power(dry, n, law[3], work)
         return
     j, last = 0, table.shape[1] - 1
     for i in range(n):
@@ -135,13 +136,13 @@ def advance(
             total += resistance[i] * inverse
         speed = velocity if velocity > 0.0 else drop / total
         volume = speed * max(end - totals[0], 0.0)
-        last = volume <= step_volume
-        for i in range(n_cells if last else 0):
-            landed[i] = s[i]
-        _inject(landed if last else s, n, min(volume, step_volume), per_pore, flux)
-        if last:
+        if volume <= step_volume:
+            for i in range(n_cells):
+                landed[i] = s[i]
+            _inject(landed, n, volume, per_pore, flux)
             landed[-2], landed[-1] = totals[1] + volume, totals[2] + volume * flux[n]
             return True
+        _inject(s, n, step_volume, per_pore, flux)
         totals[0] += step_volume / speed
         totals[1] += step_volume
         totals[2] += step_volume * flux[n]

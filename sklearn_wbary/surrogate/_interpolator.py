@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.blocks import block_size, for_blocks
+from .._utils.blocks import for_blocks, worth_threads
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.reporting import allows_underflow
@@ -90,7 +90,7 @@ class Interpolator(Upgradable):
         # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
         row_cost = self._representation.row_cost
         batch_cost = max(row_cost // 8, 128)
-        shared = len(Z) > 3 * block_size(batch_cost)  # or else threads share each batch
+        shared = worth_threads(len(Z), batch_cost)  # or else threads share each batch
 
         def work(batch: slice) -> None:
             features, growth = self._features(Z[batch])

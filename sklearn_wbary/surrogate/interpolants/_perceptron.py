@@ -27,7 +27,7 @@ def initial_weights(n_inputs: int, n_outputs: int, seed: int) -> Array:
 
 def median_output(weights: Array, inputs: Array) -> Array:
     """Return the median output of networks, whose ``weights`` are a row each."""
-    a, b = WIDTH * (inputs.shape[1] + 1), WIDTH * (inputs.shape[1] + WIDTH + 2)
+    a, b = _layer_ends(inputs.shape[1])
     outputs = np.empty((len(inputs), (weights.shape[1] - b) // (WIDTH + inputs.shape[1] + 1)))
     _write_median(weights, a, b, np.ascontiguousarray(inputs), outputs)
     return outputs
@@ -107,9 +107,14 @@ def _with_one(values: Array) -> Array:
     return np.column_stack([values, np.ones(len(values))])
 
 
+def _layer_ends(n_inputs: int) -> tuple[int, int]:
+    """Return where the two hidden layers end among the weights."""
+    return WIDTH * (n_inputs + 1), WIDTH * (n_inputs + WIDTH + 2)
+
+
 def _layers(weights: Array, n_inputs: int) -> tuple[Array, Array, Array]:
     """Return views of the matrices, each with its bias in the last row."""
-    a, b = WIDTH * (n_inputs + 1), WIDTH * (n_inputs + WIDTH + 2)
+    a, b = _layer_ends(n_inputs)
     last = weights[b:].reshape(-1, WIDTH + n_inputs + 1).T
     return weights[:a].reshape(-1, WIDTH), weights[a:b].reshape(-1, WIDTH), last
 

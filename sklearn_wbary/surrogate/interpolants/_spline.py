@@ -41,8 +41,7 @@ class TensorSpline(Interpolant):
         coefficients = stored_array(state, "coefficients", *[None] * n_axes, n_features)
         n_knots = sum(coefficients.shape[:-1]) + int(degrees.sum()) + n_axes
         spline = cls(stored_array(state, "knots", n_knots), degrees, coefficients)
-        ends = np.cumsum(coefficients.shape[:-1] + degrees + 1)[:-1]
-        for knots, k in zip(np.split(spline.knots, ends), degrees, strict=True):
+        for knots, k in zip(spline._knots_by_axis(), degrees, strict=True):
             gaps = np.diff(knots)
             if len(gaps) <= 2 * k or gaps.min() < 0 or not (gaps[k] and gaps[-k - 1]):
                 raise ValueError(f"knots must increase, and span a spline of degree {k}")
@@ -63,10 +62,12 @@ class TensorSpline(Interpolant):
         _evaluate(np.ascontiguousarray(points), *self._layout, values)
         return values
 
+    def _knots_by_axis(self) -> list[Array]:
+        return np.split(self.knots, np.cumsum(self.coefficients.shape[:-1] + self.degrees + 1)[:-1])
+
     @cached_property
     def _box(self) -> Array:
-        ends = np.cumsum(self.coefficients.shape[:-1] + self.degrees + 1)
-        return np.array([self.knots[np.append(0, ends[:-1])], self.knots[ends - 1]])
+        return np.array([knots[[0, -1]] for knots in self._knots_by_axis()]).T
 
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array, Array]:
