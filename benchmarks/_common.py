@@ -37,7 +37,7 @@ def report(what, ratio, detail, *, least=None, most=None):
 
 
 def print_machine():
-    """Also hold BLAS to one thread, for us and for the baselines alike."""
+    """Also hold BLAS to one thread, in this process, for us and the baselines alike."""
     threadpool_limits(1)
     versions = (f"{m.__name__} {m.__version__}" for m in (np, scipy, sklearn, numba))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -12,6 +12,7 @@ from functools import partial
 import _baselines as baselines
 import numpy as np
 from _common import print_machine, race, report
+from _threads import default_threads
 from numpy.testing import assert_allclose
 from sklearn.utils.extmath import randomized_svd
 
@@ -229,5 +230,7 @@ if __name__ == "__main__":
     plumes("Gaussian", lambda r: np.exp(-(r**2) / 2))
     simulate()
     simulate_plane()
+    print("\nFits with the default BLAS threads: times the cost with one")
+    default_threads()
     print("\nStart-up")
     start_up()

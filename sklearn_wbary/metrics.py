@@ -4,18 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._utils.compiling import Array
-from ._utils.reporting import allows_underflow
+from ._utils.entry import entry_point
 from .grid._cells import Cells
 from .grid._grid import Grid, GridLike, is_mesh
 from .grid._norms import relative_l1
 from .grid._snapshots import read_snapshots
-from .transport._inversion import exact_distance
+from .transport._distance import write_distances
 from .transport._line import LineEmbedding
 
 __all__ = ["relative_l1_error", "wasserstein_distance"]
 
 
-@allows_underflow
+@entry_point
 def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
     """Return the L1 norm of each row's error over that of the row.
 
@@ -42,7 +42,7 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) 
     return relative_l1(*_pair(X, X_approx, grid))
 
 
-@allows_underflow
+@entry_point
 def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) -> Array:
     """Return the exact W2 distance between profiles, each scaled to unit mass.
 
@@ -75,11 +75,12 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = Non
     axis, fill = cells.axes[0], 1.0 if cells.fill is None else cells.fill
     embedding, distances = LineEmbedding(cells, 3), np.empty(len(X))
 
-    def measure(rows: slice, second: Array) -> None:
-        pair = (
-            np.ascontiguousarray((b * fill)[:, axis.order], np.float64) for b in (X[rows], second)
+    def measure(rows: slice, approximation: Array) -> None:
+        first, second = (
+            np.ascontiguousarray((block * fill)[:, axis.order], np.float64)
+            for block in (X[rows], approximation)
         )
-        exact_distance(next(pair), next(pair), axis.unit_edges, distances[rows])
+        write_distances(first, second, axis.unit_edges, distances[rows])
 
     embedding.scan(X, lambda rows, block: None)
     embedding.scan(X_approx, measure, name="X_approx")

@@ -35,3 +35,30 @@ def test_only_reducers_ask_for_a_reducers_class():
         asked = [ast.unparse(n) for n in nodes(part) if isinstance(n, ast.Call)]
         found = [call for call in asked if re.match(r"isinstance\(.*Reducer", call)]
         assert bool(found) == (part.name == "reducers"), found
+
+
+def functions(*decorators):
+    for file in PACKAGE.rglob("*.py"):
+        for node in nodes(file):
+            if isinstance(node, ast.FunctionDef):
+                names = set(map(ast.unparse, node.decorator_list))
+                if not decorators or names & set(decorators):
+                    yield file, node
+
+
+def test_no_function_takes_more_than_eight_positional_arguments():
+    assert not [f.name for _, f in functions() if len(f.args.posonlyargs + f.args.args) > 8]
+
+
+def test_kernels_return_at_most_a_number():
+    returned = {ast.unparse(function.returns) for _, function in functions("kernel")}
+    assert "None" in returned and returned <= {"None", "int", "float", "bool"}
+
+
+def test_compiled_code_uses_nothing_from_another_folder():
+    """The cache is renewed only when the kernel's own folder changes."""
+    for file, function in functions("kernel", "inline"):
+        imports = (n for n in nodes(file) if isinstance(n, ast.ImportFrom) and n.level > 1)
+        foreign = {alias.name for node in imports for alias in node.names}
+        used = {n.id for part in function.body for n in ast.walk(part) if isinstance(n, ast.Name)}
+        assert not used & foreign, function.name

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.interpolate import NdBSpline
 from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import cdist
 
 from sklearn_wbary._fronts.model import Front
-from sklearn_wbary._utils.products import serial_product
 from sklearn_wbary.grid._cells import make_cells
 from sklearn_wbary.surrogate.interpolants import _perceptron
 from sklearn_wbary.surrogate.interpolants._radial import kernel_system
@@ -19,18 +18,6 @@ from sklearn_wbary.transport._line import LineEmbedding
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
-
-
-@pytest.mark.parametrize("inner", [0, 1, 7, 600])
-def test_products_of_every_ragged_shape(inner, rng):
-    for n_rows in (0, 1, 3, 4, 6, 7, 13):
-        for width in (0, 1, 3, 4, 5, 8, 9, 64, 67, 133):
-            left, right = rng.normal(size=(n_rows, inner)), rng.normal(size=(width, inner)).T
-            found = serial_product(left, right)
-            assert_allclose(found, left @ right, atol=1e-12)
-            assert_array_equal(serial_product(left[-1:], right.copy()), found[-1:])
-    with pytest.raises(ValueError, match="shapes"):
-        serial_product(np.ones((2, inner + 1)), np.ones((inner, 2)))
 
 
 @pytest.mark.parametrize("n_cells", [1, 7, 8, 13, 128, 131, 2200])

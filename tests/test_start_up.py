@@ -56,3 +56,29 @@ def job():
 threading.Thread(target=job).start()
 """
     assert python(code) == "[2, 2]\n"
+
+
+@pytest.mark.slow
+def test_an_edit_to_a_helpers_file_is_not_hidden_by_the_cache(tmp_path):
+    copy, ignore = tmp_path / "sklearn_wbary", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(sklearn_wbary.__file__).parent, copy, ignore=ignore)
+    code = "import sklearn_wbary as w; print(w.metrics.wasserstein_distance([[1, 0]], [[0, 1]]))"
+    assert python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1") == "[0.5]\n"
+    helper = copy / "transport" / "_encoding.py"
+    helper.write_text(helper.read_text().replace("_LEAST_MASS = 1e-290", "_LEAST_MASS = 1e290"))
+    assert python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1") == "[0.]\n"
+
+
+@pytest.mark.slow
+def test_kernels_give_the_same_as_plain_python():
+    code = """
+import numpy as np, sklearn_wbary as w
+line = w.datasets.make_homogeneous([(t, 3, 2.7) for t in range(1, 7)], n_cells=12)
+plane = w.datasets.make_five_spot([(t, 2, 2) for t in (0.1, 0.2, 0.3)], n_cells=4)
+for runs in line, plane:
+    reducer = w.WassersteinBarycenterReducer(3, n_quantiles=9, grid=runs.grid, capacity=1)
+    print(reducer.fit(runs.data).score(runs.data))
+print(w.metrics.wasserstein_distance(line.data[0], line.data[1])[0])
+"""
+    plain, compiled = (python(code, NUMBA_DISABLE_JIT=off).split() for off in "10")
+    assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), rel=1e-9)

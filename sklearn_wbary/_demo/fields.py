@@ -48,7 +48,8 @@ def run_fields(n_jobs: int | None) -> FieldResult:
     print(f"Mean relative L1 error on {len(unseen.data)} snapshots of other runs:")
     print(from_rows(["reducer", "  rebuilt", "predicted"], rows))
     print("Transport suits a plume that moves. In fixed, rough rock, use FrontReducer.")
-    return FieldResult(truth, {name: predictions[name] for name in list(reducers)[::4]})
+    best, *_, baseline = reducers
+    return FieldResult(truth, {name: predictions[name] for name in (best, baseline)})
 
 
 def write_fields(result: FieldResult, path: Path) -> None:

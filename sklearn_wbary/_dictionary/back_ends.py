@@ -1,7 +1,5 @@
 """Weights by a back end of qpsolvers: at tight tolerances, within limits, and checked."""
 
-import threading
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,13 +11,18 @@ ACTIVE_SET = "active-set"
 # Pairs of a gain on the objective and a tolerance. The matrix is nearly singular: at their default
 # tolerances back ends give visibly worse models, and at one that is too tight they give up.
 _ATTEMPTS = (1e4, 1e-8), (1.0, 1e-10), (1e4, 1e-5), (1e2, 1e-9), (1.0, 1e-7), (1e6, 1e-4)
-_SECONDS = 0.5
-_ONE_AT_A_TIME = threading.Lock()  # warning filters are shared between threads
+_SECONDS = 0.5  # for one attempt with the usual atoms: hundreds of times what a sound one takes
+_USUAL_ATOMS = 30
+_RIDGE = 1e-14  # round-off in a matrix of size 1
+_ROUGH = 1e-3  # a back end's answer may be this far off, as ours finishes it
+_ROUGH_DISTANCE = 1.01  # times the least one
+_ROUND_OFF = 1e-12
 
 
 def _options(solver: str, tol: float, n_atoms: int) -> dict[str, Any]:
     """Return a back end's own names for its tolerances and its limits."""
-    seconds, splitting = _SECONDS * max(1, n_atoms / 30) ** 2, {"eps_abs": tol, "eps_rel": 0.0}
+    seconds = _SECONDS * max(1, n_atoms / _USUAL_ATOMS) ** 2
+    splitting = {"eps_abs": tol, "eps_rel": 0.0}
     known: dict[str, dict[str, Any]] = {
         "clarabel": {"tol_gap_abs": tol, "tol_gap_rel": 1e-14, "time_limit": seconds},
         "cvxopt": {"abstol": tol, "reltol": 1e-14, "maxiters": 200},
@@ -59,7 +62,7 @@ def back_end_weights(atoms: Array, targets: Array, solver: str) -> Array:
     size = np.linalg.norm(atoms - centre) or 1.0
     scaled = (atoms - centre) / size
     # The constant changes nothing on the simplex; with the ridge it makes the matrix definite.
-    gram = scaled @ scaled.T + 1 / n + 1e-14 * np.eye(n)
+    gram = scaled @ scaled.T + 1 / n + _RIDGE * np.eye(n)
     attempts, weights = list(_ATTEMPTS), np.empty((len(targets), n))
     for row, linear in zip(weights, (centre - targets) / size @ scaled.T - 1 / n, strict=True):
         for number, (gain, tol) in enumerate(attempts):
@@ -75,8 +78,9 @@ def back_end_weights(atoms: Array, targets: Array, solver: str) -> Array:
 def check_optimal(atoms: Array, found: Array, least: Array, solver: str) -> None:
     """Refuse squared distances that are well above the ``least`` ones."""
     found, least = np.sqrt(found), np.sqrt(least)
-    excess = found - 1.01 * least - 1e-3 * np.linalg.norm(atoms - atoms.mean(axis=0))
-    if excess[row := np.argmax(excess)] > 1e-12:
+    excess = found - _ROUGH_DISTANCE * least - _ROUGH * np.linalg.norm(atoms - atoms.mean(axis=0))
+    row = np.argmax(excess)
+    if excess[row] > _ROUND_OFF:
         raise _failure(solver, len(atoms), f"a distance is {found[row]:.2g}, not {least[row]:.2g}")
 
 
@@ -93,9 +97,11 @@ def _solve(gram: Array, linear: Array, solver: str, tol: float) -> Array | None:
     n = len(gram)
     matrices = gram, -np.eye(n), np.ones((1, n))
     P, G, A = matrices if solver in qpsolvers.dense_solvers else map(sparse.csc_matrix, matrices)
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):  # of attempts that fail
-        problem = P, linear, G, np.zeros(n), A, np.ones(1)
+    problem = P, linear, G, np.zeros(n), A, np.ones(1)
+    try:
         found = qpsolvers.solve_qp(*problem, solver=solver, **_options(solver, tol, n))
-    if found is None or not (found.min() > -1e-3 and abs(found.sum() - 1) < 1e-3):
+    except UserWarning:  # it warns of an attempt that fails, and the user's filters may raise that
+        return None
+    if found is None or not (found.min() > -_ROUGH and abs(found.sum() - 1) < _ROUGH):
         return None
     return np.asarray(np.maximum(found, 0) / np.maximum(found, 0).sum())

@@ -5,7 +5,7 @@ import numpy as np
 from .._utils.compiling import Array
 from .modes import triangle_of
 
-_SINGULAR = 1e-14
+_SINGULAR = 1e-14  # a singular value or a height that is this much smaller is round-off
 
 
 def condition_numbers(atoms: Array) -> Array:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .._utils.blocks import for_blocks, streamed
-from .._utils.compiling import Array, In1, In2, Out1, Out2, kernel
-from .._utils.lanes import ROWS
-from .._utils.products import multiply, serial_product
+from .._utils.blocks import for_blocks
+from .._utils.compiling import Array
 
-_LEAF = 64
-_SKETCH = 8
+_LEAF = 64  # points in a box: enough for one product to be worth its call
+_SKETCH = 8  # directions. More or fewer change only how much is ruled out, not the result.
+_SAFETY = 1e-9  # far more than the round-off of a bound, so that none rules out the true pair
 _STRIP = 1024  # coordinates of two leaves that fit in the cache
 _TIE = 1e-13  # distances that differ by less, relative to the points' size, are the same
 
@@ -26,9 +25,10 @@ def farthest_pair(points: Array, n_jobs: int | None = 1) -> tuple[int, int]:
     high = np.array([sketch[leaf].max(axis=0) for leaf in leaves])
     radius = np.array([rest[leaf].max() for leaf in leaves])
 
-    def reach(lower: Array, upper: Array, spare: Array, box: int) -> Array:
+    def reach(lower: Array, upper: Array, rests: Array, box: int) -> Array:
+        """Bound the distance from each of some boxes to any point of ``box``."""
         sides = np.maximum(upper - low[box], high[box] - lower)
-        return np.sqrt(np.sum(sides**2, axis=1) + (spare + radius[box]) ** 2)
+        return np.sqrt(np.sum(sides**2, axis=1) + (rests + radius[box]) ** 2)
 
     def candidates(leaf: Array, box: int) -> Array:
         return leaf[reach(sketch[leaf], sketch[leaf], rest[leaf], box) > best]
@@ -50,45 +50,30 @@ def farthest_pair(points: Array, n_jobs: int | None = 1) -> tuple[int, int]:
         done[a] = True
     centre = sketch.mean(axis=0)
 
-    def centrality(row: int) -> tuple[float, float]:
+    def remoteness(row: int) -> tuple[float, float]:
         offset = np.linalg.norm(sketch[row] - centre) / best
-        return round(float(offset), 6), float(points[row].sum())
+        return round(float(offset), 6), float(points[row].sum())  # the sum settles a symmetry
 
-    return (pair[1], pair[0]) if centrality(pair[1]) < centrality(pair[0]) else pair
+    first, second = sorted(pair, key=remoteness)
+    return first, second
 
 
 def _split(points: Array, n_jobs: int | None) -> tuple[Array, Array]:
     """Return coordinates along a sample's main directions, and the length of what is left."""
     sample = points[np.linspace(0, len(points) - 1, min(len(points), 2 * _SKETCH)).astype(int)]
     centre = sample.mean(axis=0)
-    offsets = sample - centre
-    leading = np.linalg.eigh(offsets @ offsets.T)[1].T[::-1][:_SKETCH] @ offsets
-    basis = np.ascontiguousarray(np.linalg.qr(leading.T)[0])
-    sketch, rest = np.empty((len(points), basis.shape[1])), np.empty(len(points))
+    sample = sample - centre
+    mixes = np.linalg.eigh(sample @ sample.T).eigenvectors.T[::-1][:_SKETCH]
+    basis = np.linalg.qr((mixes @ sample).T).Q
+    sketch, squares = np.empty((len(points), basis.shape[1])), np.empty(len(points))
 
     def work(rows: slice) -> None:
-        _project(points[rows], centre, basis, sketch[rows], rest[rows])
+        offsets = points[rows] - centre
+        sketch[rows] = offsets @ basis
+        squares[rows] = np.einsum("ij,ij->i", offsets, offsets)
 
-    for_blocks(work, len(points), streamed(len(centre)), n_jobs)
-    return sketch, rest
-
-
-@kernel
-def _project(points: In2, centre: In1, basis: In2, sketch: Out2, rest: Out1) -> None:
-    offsets = np.empty((ROWS, len(centre)))
-    for first in range(0, len(points), ROWS):
-        n = min(ROWS, len(points) - first)
-        for i in range(n):
-            left = 0.0
-            for j in range(len(centre)):
-                offsets[i, j] = points[first + i, j] - centre[j]
-                left += offsets[i, j] * offsets[i, j]
-            rest[first + i] = left * (1 + _TIE)
-        multiply(offsets, basis, sketch[first : first + n])
-    for i in range(len(points)):
-        for k in range(basis.shape[1]):
-            rest[i] -= sketch[i, k] * sketch[i, k]
-        rest[i] = np.sqrt(abs(rest[i]))
+    for_blocks(work, len(points), 2 * len(centre), n_jobs)
+    return sketch, np.sqrt(np.abs(squares * (1 + _TIE) - np.sum(sketch**2, axis=1)))
 
 
 def _outer(sketch: Array, rest: Array) -> Array:
@@ -99,7 +84,7 @@ def _outer(sketch: Array, rest: Array) -> Array:
         end = int(np.argmax(squared))
     sides = (np.maximum(column - column.min(), column.max() - column) for column in columns)
     reach = sum(side**2 for side in sides) + (rest + rest.max()) ** 2
-    return np.flatnonzero(reach >= np.max(squared) * (1 - 1e-9))
+    return np.flatnonzero(reach >= np.max(squared) * (1 - _SAFETY))
 
 
 def _leaves(sketch: Array) -> list[Array]:
@@ -123,6 +108,6 @@ def _farthest_between(points: Array, rows: Array, others: Array) -> tuple[float,
         strip = points[:, start : start + _STRIP]
         first, second = strip[rows] - strip[rows[0]], strip[others] - strip[rows[0]]
         squared += np.einsum("ij,ij->i", first, first)[:, None]
-        squared += np.einsum("ij,ij->i", second, second) - 2 * serial_product(first, second.T)
+        squared += np.einsum("ij,ij->i", second, second) - 2 * first @ second.T
     i, j = np.unravel_index(np.argmax(squared), squared.shape)
     return float(np.linalg.norm(points[rows[i]] - points[others[j]])), int(rows[i]), int(others[j])

@@ -10,6 +10,8 @@ from .back_ends import ACTIVE_SET
 from .farthest import farthest_pair
 from .growing_hull import GrowingHull
 
+_TIE = 1e-9  # errors that differ by a smaller share differ by round-off
+
 
 class Selection(NamedTuple):
     """The atoms' rows, the errors after each of them, and why no more were added."""
@@ -55,7 +57,7 @@ def select_atoms(
             reason = "rtol"
         else:
             errors = np.where(outside, errors, -1.0)
-            # Take the first of tied rows, so that round-off does not choose between them.
-            hull.add(second if n == 1 else int(np.argmax(errors >= errors.max() * (1 - 1e-9))))
+            first_of_worst = int(np.argmax(errors >= errors.max() * (1 - _TIE)))
+            hull.add(second if n == 1 else first_of_worst)
             continue
         return Selection(hull.indices, worst, mean, reason)

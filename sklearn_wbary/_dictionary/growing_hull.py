@@ -9,81 +9,50 @@ import math
 import numpy as np
 
 from .._utils.blocks import for_blocks, streamed
-from .._utils.compiling import In1, In2, Out1, Out2, kernel
+from .._utils.compiling import Array, kernel
+from .face import dot
 from .simplex import solve_weights
 
-_EXACT = 1e-11  # a smaller distance, relative to the points' size, is round-off
-
-
-@kernel
-def _split_off(
-    points: In2, origin: In1, basis: In2, coordinates: Out2, outside: Out1, floor: Out1
-) -> None:
-    """Move each point's part along the last vector of ``basis`` from outside to inside.
-
-    Once repeated subtraction takes ``outside`` below its ``floor``, it is computed afresh.
-    """
-    (n, size), rank = points.shape, len(basis)
-    if rank:
-        newest, quarter = basis[rank - 1], (n + 3) // 4
-        for a in range(quarter):  # memory is the limit here, and serves four rows best
-            b, c, d = min(a + quarter, n - 1), min(a + 2 * quarter, n - 1), n - 1 - a
-            s = t = u = v = 0.0
-            for j in range(size):
-                s += (points[a, j] - origin[j]) * newest[j]
-                t += (points[b, j] - origin[j]) * newest[j]
-                u += (points[c, j] - origin[j]) * newest[j]
-                v += (points[d, j] - origin[j]) * newest[j]
-            coordinates[a, rank - 1], coordinates[b, rank - 1] = s, t
-            coordinates[c, rank - 1], coordinates[d, rank - 1] = u, v
-    rest = np.empty(size)
-    for i in range(n):
-        if rank:
-            outside[i] -= coordinates[i, rank - 1] ** 2.0
-            if outside[i] >= floor[i]:
-                continue
-        for j in range(size):
-            rest[j] = points[i, j] - origin[j]
-        for k in range(rank):
-            for j in range(size):
-                rest[j] -= coordinates[i, k] * basis[k, j]
-        squared = 0.0
-        for j in range(size):
-            squared += rest[j] * rest[j]
-        outside[i], floor[i] = squared, 1e-9 * squared if squared > 1e-28 else -np.inf
+EXACT = 1e-11  # a smaller distance, relative to the points' size, is round-off
+_IN_FLAT = 0.01  # of that round-off: a lower point gives the basis no direction
+_CANCELLED = 1e-9  # a square that subtraction has shrunk by this much has few digits left
+_ZERO = 1e-28  # the square of round-off in a point, whose length is about 1
+_ROOM = 32  # for atoms, at first; it doubles when it is full
 
 
 class GrowingHull:
     """The hull of the ``indices`` rows of ``points``, with all ``weights`` and ``distances``."""
 
-    def __init__(self, points: In2, first: int, solver: str, n_jobs: int | None) -> None:
+    def __init__(self, points: Array, first: int, solver: str, n_jobs: int | None) -> None:
         self.points, self.solver, self.n_jobs = points, solver, n_jobs
         self.indices = [first]
         self.origin = points[first]
-        self.room = np.empty((32, points.shape[1]))
-        self.basis = self.room[:0]
-        self.coordinates, self.weights = np.zeros((2, len(points), 32))
+        self.rank = 0
+        self.basis = np.empty((_ROOM, points.shape[1]))
+        self.coordinates = np.zeros((len(points), _ROOM))
+        self.weights = np.zeros((len(points), _ROOM))
         self.weights[:, 0] = 1.0
-        self.outside, self.floor = np.empty((2, len(points)))
+        self.outside = np.zeros(len(points))  # squared distances from the flat
+        self.floor = np.full(len(points), np.inf)  # below which they are measured afresh
         for_blocks(self._split_off, len(points), streamed(len(self.origin)), n_jobs)
         self.distances = np.sqrt(self.outside)
-        self.round_off = _EXACT * (np.linalg.norm(self.origin) + self.distances.max())
+        self.round_off = EXACT * (np.linalg.norm(self.origin) + self.distances.max())
 
     def add(self, index: int) -> None:
-        if len(self.indices) == self.weights.shape[1]:
-            self.room = np.vstack([self.room, self.room])
+        if len(self.indices) == len(self.basis):
+            self.basis = np.vstack([self.basis, self.basis])
             self.weights = np.hstack([self.weights, np.zeros_like(self.weights)])
             self.coordinates = np.hstack([self.coordinates, np.zeros_like(self.coordinates)])
         widened = self._widen(index)
         self.indices.append(index)
-        corners = self.coordinates[self.indices, : len(self.basis)]
+        atoms = self.coordinates[self.indices, : self.rank]
         inside = np.empty(len(self.points))
 
         def work(rows: slice) -> None:
             if widened:
                 self._split_off(rows)
             inside[rows] = solve_weights(
-                corners, self.coordinates[rows], self.weights[rows], self.solver, grown=True
+                atoms, self.coordinates[rows], self.weights[rows], self.solver, grown=True
             )
 
         cost = streamed(len(self.origin)) + len(self.indices)
@@ -94,17 +63,41 @@ class GrowingHull:
 
     def _widen(self, index: int) -> bool:
         """Add the direction of a point to the basis, unless it lies in the flat already."""
-        known = self.coordinates[index, : len(self.basis)]
-        offset = self.points[index] - self.origin - known @ self.basis
-        offset -= (self.basis @ offset) @ self.basis  # twice makes it orthogonal to round-off
+        basis = self.basis[: self.rank]
+        offset = self.points[index] - self.origin - self.coordinates[index, : self.rank] @ basis
+        offset -= (basis @ offset) @ basis  # twice makes it orthogonal to round-off
         height = math.sqrt(offset @ offset)
-        if height <= 0.01 * self.round_off:
+        if height <= _IN_FLAT * self.round_off:
             return False
-        self.coordinates[index, len(self.basis)] = height
-        self.room[len(self.basis)] = offset / height
-        self.basis = self.room[: len(self.basis) + 1]
+        self.coordinates[index, self.rank] = height
+        self.basis[self.rank] = offset / height
+        self.rank += 1
         return True
 
     def _split_off(self, rows: slice) -> None:
-        state = self.coordinates[rows], self.outside[rows], self.floor[rows]
-        _split_off(self.points[rows], self.origin, self.basis, *state)
+        parts = self.coordinates[rows], self.outside[rows], self.floor[rows]
+        _split_off(self.points[rows], self.origin, self.basis[: self.rank], *parts)
+
+
+@kernel
+def _split_off(
+    points: Array, origin: Array, basis: Array, coordinates: Array, outside: Array, floor: Array
+) -> None:
+    """Move each point's part along the last vector of ``basis``, if any, from outside to inside."""
+    rank, rest = len(basis), np.empty(len(origin))
+    for i in range(len(points)):
+        if rank:
+            along = 0.0
+            for j in range(len(origin)):
+                along += (points[i, j] - origin[j]) * basis[-1, j]
+            coordinates[i, rank - 1] = along
+            outside[i] -= along * along
+        if outside[i] >= floor[i]:
+            continue
+        for j in range(len(rest)):
+            rest[j] = points[i, j] - origin[j]
+        for k in range(rank):
+            for j in range(len(rest)):
+                rest[j] -= coordinates[i, k] * basis[k, j]
+        outside[i] = dot(rest, rest)
+        floor[i] = _CANCELLED * outside[i] if outside[i] > _ZERO else -np.inf

@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._utils.compiling import Array
-from .._utils.products import serial_product
 from .back_ends import ACTIVE_SET
 from .simplex import solve_weights
 
@@ -26,7 +25,7 @@ class Hull:
 
     def weights(self, points: Array, solver: str = ACTIVE_SET, start: Array | None = None) -> Array:
         """Return the weights of the hull's nearest point to each point."""
-        return self._solve(serial_product(points, self._basis) - self._origin, solver, start)
+        return self._solve(points @ self._basis - self._origin, solver, start)
 
     def project(self, weights: Array, solver: str) -> Array:
         """Return the weights of the hull's nearest point to each of ``weights @ atoms``."""

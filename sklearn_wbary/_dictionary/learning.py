@@ -7,10 +7,14 @@ import numpy as np
 
 from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
-from .._utils.products import serial_product
+from .growing_hull import EXACT
 from .hull import Hull
 
-_ROUNDS = 10
+_ROUNDS = 10  # a fixed effort; the best dictionary on the way is kept
+_PLAIN_ROUNDS = 2  # before any row is emphasised
+_FLOOR = 0.5  # of a weight's scale, added to each, so that no row drops out or takes over
+_SOLVE_COST = 16  # a row's solve takes about as long as reading this many values for each atom
+_TINY = 1e-12  # keeps a divisor from zero
 _STEPS = 12  # alternations per round; a round ends by measuring the real errors
 
 
@@ -27,19 +31,19 @@ class Learner:
 
     ``make_valid`` projects atoms on the set of allowed points. ``measure(atoms, weights)``
     gives the errors that matter; they steer the least-squares problem by weighting its rows.
-    ``spread`` is each point's own scale of distance.
+    ``widths`` are the points' own scales of distance.
     """
 
     def __init__(
         self,
         points: Array,
-        spread: Array,
+        widths: Array,
         make_valid: Callable[[Array], Array],
         measure: Callable[[Array, Array], Array],
         solver: str,
         n_jobs: int | None,
     ) -> None:
-        self.points, self.spread, self.solver, self.n_jobs = points, spread, solver, n_jobs
+        self.points, self.widths, self.solver, self.n_jobs = points, widths, solver, n_jobs
         self.make_valid, self.measure = make_valid, measure
 
     def improve(
@@ -56,19 +60,20 @@ class Learner:
 
         weights = self._weights(atoms, None)
         start = best = found = self._assess(atoms, weights)
-        emphasis, previous, speed = np.ones(len(weights)), atoms, 0
+        emphasis = np.ones(len(weights))
+        previous, n_steps = atoms, 0
         for number in range(_ROUNDS):
-            if loss(best) < tol or found.distances.max() < 1e-11:
+            if loss(best) < tol or found.distances.max() < EXACT:
                 break
-            if bounded is not None and number > 1:  # Lawson: lean on the rows that are worst
-                emphasis *= 0.5 + bounded(found) / bounded(found).max()
+            if bounded is not None and number >= _PLAIN_ROUNDS:  # Lawson: lean on the worst rows
+                emphasis *= _FLOOR + bounded(found) / bounded(found).max()
                 emphasis /= emphasis.mean()
             importance = self._importance(found) * emphasis
             for _ in range(_STEPS):
-                ahead = atoms + speed / (speed + 3) * (atoms - previous)  # Nesterov's momentum
+                ahead = atoms + n_steps / (n_steps + 3) * (atoms - previous)  # Nesterov's momentum
                 weights = self._weights(ahead, weights)
                 previous, atoms = atoms, self._atoms(ahead, weights, importance)
-                speed = speed + 1
+                n_steps += 1
             weights = self._weights(atoms, weights)
             found = self._assess(atoms, weights)
             if found.errors.mean() <= start.errors.mean() and loss(found) < loss(best):
@@ -80,10 +85,12 @@ class Learner:
     ) -> Dictionary:
         """Improve the fewest leading ``atoms`` that then meet ``tol``, or else all of them."""
         failed, size = 0, 1
-        while bounded(best := self.improve(atoms[:size], bounded, tol)).max() >= tol:
+        best = self.improve(atoms[:size], bounded, tol)
+        while bounded(best).max() >= tol:
             if size == len(atoms):
                 return best
             failed, size = size, min(2 * size, len(atoms))
+            best = self.improve(atoms[:size], bounded, tol)
         while len(best.atoms) > failed + 1:
             found = self.improve(atoms[: (failed + len(best.atoms)) // 2], bounded, tol)
             if bounded(found).max() < tol:
@@ -95,9 +102,9 @@ class Learner:
     def _importance(self, found: Dictionary) -> Array:
         """Weight squared distances so that their sum changes as the sum of errors does."""
         # The floors keep a snapshot that is an atom from pinning it down.
-        relative = found.distances / self.spread
-        distances = (relative + 0.5 * relative.mean()) * self.spread
-        return (found.errors + 0.5 * found.errors.mean() + 1e-12) / distances**2
+        relative = found.distances / self.widths
+        distances = (relative + _FLOOR * relative.mean()) * self.widths
+        return (found.errors + _FLOOR * found.errors.mean() + _TINY) / distances**2
 
     def _weights(self, atoms: Array, start: Array | None) -> Array:
         hull, weights = Hull(atoms), np.empty((len(self.points), len(atoms)))
@@ -106,17 +113,17 @@ class Learner:
             warm = None if start is None else start[rows]
             weights[rows] = hull.weights(self.points[rows], self.solver, warm)
 
-        for_blocks(work, len(weights), 16 * len(atoms), self.n_jobs)
+        for_blocks(work, len(weights), _SOLVE_COST * len(atoms), self.n_jobs)
         return weights
 
     def _atoms(self, atoms: Array, weights: Array, importance: Array) -> Array:
         """Minimise over each atom in turn, which is a projection on the valid points."""
         weighted = weights.T * importance
-        gram, pull = weighted @ weights, weighted @ self.points
+        gram, right = weighted @ weights, weighted @ self.points
         atoms = atoms.copy()
-        damping = np.diag(gram) + 1e-12 * np.trace(gram)  # an unused atom stays where it is
+        damping = np.diag(gram) + _TINY * np.trace(gram)  # an unused atom stays where it is
         for k in range(len(atoms)):
-            moved = atoms[k] + (pull[k] - gram[k] @ atoms) / damping[k]
+            moved = atoms[k] + (right[k] - gram[k] @ atoms) / damping[k]
             atoms[k] = self.make_valid(moved[None])[0]
         return atoms
 
@@ -124,7 +131,7 @@ class Learner:
         distances = np.empty(len(weights))
 
         def work(rows: slice) -> None:
-            gap = serial_product(weights[rows], atoms) - self.points[rows]
+            gap = weights[rows] @ atoms - self.points[rows]
             distances[rows] = np.sqrt(np.einsum("ij,ij->i", gap, gap))
 
         for_blocks(work, len(weights), atoms.shape[1], self.n_jobs)

@@ -1,19 +1,69 @@
-"""Principal directions of a tall or wide matrix, which is read in blocks and never copied."""
+"""Principal directions of a tall or wide matrix, which is read in blocks and never copied.
 
-from collections.abc import Callable, Iterator
+There are two routes. The eigenvectors of the Gram matrix are fast, but squaring loses faint modes.
+A QR factorisation and its SVD cost several times as much, and keep every digit.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from .._utils.blocks import interruptible
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
+from .._utils.threads import by_size
 
-_BLOCK_VALUES = 2**20
-_SPARE = 6
-# Squaring loses eps / ratio of an eigenvalue at this ratio to the largest: ten digits remain.
+_BLOCK_VALUES = 2**20  # 8 MiB
+_LEAST_STEP = 1024  # a thinner block would leave a product bound by memory
+# Squaring loses eps / ratio of an eigenvalue at this ratio to the largest: nine digits remain.
 _GRAM_RATIO = 1e-7
+_SAFE_SQUARES = 1e-250, 1e250  # well clear of underflow and overflow
+_FEW = 0.1  # of all eigenpairs. ARPACK's cost grows with their square, and a full solve's does not.
+_RESTARTS = 20  # after which a full solve would have been quicker
+_TIE = 1e-9  # eigenvalues that differ by less, relative to the largest, are one
+
+
+class Modes(NamedTuple):
+    """Singular values in falling order, and their vectors as rows."""
+
+    values: Array
+    vectors: Array
+
+
+@dataclass(frozen=True)
+class _Blocks:
+    """``(rows[:, columns] - centre) * scale``, transposed if it is wide, in blocks of rows."""
+
+    rows: Array
+    centre: Array | None
+    scale: Array | None
+    columns: Array | None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), self.rows.shape[1] if self.columns is None else len(self.columns)
+
+    @property
+    def is_wide(self) -> bool:
+        return self.shape[0] < self.shape[1]
+
+    def __iter__(self) -> Iterator[tuple[slice, Array]]:
+        short, long = sorted(self.shape)
+        step = max(min(short, _LEAST_STEP), _BLOCK_VALUES // short)
+        for start in range(0, long, step):
+            piece = slice(start, start + step)
+            down, across = (slice(None), piece) if self.is_wide else (piece, slice(None))
+            block = self.rows[down, across if self.columns is None else self.columns[across]]
+            block = np.asarray(block, np.float64)
+            if self.centre is not None:
+                block = block - self.centre[across]
+            if self.scale is not None:
+                block = block * self.scale[across]
+            yield piece, block.T if self.is_wide else block
 
 
 def triangle_of(matrix: Array) -> Array:
@@ -25,7 +75,7 @@ def check_room(n_rows: int, width: int, size: int) -> None:
     """Refuse modes that cannot fit in memory."""
     short = min(n_rows, width)
     size = min(size, short)
-    needed = 8 * (3 * size * width + 2 * short * min(short, 40 * size + 1024))
+    needed = 8 * 3 * (size * width + short**2)  # the modes and the Gram matrix, with two copies
     what = f"A fit of {size} modes to {n_rows:,} snapshots of {width:,} cells"
     check_memory(needed, what, "Lower n_components, or use fewer snapshots or cells.")
 
@@ -37,129 +87,82 @@ def principal_modes(
     scale: Array | None = None,
     columns: Array | None = None,
     faintest: float = _GRAM_RATIO,
-) -> tuple[Array, Array]:
+) -> Modes:
     """Return singular values and modes of ``(rows[:, columns] - centre) * scale``.
 
-    There are ``size`` of them, or as many as the rank if that is less. The fast way is taken
+    There are ``size`` of them, or as many as the rank if that is less. The fast route is taken
     unless a square is below ``faintest`` of the largest.
     """
-    n_rows, width = len(rows), rows.shape[1] if columns is None else len(columns)
-    wide, short = n_rows < width, min(n_rows, width)
-    size, step = min(size, short), max(min(short, 1024), _BLOCK_VALUES // short)
-
-    def blocks(step: int = step) -> Iterator[Array]:
-        """Yield the matrix in pieces along its long side, each with ``short`` columns."""
-        for start in range(0, max(n_rows, width), step):
-            piece = slice(start, start + step)
-            down, across = (slice(None), piece) if wide else (piece, slice(None))
-            block = rows[down, across if columns is None else columns[across]]
-            block = np.asarray(block, np.float64) if centre is None else block - centre[across]
-            block = block if scale is None else block * scale[across]
-            yield block.T if wide else block
-
-    gram = _by_gram(blocks, short, size, faintest)
-    values, vectors = gram or _by_triangle(blocks)
+    blocks = _Blocks(rows, centre, scale, columns)
+    size = min(size, *blocks.shape)
+    values, vectors = _by_gram(blocks, size, faintest) or _by_triangle(blocks)
     # Centring leaves round-off of the centre's own size behind.
     offset = 0.0 if centre is None else linalg.norm(centre if scale is None else centre * scale)
-    noise = (values[0] + np.sqrt(n_rows) * offset) * max(n_rows, width) * np.finfo(float).eps
-    size = max(1, min(size, int(np.sum(values > noise))))
-    values, modes = values[:size], vectors[:size]
-    if wide:  # those are the left vectors
-        left, modes = modes, np.empty((size, width))
-        for start, block in zip(range(0, width, step), blocks(), strict=True):
-            np.matmul(left, block.T, out=modes[:, start : start + step])
-        if gram and (values[-1] / values[0]) ** 2 >= _GRAM_RATIO:
-            modes /= values[:, None]
-        else:  # faint modes have picked up round-off of the strong ones
-            modes = interruptible(lambda: linalg.qr(modes.T, True, mode="economic")[0].T)
-    for mode in modes:
-        mode *= np.sign(mode[np.abs(mode).argmax()])
-    return values, np.ascontiguousarray(modes)
+    round_off = (values[0] + np.sqrt(len(rows)) * offset) * max(blocks.shape) * np.finfo(float).eps
+    rank = int(np.sum(values > round_off))
+    kept = slice(max(1, min(size, rank)))
+    values, vectors = values[kept], vectors[kept]
+    if blocks.is_wide:
+        vectors = _right_vectors(blocks, values, vectors)
+    for vector in vectors:
+        vector *= np.sign(vector[np.abs(vector).argmax()])
+    return Modes(values, np.ascontiguousarray(vectors))
 
 
-def _by_gram(
-    blocks: Callable[..., Iterator[Array]], short: int, size: int, faintest: float
-) -> tuple[Array, Array] | None:
-    """The fast way, unless the last mode that is wanted is too faint for it."""
-
-    def apply(vectors: Array) -> Array:
-        pieces = blocks(max(64, 2**18 // short))  # which stay in the cache for both products
-        return np.asarray(sum(vectors @ block.T @ block for block in pieces))
-
+def _by_gram(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
+    """Return None if the last mode that is wanted is too faint for this route."""
+    short = min(blocks.shape)
+    gram = np.zeros((short, short))
     with np.errstate(all="ignore"):
-        # Forming the Gram matrix costs the square of the short side; applying it does not.
-        found = _krylov(apply, short, size) if short > 36 * (size + _SPARE) else None
-        if found is None:
-            gram = np.zeros((short, short))
-            for block in blocks():
-                gram += interruptible(np.matmul, block.T, block)
-            if not 1e-250 < np.trace(gram) < 1e250:
-                return None
-            found = _arpack(gram, size) if short >= max(400, 12 * size) else None
-    squares, vectors = found or interruptible(_dense, gram, size)
-    if len(squares) < size or squares[-1] < faintest * squares[0]:
+        for _, block in blocks:
+            gram += by_size(block.size * short / 2, np.matmul, block.T, block)
+    if not _SAFE_SQUARES[0] < np.trace(gram) < _SAFE_SQUARES[1]:
         return None
-    return np.sqrt(squares), vectors
-
-
-def _arpack(gram: Array, size: int) -> tuple[Array, Array] | None:
-    """Return the leading eigenpairs of a matrix at hand, in half the time of `_dense`."""
-    start = np.random.default_rng(0).standard_normal(len(gram))
-    try:
-        squares, vectors = eigsh(gram, size, which="LA", v0=start, maxiter=20)
-        # ARPACK can miss a repeated eigenvalue. Then this matrix is not definite.
-        rest = (vectors * squares) @ vectors.T - gram
-        rest.flat[:: len(gram) + 1] += squares[0] * (1 + 1e-9)
-        linalg.cholesky(rest.T, overwrite_a=True, check_finite=False)
-    except (ArpackError, linalg.LinAlgError):
+    squares, vectors = _leading_eigenpairs(gram, size)
+    if squares[0] < faintest * squares[-1]:
         return None
-    return squares[::-1], vectors.T[::-1].copy()
+    return Modes(np.sqrt(squares[::-1]), vectors.T[::-1].copy())
 
 
-def _dense(gram: Array, size: int) -> tuple[Array, Array]:
-    wanted = (len(gram) - size, len(gram) - 1) if 4 * size < len(gram) else None
-    squares, vectors = linalg.eigh(
-        gram.T, subset_by_index=wanted, overwrite_a=True, check_finite=False
-    )
-    return squares[::-1][:size], vectors.T[::-1][:size].copy()
+def _leading_eigenpairs(gram: Array, size: int) -> tuple[Array, Array]:
+    """Return them in rising order, by solvers that let Ctrl-C through, unlike SciPy's ``eigh``."""
+    if size <= _FEW * len(gram):
+        start = np.random.default_rng(0).standard_normal(len(gram))
+        with suppress(ArpackError, np.linalg.LinAlgError):
+            squares, vectors = eigsh(gram, size, which="LA", v0=start, maxiter=_RESTARTS)
+            # ARPACK can miss a repeated eigenvalue. Then this matrix is not definite.
+            rest = (vectors * squares) @ vectors.T - gram
+            rest.flat[:: len(gram) + 1] += squares[0] * (1 + _TIE)
+            by_size(len(gram) ** 3 / 6, np.linalg.cholesky, rest.T)
+            return squares, vectors
+    squares, vectors = by_size(2 * len(gram) ** 3, np.linalg.eigh, gram)
+    return squares[-size:], vectors[:, -size:]
 
 
-def _krylov(apply: Callable[[Array], Array], n: int, size: int) -> tuple[Array, Array] | None:
-    """Return the leading eigenpairs by block Lanczos, or None if they do not settle soon.
-
-    Unlike ARPACK it takes a whole block of vectors in each pass over the data.
-    """
-    images = basis = np.empty((0, n))
-    block = np.random.default_rng(0).standard_normal((size + _SPARE, n))
-    while len(basis) < min(n // 2, 16 * len(block)):
-        for _ in range(2):
-            block = block - block @ basis.T @ basis
-            block = linalg.qr(block.T, mode="economic", check_finite=False)[0].T
-        basis, block = np.vstack([basis, block]), apply(block)
-        images = np.vstack([images, block])
-        if not 1e-250 < np.abs(images).max() < 1e250:
-            break
-        if len(basis) >= 4 * len(block):
-            squares, mixes = _dense(images @ basis.T, size)
-            vectors = mixes @ basis
-            gaps = mixes @ images / squares[0] - (squares / squares[0])[:, None] * vectors
-            missed = np.linalg.norm(gaps, axis=1)
-            if missed.max() < 1e-6 * squares[-1] / squares[0] + 1e-14:
-                return squares, vectors
-    return None
+def _by_triangle(blocks: _Blocks) -> Modes:
+    short = min(blocks.shape)
+    triangle = np.empty((0, short))
+    for _, block in blocks:
+        stacked = np.vstack([triangle, block])
+        triangle = by_size(stacked.size * short, triangle_of, stacked)
+    return by_size(4 * short**3, _svd, triangle)
 
 
-def _by_triangle(blocks: Callable[[], Iterator[Array]]) -> tuple[Array, Array]:
-    pieces = blocks()
-    folded = interruptible(triangle_of, next(pieces))
-    for block in pieces:
-        folded = interruptible(triangle_of, np.vstack([folded, block]))
-    return interruptible(_svd, folded)
-
-
-def _svd(matrix: Array) -> tuple[Array, Array]:
+def _svd(matrix: Array) -> Modes:
     try:
-        _, values, modes = np.linalg.svd(matrix, full_matrices=False)
+        _, values, vectors = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # the fast driver fails on rare matrices
-        _, values, modes = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
-    return values, modes
+        _, values, vectors = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return Modes(values, vectors)
+
+
+def _right_vectors(blocks: _Blocks, values: Array, left: Array) -> Array:
+    """Return the modes of a wide matrix, given its left singular vectors."""
+    modes = np.empty((len(left), blocks.shape[1]))
+    for piece, block in blocks:
+        modes[:, piece] = by_size(block.size * len(left), np.matmul, left, block.T)
+    if values[-1] > np.sqrt(_GRAM_RATIO) * values[0]:
+        modes /= values[:, None]
+        return modes
+    # Faint modes have picked up round-off of the strong ones.
+    return np.asarray(by_size(modes.size * len(modes), np.linalg.qr, modes.T).Q.T)

@@ -4,32 +4,39 @@ Cells come in tiles. A tile of the model has a row for each number of the code a
 the constant; its columns are the level set of each cell, then the amplitude of each cell.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
-from .._utils.compiling import (
-    In2,
-    Index1,
-    Out2,
-    Short3,
-    Single1,
-    Single2,
-    Single3,
-    inline,
-    kernel,
-)
-from .._utils.lanes import BITS, FIRST, ROWS, block_of_product, blocks, intrinsic, matrices, spread
-from .._utils.products import multiply
+from .._utils.compiling import Array, inline, kernel
 
 TILE = 128  # products of this width stay in the cache
-_GROUP = 16  # tiles that stay in the next cache while all rows are decoded
-QUANTUM = 1 / 32000  # of the peak: the unit of training data
-_ZERO, _ONE = np.float32(0), np.float32(1)
-_SIXTEENTH, _SHUT = np.float32(1 / 16), np.float32(4)
-_OPEN = np.float32(0.05)  # its powers stay clear of denormal numbers
-_MOMENTUM, _MEMORY = np.float32(0.9), np.float32(0.99)
+QUANTUM = 1 / 32000  # of the peak: the unit of training data, which then fit 16 bits
+BATCH = 48  # rows that are taken through a tile together
+
+_ONE, _SIXTEENTH = np.float32(1), np.float32(1 / 16)
+# Beyond these bases the gate is open or shut to single precision, and powers could leave its range.
+_OPEN, _SHUT = np.float32(0.05), np.float32(4)
+_MOMENTUM, _MEMORY = np.float32(0.9), np.float32(0.99)  # of the gradient, and of its square
+_LEAST_SQUARE = np.float32(1e-12)  # keeps Adam's step finite where there is no gradient
+
+
+class Tiles(NamedTuple):
+    """What training holds for some tiles."""
+
+    data: Array  # (n_tiles, n_rows, TILE), in quanta
+    cell_weights: Array
+    model: Array
+    mean_gradient: Array  # Adam's moments, shaped like the model
+    mean_square: Array
+
+
+class Rows(NamedTuple):
+    """The training rows in shuffled ``order``, with their codes and weights in that order."""
+
+    order: Array
+    codes: Array
+    weights: Array
 
 
 @inline
@@ -38,126 +45,113 @@ def _gate(level: np.float32) -> tuple[np.float32, np.float32]:
     base = min(max(_ONE - level * _SIXTEENTH, _OPEN), _SHUT)
     square = base * base
     fourth = square * square
-    odds = fourth * fourth * fourth * square * base
-    gate = _ONE / (_ONE + odds * base)
-    return gate, odds * gate * gate
+    fifteenth = fourth * fourth * fourth * square * base
+    gate = _ONE / (_ONE + fifteenth * base)
+    return gate, fifteenth * gate * gate
 
 
 @kernel
-def decode(model: Single3, codes: Single2, peak: float, background: In2, out: Out2) -> None:
-    """Write the rows of codes that end in 1. ``background`` has one row."""
-    for group in range(0, len(model), _GROUP):
-        for first in range(0, len(out), ROWS):
-            for t in range(group, min(group + _GROUP, len(model))):
-                rows, cells = slice(first, first + ROWS), slice(t * TILE, (t + 1) * TILE)
-                _decode_tile(codes[rows], model[t], background[:, cells], out[rows, cells], peak)
+def decode(model: Array, codes: Array, peak: float, background: Array, out: Array) -> None:
+    """Write the rows of codes that end in 1."""
+    products = np.empty((BATCH, 2 * TILE), np.float32)
+    for first in range(0, len(codes), BATCH):
+        rows = slice(first, first + BATCH)
+        for t in range(len(model)):
+            np.dot(codes[rows], model[t], products[: len(codes) - first])
+            _write_tile(products, peak, background, t * TILE, out[rows])
 
 
-@intrinsic
-def _decode_tile(typing: Any, codes: Any, tile: Any, background: Any, out: Any, peak: Any) -> Any:
-    """Gate the product while it is in registers, and store it while the next one is summed."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        left, right, behind, target = matrices(context, builder, signature, values)
-        for rows, (j,), n in blocks(target, ROWS, 1, BITS // 32):
-            sums = block_of_product(left, right, rows, [j, builder.add(j, j.type(TILE))], n)
-            for i, (level, amplitude) in zip(rows, sums, strict=True):
-                odds = (level * (-1 / 16) + 1).at_least(float(_OPEN))  # as in `_gate`
-                for _ in range(4):
-                    odds *= odds
-                departure = (amplitude / (odds + 1)).double() * spread(builder, values[-1], n)
-                target.store(i, j, departure + behind.load(FIRST, j, n))
-
-    return types.void(codes, tile, background, out, peak), generate
+@inline
+def _write_tile(products: Array, peak: float, background: Array, start: int, out: Array) -> None:
+    for r in range(len(out)):
+        for c in range(min(TILE, len(background) - start)):
+            odds = max(_ONE - products[r, c] * _SIXTEENTH, _OPEN)
+            for _ in range(4):
+                odds *= odds
+            cell = np.uint64(start + c)
+            out[r, cell] = background[cell] + peak * np.float64(
+                products[r, TILE + c] / (_ONE + odds)
+            )
 
 
 @kernel
 def descend(
-    data: Short3,
-    cell_weights: Single2,
-    model: Single3,
-    mean: Single3,
-    spread: Single3,
-    order: Index1,
-    codes: Single2,
-    row_weights: Single1,
-    pull: Single2,
-    batch: int,
+    tiles: Tiles,
+    rows: Rows,
     level_rate: float,
     amplitude_rate: float,
     smoothing: float,
+    code_gradient: Array,
 ) -> None:
-    """Take each tile through the rows in ``order``, with an Adam step for each ``batch`` of them.
+    """Take each tile through the rows, with an Adam step for each batch of them.
 
-    ``codes`` and ``row_weights`` are in that order, as is ``pull``, which gains the gradient of the
-    loss with respect to the codes. ``mean`` and ``spread`` are Adam's moments.
+    ``code_gradient`` gains the gradient of the loss with respect to the rows' codes.
     """
-    size, floor, quantum = model.shape[1], np.float32(smoothing**2), np.float32(QUANTUM)
-    buffer, pulled = np.empty((batch, 2 * TILE), np.float32), np.empty((batch, size), np.float32)
-    gradient, rates = np.empty((size, 2 * TILE), np.float32), np.empty(2 * TILE, np.float32)
-    for c in range(TILE):
-        rates[c], rates[TILE + c] = level_rate, amplitude_rate
-    for t in range(len(model)):
-        tile, weights = model[t], cell_weights[t]
-        for first in range(0, len(order), batch):
-            part = codes[first : first + batch]
-            both = buffer[: len(part)]
-            multiply(part, tile, both)
-            for r in range(len(part)):
-                row, truth, weight = both[r], data[t, order[first + r]], row_weights[first + r]
+    size, floor, quantum = rows.codes.shape[1], np.float32(smoothing**2), np.float32(QUANTUM)
+    products = np.empty((BATCH, 2 * TILE), np.float32)
+    of_codes, of_tile = np.empty((BATCH, size), np.float32), np.empty((size, 2 * TILE), np.float32)
+    rates = np.empty(2 * TILE, np.float32)
+    rates[:TILE], rates[TILE:] = level_rate, amplitude_rate
+    for t in range(len(tiles.model)):
+        tile, weights = tiles.model[t], tiles.cell_weights[t]
+        for first in range(0, len(rows.order), BATCH):
+            codes = rows.codes[first : first + BATCH]
+            both = products[: len(codes)]
+            np.dot(codes, tile, both)
+            for r in range(len(codes)):  # from level sets and amplitudes to the loss's derivatives
+                row, truth = both[r], tiles.data[t, rows.order[first + r]]
+                weight = rows.weights[first + r]
                 for c in range(TILE):
                     gate, slope = _gate(row[c])
                     amplitude = row[TILE + c]
                     miss = gate * amplitude - quantum * np.float32(truth[c])
-                    push = weight * weights[c] * miss / np.sqrt(miss * miss + floor)
-                    row[c], row[TILE + c] = push * amplitude * slope, push * gate
-            multiply(part.T, both, gradient)
-            np.dot(both, tile.T, pulled[: len(part)])
-            for r in range(len(part)):
+                    derivative = weight * weights[c] * miss / np.sqrt(miss * miss + floor)
+                    row[c], row[TILE + c] = derivative * amplitude * slope, derivative * gate
+            np.dot(codes.T, both, of_tile)
+            np.dot(both, tile.T, of_codes[: len(codes)])
+            for r in range(len(codes)):
                 for k in range(size):
-                    pull[first + r, k] += pulled[r, k]
+                    code_gradient[first + r, k] += of_codes[r, k]
             for k in range(size):
-                g, m, v, w = gradient[k], mean[t, k], spread[t, k], tile[k]
+                gradient, values = of_tile[k], tile[k]
+                mean, square = tiles.mean_gradient[t, k], tiles.mean_square[t, k]
                 for c in range(2 * TILE):
-                    m[c] = g[c] + _MOMENTUM * (m[c] - g[c])
-                    v[c] = _MEMORY * v[c] + (_ONE - _MEMORY) * g[c] * g[c] + np.float32(1e-12)
-                    w[c] -= rates[c] * m[c] / np.sqrt(v[c])
+                    mean[c] = gradient[c] + _MOMENTUM * (mean[c] - gradient[c])
+                    remembered = _MEMORY * square[c]
+                    newest = (_ONE - _MEMORY) * gradient[c] * gradient[c]
+                    square[c] = remembered + newest + _LEAST_SQUARE
+                    values[c] -= rates[c] * mean[c] / np.sqrt(square[c])
 
 
 @kernel
 def linearise(
-    model: Single3,
-    cell_weights: Single2,
-    rows: Single2,
-    codes: Single2,
-    smoothing: float,
-    systems: Single3,
+    model: Array, cell_weights: Array, rows: Array, codes: Array, smoothing: float, systems: Array
 ) -> None:
     """Add each row's Gauss-Newton matrix, with the gradient as border and the loss as corner."""
     n, floor = model.shape[1] - 1, np.float32(smoothing**2)
-    both = np.empty((len(rows), 2 * TILE), np.float32)
+    both = np.empty(2 * TILE, np.float32)
     jacobian, product = np.empty((n + 1, TILE), np.float32), np.empty((n + 1, n + 1), np.float32)
     for t in range(len(model)):
         tile, weights = model[t], cell_weights[t]
         for r in range(len(rows)):
-            row, truth = both[r], rows[r, t * TILE :]
+            truth = rows[r, t * TILE :]
             for c in range(2 * TILE):
-                row[c] = tile[n, c]
+                both[c] = tile[n, c]
             for k in range(n):
                 for c in range(2 * TILE):
-                    row[c] += codes[r, k] * tile[k, c]
-            loss = _ZERO
+                    both[c] += codes[r, k] * tile[k, c]
+            loss = np.float32(0)
             for c in range(TILE):
-                gate, slope = _gate(row[c])
-                miss = gate * row[TILE + c] - truth[c]
+                gate, slope = _gate(both[c])
+                miss = gate * both[TILE + c] - truth[c]
                 length = np.sqrt(miss * miss + floor)
                 loss += weights[c] * miss * miss / (length + np.float32(smoothing))
                 root = np.sqrt(weights[c] / length)
-                row[c], row[TILE + c] = root * row[TILE + c] * slope, root * gate
+                both[c], both[TILE + c] = root * both[TILE + c] * slope, root * gate
                 jacobian[n, c] = root * miss
             for k in range(n):
                 for c in range(TILE):
-                    jacobian[k, c] = row[c] * tile[k, c] + row[TILE + c] * tile[k, TILE + c]
+                    jacobian[k, c] = both[c] * tile[k, c] + both[TILE + c] * tile[k, TILE + c]
             np.dot(jacobian, jacobian.T, product)
             product[n, n] = loss
             for a in range(n + 1):

@@ -3,16 +3,13 @@
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import copy_context
-from typing import TypeVar
 
 from joblib import effective_n_jobs
 
 _BLOCK_VALUES = 2**17  # 1 MiB of float64 stays in the cache
-
-_Result = TypeVar("_Result")
+_LEAST_BLOCKS = 4  # with fewer, starting a thread costs about as much as it saves
+_STREAMED = 32  # times as many values in a block, if each is read once and needs no cache
 
 
 def for_blocks(
@@ -23,6 +20,9 @@ def for_blocks(
     The slices do not depend on ``n_jobs``, so neither does any result.
     """
     step = _block_size(row_cost)
+    if 0 < n_rows <= step:
+        work(slice(0, n_rows))
+        return
     blocks = [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
     n_threads = 1
     if n_jobs != 1 and worth_threads(n_rows, row_cost):
@@ -63,8 +63,8 @@ def for_blocks(
 
 
 def worth_threads(n_rows: int, row_cost: int) -> bool:
-    """Tell whether `for_blocks` would share these rows between threads: from four blocks on."""
-    return n_rows > 3 * _block_size(row_cost)
+    """Tell whether `for_blocks` would share these rows between threads."""
+    return n_rows > (_LEAST_BLOCKS - 1) * _block_size(row_cost)
 
 
 def _block_size(row_cost: int) -> int:
@@ -73,19 +73,9 @@ def _block_size(row_cost: int) -> int:
 
 def streamed(width: int) -> int:
     """Return the row cost for a kernel that reads each row once, and so needs no cache."""
-    return 32 + width // 32
+    return _STREAMED + width // _STREAMED
 
 
-def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
-    """Wait for one long LAPACK call in a way that Ctrl-C can end; the call itself runs out."""
-    if threading.current_thread() is not threading.main_thread():  # Ctrl-C reaches no other
-        return work(*arguments)
-    pool = ThreadPoolExecutor(1)
-    try:
-        future = pool.submit(copy_context().run, work, *arguments)
-    except RuntimeError:  # in an exit handler
-        return work(*arguments)
-    else:
-        return future.result()
-    finally:
-        pool.shutdown(wait=False)
+def cost_for_rows(row_cost: int, *, least: int = 1, most: int = _BLOCK_VALUES) -> int:
+    """Return the nearest row cost at which a block has from ``least`` to ``most`` rows."""
+    return min(max(row_cost, _BLOCK_VALUES // most), _BLOCK_VALUES // least)

@@ -14,6 +14,8 @@ from .blocks import for_blocks
 from .compiling import Array
 from .containers import as_array, unmasked
 
+SINGLE_ROUND_OFF = 1e-6  # relative: about ten roundings in single precision
+
 
 def check_number(
     name: str,
@@ -140,19 +142,21 @@ def finite_matrix(
 def snapped(values: Array, low: float, high: float) -> Array:
     """Return a copy in which what lies past the limits by mere round-off lies on them."""
     inside = np.clip(values, low, high)
-    return np.where(np.abs(values - inside) <= 1e-6 * np.abs(inside).max(), inside, values)
+    round_off = SINGLE_ROUND_OFF * np.abs(inside).max()
+    return np.where(np.abs(values - inside) <= round_off, inside, values)
 
 
 def read_groups(groups: Any, n_rows: int) -> Array:
     """Return the user's labels of runs, which may be text, as an array."""
     try:
         labels = np.asarray(unmasked("groups", groups))
-        sound = labels.shape == (n_rows,) and bool(np.all(np.unique(labels) == np.unique(labels)))
+        distinct = np.unique(labels)
+        has_nan = bool(np.any(distinct != distinct))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"groups must be one label for each row, all of one type ({error})."
         ) from None
-    if not sound:
+    if labels.shape != (n_rows,) or has_nan:
         raise ValueError(
             f"groups has shape {labels.shape} for {n_rows} rows, or NaN. Pass one per row."
         )

@@ -1,10 +1,11 @@
-"""Compile kernels with numba: on first use, for one signature, cached on disk."""
+"""Compile kernels with numba, on first use, and cache them on disk."""
 
 import functools
-import gc
+import hashlib
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar, cast
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -12,70 +13,55 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# A kernel's annotations are its signature: C-ordered, and float64 unless the name says otherwise.
-In1 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 1, "C", readonly=True)]
-In2 = Annotated[NDArray[np.float64], numba.types.Array(numba.float64, 2, "C", readonly=True)]
-Out1 = Annotated[NDArray[np.float64], numba.float64[::1]]
-Out2 = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
-Single1 = Annotated[NDArray[np.float32], numba.float32[::1]]
-Single2 = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
-Single3 = Annotated[NDArray[np.float32], numba.float32[:, :, ::1]]
-Short3 = Annotated[NDArray[np.int16], numba.int16[:, :, ::1]]
-Index1 = Annotated[NDArray[np.int64], numba.int64[::1]]
-
-_SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-# Reordering sums lets them vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",  # a division by zero gives infinity
+    "fastmath": {"reassoc", "contract", "nsz"},  # sums may be reordered; NaN keeps its meaning
 }
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same file (numba's cache watches no other).
-
-    It cannot allocate. Without reference counts and a wrapper it compiles in half the time.
-    """
-    bare: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(**bare, **_OPTIONS)(function))
+    """Make a helper for the kernels of the same folder."""
+    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:
-    """Make a serial kernel that releases the GIL. It checks no index: its caller does."""
+    """Make a serial kernel that releases the GIL. It checks no index: its caller does.
 
-    @functools.cache
-    def compiled() -> Any:
-        signature = tuple(
-            _SCALARS.get(p.annotation) or p.annotation.__metadata__[0]
-            for p in inspect.signature(function).parameters.values()
-        )
-        collecting = gc.isenabled()
-        gc.disable()  # collections would take a tenth of the time, and find little
-        try:
-            return _cached(function, signature)
-        except (RuntimeError, OSError):  # no writable folder for the cache
-            return numba.njit(signature, **_OPTIONS)(function)
-        finally:
-            if collecting:
-                gc.enable()
+    It returns at most numbers. For anything else numba runs Python code, where Ctrl-C crashes it.
+    """
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return np.errstate(all="ignore")(function)
+    # numba watches only the kernel's own file. The name of a cache file must cover the others.
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    cached = functools.cache(lambda: numba.njit(cache=True, **_OPTIONS)(function))
+    uncached = functools.cache(lambda: numba.njit(**_OPTIONS)(function))
 
     @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        return compiled()(*args)
+    def call(*arguments: Any) -> Any:
+        try:
+            return _call_cached(cached(), arguments)
+        except (RuntimeError, OSError):  # no writable folder for the cache
+            return uncached()(*arguments)
 
     return cast(_Function, call)
 
 
-def _cached(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+def _call_cached(compiled: Any, arguments: tuple[Any, ...]) -> Any:
     try:
-        dispatcher.compile(signature)
+        return compiled(*arguments)
     except Exception:  # a crash can leave cache files empty, and unpickling fails in many ways
-        dispatcher.recompile()  # empties the cache
-        dispatcher.compile(signature)
-    dispatcher.disable_compile()
-    return dispatcher
+        if tuple(map(numba.typeof, arguments)) in compiled.signatures:
+            raise
+        compiled.recompile()  # empties the cache
+        return compiled(*arguments)
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    """Return a hash of all the source that the kernels of a folder may be compiled from."""
+    files = [*sorted(folder.glob("*.py")), Path(__file__)]
+    source = b"".join(file.read_bytes() for file in files if file.is_file())
+    return hashlib.sha256(source).hexdigest()[:12]

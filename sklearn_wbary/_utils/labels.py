@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .checks import SINGLE_ROUND_OFF
 from .reporting import warn
 
 Labels = list[Any] | None
@@ -29,7 +30,7 @@ def check_labels(name: str, table: Any, known: Labels) -> None:
     found = None if known is None else column_labels(table)
     if known is None or found is None or len(found) != len(known) or _same(found, known):
         return
-    at = next(j for j, pair in enumerate(zip(found, known, strict=True)) if pair[0] != pair[1])
+    at = next(j for j, label in enumerate(found) if label != known[j])
     problem = f"column {at} of {name} is {reprlib.repr(found[at])}, but was {known[at]!r} in fit"
     if _same(sorted(found), sorted(known)):
         raise ValueError(
@@ -49,5 +50,5 @@ def restore_labels(labels: Any, n_columns: int) -> Labels:
 
 def _same(first: list[Any], second: list[Any]) -> bool:
     if isinstance(first[0], numbers.Real) and isinstance(second[0], numbers.Real):
-        return bool(np.allclose(first, second, rtol=1e-6, atol=0))  # as if once in single precision
+        return bool(np.allclose(first, second, rtol=SINGLE_ROUND_OFF, atol=0))
     return first == second

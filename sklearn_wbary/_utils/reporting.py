@@ -1,31 +1,31 @@
-"""What reaches the user besides results: warnings at their own line, and no harmless underflow."""
+"""Warnings, at the user's own line. The process's warning filters are never touched."""
 
-import functools
 import inspect
 import warnings
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numpy as np
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, cast
 
 _PACKAGE = __name__.partition(".")[0]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_MUTED = ContextVar("muted", default=False)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside the package."""
+    if _MUTED.get():
+        return
     frame, level = cast(Any, inspect.currentframe()), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
 
-def allows_underflow(function: _Function) -> _Function:
-    """Mark an entry point: the tails of a front underflow, whatever ``np.errstate`` is in force."""
-
-    @functools.wraps(function)
-    def call(*arguments: Any, **options: Any) -> Any:
-        with np.errstate(under="ignore"):
-            return function(*arguments, **options)
-
-    return cast(_Function, call)
+@contextmanager
+def muted() -> Iterator[None]:
+    """Drop the package's own warnings on this thread, as those of a trial fit."""
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)

@@ -11,9 +11,11 @@ from .checks import check_choice, check_number
 from .compiling import Array
 from .containers import unmasked
 
-# For each column: None, or what it holds and the seconds since 1970 that count as day 0.
+_DURATIONS, _DATES, _ZONED_DATES = _KINDS = "durations", "dates", "dates with a time zone"
+_DAY = 86400  # seconds
+
+# For each column: None, or its kind of time and its origin, the seconds since 1970 of day 0.
 Clocks = list[list[Any] | None]
-_KINDS = "durations", "dates", "dates with a time zone"
 
 
 def find_clocks(table: Any) -> Clocks | None:
@@ -21,9 +23,10 @@ def find_clocks(table: Any) -> Clocks | None:
     clocks: Clocks = []
     for _, column in _columns(table):
         kind, seconds = _seconds(column)
-        known = seconds[np.isfinite(seconds)] if kind else seconds
-        origin = 0.0 if not kind or kind == "durations" or not len(known) else float(known.min())
-        clocks.append(kind and [kind, origin])
+        origin = 0.0
+        if kind in (_DATES, _ZONED_DATES) and np.isfinite(seconds).any():
+            origin = float(np.nanmin(seconds))
+        clocks.append([kind, origin] if kind else None)
     return clocks if any(clocks) else None
 
 
@@ -35,19 +38,18 @@ def in_days(name: str, table: Any, clocks: Clocks | None) -> Any:
     converted = {}
     for (label, column), clock in zip(columns, clocks or [None] * len(columns), strict=True):
         kind, seconds = _seconds(column)
-        if kind != (clock and clock[0]):
+        expected, origin = clock or (None, 0.0)
+        if kind != expected:
             raise ValueError(
                 f"{name} holds {kind or 'no times'} in column {label!r}, where fit was given "
-                f"{clock[0] if clock else 'numbers'}. Pass the same kind, so that units agree."
+                f"{expected or 'numbers'}. Pass the same kind, so that units agree."
             )
-        converted[label] = (seconds - clock[1]) / 86400 if clock else np.asarray(column)
+        converted[label] = (seconds - origin) / _DAY if clock else np.asarray(column)
     if not clocks:
         return table
-    return (
-        type(table)(converted)
-        if hasattr(table, "columns")
-        else np.column_stack(list(converted.values()))
-    )
+    if hasattr(table, "columns"):
+        return type(table)(converted)
+    return np.column_stack(list(converted.values()))
 
 
 def restore_clocks(clocks: Any, n_columns: int) -> Clocks | None:
@@ -64,10 +66,8 @@ def _columns(table: Any, always: bool = False) -> Iterator[tuple[Any, Any]]:
     """Yield the label and the values of each column, unless all are plainly numbers."""
     if hasattr(table, "columns") and hasattr(table, "dtypes"):
         if always or not all(map(_is_numeric, table.dtypes)):
-            by_place = hasattr(table, "iloc")
-            yield from (
-                (c, table.iloc[:, j] if by_place else table[c]) for j, c in enumerate(table.columns)
-            )
+            for j, label in enumerate(table.columns):
+                yield label, table.iloc[:, j] if hasattr(table, "iloc") else table[label]
         return
     try:
         array = np.asarray(unmasked("", table))
@@ -97,9 +97,9 @@ def _seconds(column: Any) -> tuple[Any, Array]:
     if values.dtype.kind not in "mM":
         return None, values
     if values.dtype.kind == "m":
-        return "durations", values.astype("m8[us]") / np.timedelta64(1, "s")
+        return _DURATIONS, values.astype("m8[us]") / np.timedelta64(1, "s")
     elapsed = values.astype("M8[us]") - np.datetime64(0, "us")
-    return _KINDS[1 + zoned], elapsed / np.timedelta64(1, "s")
+    return _ZONED_DATES if zoned else _DATES, elapsed / np.timedelta64(1, "s")
 
 
 def _as_numpy(item: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._utils.checks import finite_matrix
+from .._utils.checks import SINGLE_ROUND_OFF, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.reporting import warn
@@ -17,6 +17,7 @@ from ..grid import Grid
 from ._eclipse_files import Case, Geometry, Step, read_geometry, read_steps
 
 _Path = str | os.PathLike[str]
+_SAME_PLACE = 1e-4  # of the length: files hold large map coordinates in single precision
 
 
 def load_eclipse(
@@ -62,12 +63,15 @@ def load_eclipse(
         raise ValueError(f'keyword must be one name, such as "SWAT"; got {keyword!r}.')
     settings, names = _settings(parameters, len(paths))
     found = [Case(Path(path)) for path in paths]
-    first, volumes, times, rows = None, [], [], list[Array]()
+    first = None
+    volumes, times = [], []
+    rows: list[Array] = []
     for case in found:
         geometry, steps = _read_run(case, keyword.strip().upper())
         first = first or geometry
         _check_same_grid(case, geometry, found[0], first)
-        volumes += [] if geometry.volumes is None else [geometry.volumes[first.active]]
+        if geometry.volumes is not None:
+            volumes.append(geometry.volumes[first.active])
         times.append(list(steps))
         rows += steps.values()
     assert first is not None
@@ -134,7 +138,7 @@ def _check_same_grid(case: Case, geometry: Geometry, first_case: Case, first: Ge
     elif differing := np.sum(geometry.active != first.active):
         cause = f"{differing} cells are active in only one of them"
     elif any(
-        np.abs(a - b).max() > 1e-4 * np.ptp(b)
+        np.abs(a - b).max() > _SAME_PLACE * np.ptp(b)
         for a, b in zip(geometry.edges, first.edges, strict=True)
     ):
         cause = "their cells differ in size or place"
@@ -150,7 +154,7 @@ def _warn_of_early_ends(cases: list[Case], times: list[list[float]]) -> None:
     longest = max(times, key=lambda days: days[-1])
     slack = np.diff(longest[-2:]).sum() / 4  # runs may report at slightly different times
     for case, days in zip(cases, times, strict=True):
-        if days[-1] < longest[-1] - slack - 1e-6 * longest[-1]:
+        if days[-1] < longest[-1] - slack - SINGLE_ROUND_OFF * longest[-1]:
             warn(
                 f"{case.restarts[-1]} ends at day {days[-1]:g}, but other runs go on to day "
                 f"{longest[-1]:g}. It may have stopped early; its {len(days)} steps were loaded."

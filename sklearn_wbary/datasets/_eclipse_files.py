@@ -18,7 +18,10 @@ _FORMATTED = re.compile(r"\.F(EGRID|INIT|UNRST|\d{4})", re.IGNORECASE)
 _UNITS, _DIMENSIONS, _PHASES, _PROGRAM = 2, slice(8, 11), 14, 94  # in INTEHEAD
 _DUAL_POROSITY = 5  # in FILEHEAD
 _YEAR_TO_MINUTE = [66, 65, 64, 206, 207]
+_HEADER_LENGTH = 256  # past every item that is read; old programs write shorter headers
 _LAB_UNITS = 3
+_ECLIPSE_300 = 300  # the program's number
+_LEAST_STEP = 1e-6  # of the largest, for a layer that is pinched out to nothing
 _OIL, _WATER, _GAS = 1, 2, 4  # bits of the phase indicator
 
 
@@ -160,8 +163,9 @@ def _edges(shape: tuple[int, ...], pillars: Array | None, depths: Array | None) 
     steps = [np.linalg.norm(np.diff(places, axis=1 - j), axis=2).mean(axis=j) for j in (0, 1)]
     tops, bottoms = depths.reshape(nz, 2, -1).mean(axis=2, dtype=float).T
     steps.append(np.abs(bottoms - tops))
-    # A layer may be pinched out to nothing.
-    steps = [np.maximum(step, 1e-6 * step.max()) if step.any() else step + 1 for step in steps]
+    steps = [
+        np.maximum(step, _LEAST_STEP * step.max()) if step.any() else step + 1 for step in steps
+    ]
     starts = *places[0, 0], tops[0]
     return [
         start + np.append(0, np.cumsum(step)) for start, step in zip(starts, steps, strict=True)
@@ -185,12 +189,16 @@ def read_steps(case: Case, keyword: str, shape: tuple[int, ...]) -> list[Step]:
     The calendar tells which of the two a run did.
     """
     steps = list(_steps(case, keyword, shape))
-    last, first_time, first_date = steps[-1], steps[0].days, steps[0].lab_date
+    last = steps[-1]
+    first_time, first_date = steps[0].days, steps[0].lab_date
     if last.lab_date is None:
         return steps
     if len(steps) == 1 and case.init:
         headers = (v for name, _, v in _records(case.init, ["INTEHEAD"]) if name == "INTEHEAD")
-        first_time, first_date = 0.0, next((_lab_date(np.pad(h, (0, 256))) for h in headers), None)
+        first_time, first_date = (
+            0.0,
+            next((_lab_date(np.pad(h, (0, _HEADER_LENGTH))) for h in headers), None),
+        )
     passed = (last.lab_date - (first_date or last.lab_date)) / timedelta(days=1)
     if 0.5 * passed < last.days - first_time < 2 * passed:
         return steps
@@ -222,9 +230,10 @@ def _steps(case: Case, keyword: str, shape: tuple[int, ...]) -> Iterator[Step]:
 def _step(
     file: Path, found: dict[str, Any], lengths: dict[str, int], keyword: str, shape: tuple[int, ...]
 ) -> Step:
-    if not {"INTEHEAD", "DOUBHEAD"} <= found.keys() or ("STARTSOL" in found) > ("ENDSOL" in found):
+    is_cut_off = "STARTSOL" in found and "ENDSOL" not in found
+    if is_cut_off or not {"INTEHEAD", "DOUBHEAD"} <= found.keys():
         raise _damaged(file, "a report step is incomplete")
-    header = np.pad(found["INTEHEAD"], (0, 256))
+    header = np.pad(found["INTEHEAD"], (0, _HEADER_LENGTH))
     if header[_DIMENSIONS].any() and tuple(header[_DIMENSIONS]) != shape:
         raise ValueError(
             f"{file} is on a grid of {tuple(header[_DIMENSIONS].tolist())} cells, but its EGRID "
@@ -233,7 +242,7 @@ def _step(
     values = found.get(keyword)
     if values is None and keyword == "SOIL":
         # Eclipse 300 keeps something else in the phase indicator.
-        phases = header[_PHASES] if header[_PROGRAM] < 300 else 0
+        phases = header[_PHASES] if header[_PROGRAM] < _ECLIPSE_300 else 0
         needed = {name for name, bit in (("SWAT", _WATER), ("SGAS", _GAS)) if phases & bit}
         others = [found[name] for name in ("SWAT", "SGAS") if name in found]
         if others and needed <= found.keys() and (phases & _OIL or not phases):

@@ -1,13 +1,13 @@
 """Run any simulator once for each setting, and check what comes back."""
 
-import warnings
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
 from operator import methodcaller
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 from tqdm import tqdm
@@ -15,6 +15,7 @@ from tqdm import tqdm
 from .._utils.checks import check_choice, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.jobs import run_jobs
 from .._utils.reporting import warn
 from ..flow import YEAR
 from ..flow._problem import domain_of
@@ -23,7 +24,13 @@ from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import read_snapshots
 from ._tables import make_bunch, parameter_table, runs_of
 
-_Job = tuple[Any, Array]  # a simulator, or the error of making it, with its times in seconds
+_BATCHES_PER_WORKER = 8  # so that all end at about the same time
+_MAX_BATCH = 32  # runs, so that the progress bar moves
+
+
+class _Job(NamedTuple):
+    simulator: Any  # or the error of making it
+    seconds: Array
 
 
 def simulate_sweep(
@@ -83,7 +90,8 @@ def simulate_sweep(
     check_choice("on_error", on_error, ("raise", "skip"))
     names = getattr(parameters, "columns", None) if parameter_names is None else parameter_names
     table = parameter_table(parameters, names)
-    names = ["t", *(f"p{i}" for i in range(1, table.shape[1]))] if names is None else list(names)
+    numbered = ["t", *(f"p{i}" for i in range(1, table.shape[1]))]
+    names = numbered if names is None else list(names)
     settings, groups = runs_of(table)
     members = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
     simulators = [_attempt(make_simulator, *setting) for setting in settings.tolist()]
@@ -91,8 +99,10 @@ def simulate_sweep(
         if isinstance(simulator, Exception) and on_error == "raise":
             raise _named(simulator, names, setting)
     cells = grid if isinstance(grid, Grid) else _declared_grid(simulators)
-    jobs = [(s, table[rows, 0] * time_unit) for s, rows in zip(simulators, members, strict=True)]
-    data, done, errors = None, np.zeros(len(table), dtype=bool), []
+    seconds = [table[rows, 0] * time_unit for rows in members]
+    jobs = list(map(_Job, simulators, seconds))
+    data, errors = None, []
+    done = np.zeros(len(table), dtype=bool)
     with closing(_simulate_all(jobs, n_jobs, on_error == "raise")) as runs:
         bar = tqdm(runs, "Simulating", len(jobs), leave=False, unit="run", disable=not verbose)
         for rows, setting, run in zip(members, settings, bar, strict=True):
@@ -172,22 +182,20 @@ def _named(error: Exception, names: list[str], setting: Array) -> Exception:
 
 def _simulate_all(jobs: list[_Job], n_jobs: int | None, stop: bool) -> Generator[Any, None, None]:
     """Yield the runs in order. They go out in batches: a short run costs less than a task."""
-    size = min(max(len(jobs) // (8 * effective_n_jobs(n_jobs)), 1), 32)
+    size = len(jobs) // (_BATCHES_PER_WORKER * effective_n_jobs(n_jobs))
+    size = min(max(size, 1), _MAX_BATCH)
     batches = [jobs[start : start + size] for start in range(0, len(jobs), size)]
+    results = None
     try:
-        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-    except ValueError:  # the multiprocessing back end returns all at once
-        parallel = Parallel(n_jobs, prefer="threads")
-    results = []
-    try:
-        results = parallel(delayed(_simulate_batch)(batch, stop) for batch in batches)
+        results = run_jobs(_simulate_batch, ((b, stop) for b in batches), n_jobs, lazily=True)
         for runs in results:
             yield from runs
     finally:  # after Ctrl-C or an error, threads find nothing left to do
         for batch in batches:
             batch.clear()
-        with warnings.catch_warnings(action="ignore"):  # joblib would warn of what we cancel
-            del results
+        if isinstance(results, Generator):
+            with suppress(CancelledError):  # unlike closing it, this draws no warning from joblib
+                results.throw(CancelledError())
 
 
 def _simulate_batch(batch: list[_Job], stop: bool) -> list[Any]:

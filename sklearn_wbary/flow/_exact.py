@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from ._problem import Problem, check_times
 from ._simulator import TwoPhaseSimulator
 
+_LAYERS = 50_000  # of saturation: so many that their error is far below any grid's
 
-@allows_underflow
+
+@entry_point
 def buckley_leverett(simulator: TwoPhaseSimulator, times: ArrayLike) -> Array:
     """Return the saturation that a simulator converges to, by Welge's construction.
 
@@ -48,7 +50,7 @@ def buckley_leverett(simulator: TwoPhaseSimulator, times: ArrayLike) -> Array:
     for name, values in (("porosity", problem.pore), ("initial_saturation", problem.initial)):
         if np.ptp(values):
             raise ValueError(f"The exact solution needs one {name} for all cells. Pass a number.")
-    samples, initial = problem.samples(50_000), problem.initial[0]
+    samples, initial = problem.samples(_LAYERS), problem.initial[0]
     s = np.append(initial, samples[samples > initial])
     if len(s) == 1:  # nothing is left to displace
         return np.tile(problem.initial, (len(times), 1))

@@ -1,60 +1,65 @@
 """Flow on a plane: a pressure solve, then many explicit saturation steps along its fluxes."""
 
-from typing import Any
+import math
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._utils.compiling import Array, In2, Out2, kernel
+from .._utils.compiling import Array
+from ._mobility import write_mobility
 from ._pressure import Flow, PressureSolver
 from ._problem import Problem
-from ._stepping import UPDATES_PER_CALL, advance_plane
+from ._state import UPDATES_PER_CALL, Reports, State
+from ._upwind import FrozenFlow, Inflows, advance
+
+# The flow changes as the flooded region grows. A young one may grow by a tenth between pressure
+# solves; an old one by a fiftieth, and a hundredth of the pore volume.
+_YOUNG_GROWTH, _OLD_GROWTH, _OLD_INTERVAL = 0.1, 0.02, 0.01
 
 
 def pressure_interval(injected: float) -> float:
     """Return the pore volumes to inject before the next pressure solve, given those so far."""
-    return min(0.1 * injected, 0.01 + 0.02 * injected)
+    return min(_YOUNG_GROWTH * injected, _OLD_INTERVAL + _OLD_GROWTH * injected)
 
 
-def integrate(problem: Problem, times: Array) -> tuple[Array, Array]:
-    """Return saturations, and the volumes injected and produced, at each time."""
+def integrate(problem: Problem, times: Array) -> Reports:
+    """Run to each of the times."""
     solver, end = PressureSolver(problem), float(times.max())
     # The wells or the inlet bound the step, so a hopeless run is refused without a solve.
-    through = np.maximum(solver.sources, solver.sinks) / problem.pore
-    least = through.max() or 1 / problem.pore[0].sum()
-    _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / least)
-    state, totals = problem.initial.ravel().copy(), np.zeros(3)
-    saturation, volumes = np.empty((len(times), state.size)), np.empty((2, len(times)))
-    landed, room, steps_left = np.empty(state.size + 2), np.empty((7, state.size)), 0
+    through_wells = np.max(np.maximum(solver.sources, solver.sinks) / problem.pore)
+    throughput = through_wells or 1 / problem.pore[0].sum()
+    _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / throughput)
+    state, landed = State.start(problem.initial), State.start(problem.initial)
+    reports = Reports.empty(len(times), problem.shape)
+    pore_volume, steps_left = problem.pore.sum(), 0
     for row in np.argsort(times):
         while True:
             if not steps_left:
-                flow = solver(problem.flow_functions(state.reshape(problem.shape))[1])
-                frozen = _freeze(solver, flow, end, room)
-                pore, volume = problem.pore.sum(), frozen[-1]
-                steps_left = 1 + int(pressure_interval(totals[1] / pore) * pore / volume)
-            allowed = min(steps_left, max(UPDATES_PER_CALL // state.size, 1))
-            taken = advance_plane(state, totals, landed, times[row], allowed, *frozen)
-            steps_left -= taken
-            if taken < allowed:
+                flow = _frozen_flow(solver, state.saturation, end)
+                interval = pressure_interval(state.totals.injected / pore_volume) * pore_volume
+                steps_left = 1 + int(interval / flow.step_volume)
+            max_steps = min(steps_left, UPDATES_PER_CALL // problem.pore.size)
+            n_steps = advance(state, times[row], max_steps, flow, problem.fluids, landed)
+            steps_left -= n_steps
+            if n_steps < max_steps:
                 break
-        saturation[row], volumes[:, row] = landed[:-2], landed[-2:]
-    return saturation.reshape(-1, *problem.shape), volumes
+        reports.record(row, landed)
+    return reports
 
 
 def solve(problem: Problem, times: Array) -> Bunch:
     """Return what `TwoPhaseSimulator.solve` does."""
-    saturation, (injected, produced) = integrate(problem, times)
+    reports = integrate(problem, times)
     solver = PressureSolver(problem)
-    fraction, mobility = problem.flow_functions(saturation)
-    pressure, outflow, rates = np.empty_like(saturation), [], np.empty(len(times))
+    fraction, mobility = problem.flow_functions(reports.saturation)
+    pressure, outflow, rates = np.empty_like(mobility), [], np.empty(len(times))
     for row, flow in enumerate(map(solver, mobility)):
         resistance = np.sum(_resistances(solver, flow) / mobility[row])
         rates[row] = solver.rate or problem.drop / resistance
         pressure[row] = rates[row] * (flow.pressure - np.sum(flow.pressure * solver.sinks))
         outflow.append(flow.across_x[-1])
     pressure = np.where(solver.flowing, pressure + problem.outlet_pressure, np.nan)
-    run = Bunch(saturation=saturation, pressure=pressure, injected=injected, produced=produced)
+    run = Bunch(pressure=pressure, **reports._asdict())
     if problem.wells:
         flat = fraction.reshape(len(times), -1)
         wells = zip(problem.wells, solver.footprints, strict=True)
@@ -66,37 +71,33 @@ def solve(problem: Problem, times: Array) -> Bunch:
     return run
 
 
-def _freeze(solver: PressureSolver, flow: Flow, end: float, room: Array) -> tuple[Any, ...]:
-    """Return the settings of `advance_plane` for a flow, the stable volume of a step last.
-
-    Its arrays are written to ``room``, since new ones would cost their page faults every time.
-    """
-    problem, x, y = solver.problem, flow.across_x, flow.across_y
-    inflows, drains = room[:5], room[5:]
-    fastest = _write_inflows(x, y, solver.sources, np.ascontiguousarray(problem.pore), inflows)
-    volume, rate = float(problem.cfl / problem.slope / fastest), solver.rate
-    drains[0], drains[1] = solver.sinks.ravel(), 0 if rate else _resistances(solver, flow).ravel()
-    drains[0, -x.shape[1] :] += x[-1]
-    _check_reach(problem, end, rate or problem.drop * problem.mobility / drains[1].sum(), volume)
-    return inflows, drains, x.shape[1], problem.law, problem.table, problem.drop, rate, volume
-
-
-@kernel
-def _write_inflows(x: In2, y: In2, sources: In2, pore: In2, inflows: Out2) -> float:
-    """Write the inflows of `advance_plane`, and return the largest of a cell in all."""
-    (nx, ny), largest = pore.shape, 0.0
-    for i in range(nx):
-        for j in range(ny):
-            west, east = max(x[i, j], 0.0), max(-x[i + 1, j], 0.0) if i < nx - 1 else 0.0
-            # The inlet brings the wetting phase alone.
-            west, outside = (west, sources[i, j]) if i else (0.0, sources[i, j] + west)
-            fluxes = west, east, max(y[i, j], 0.0), max(-y[i, j + 1], 0.0), outside
-            total, per_pore = 0.0, 1.0 / pore[i, j]
-            for k in range(5):
-                inflows[k, i * ny + j] = fluxes[k] * per_pore
-                total += fluxes[k] * per_pore
-            largest = max(largest, total)
-    return largest
+def _frozen_flow(solver: PressureSolver, saturation: Array, end: float) -> FrozenFlow:
+    """Solve for the pressure, and return its flow."""
+    problem = solver.problem
+    mobility = np.empty(saturation.size)
+    write_mobility(saturation, problem.fluids, mobility)
+    flow = solver(mobility.reshape(problem.shape))
+    x, y = flow.across_x, flow.across_y
+    west, east, outside = np.maximum(x[:-1], 0), np.maximum(-x[1:], 0), solver.sources.copy()
+    outside[0] += west[0]
+    west[0] = east[-1] = 0
+    fluxes = west, east, np.maximum(y[:, :-1], 0), np.maximum(-y[:, 1:], 0), outside
+    inflows = Inflows(*((flux / problem.pore).ravel() for flux in fluxes))
+    step_volume = float(problem.cfl / problem.slope / np.max(sum(inflows)))
+    outflow = solver.sinks.copy()
+    outflow[-1] += flow.across_x[-1]
+    resistance = np.zeros(problem.shape) if solver.rate else _resistances(solver, flow)
+    fastest = solver.rate or problem.drop * problem.mobility / resistance.sum()
+    _check_reach(problem, end, fastest, step_volume)
+    return FrozenFlow(
+        inflows=inflows,
+        outflow=outflow.ravel(),
+        resistance=resistance.ravel(),
+        height=problem.shape[1],
+        drop=problem.drop,
+        rate=solver.rate,
+        step_volume=step_volume,
+    )
 
 
 def _resistances(solver: PressureSolver, flow: Flow) -> Array:
@@ -111,6 +112,6 @@ def _resistances(solver: PressureSolver, flow: Flow) -> Array:
 
 
 def _check_reach(problem: Problem, end: float, rate: float, volume: float) -> None:
-    porosity = problem.pore.min() / np.prod(problem.widths)
+    porosity = problem.pore.min() / math.prod(problem.widths)
     flow = f"the rate up to {rate:.1e} m³/s per metre, with a porosity down to {porosity:g}"
     problem.check_reach(end, end * rate / volume, flow)

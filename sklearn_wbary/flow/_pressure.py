@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._utils.compiling import Array, In2, Out2, kernel
+from .._utils.checks import SINGLE_ROUND_OFF
+from .._utils.compiling import Array
 from ._poisson import Poisson
 from ._problem import Problem
 from ._wells import footprint
+
+_MAX_IMBALANCE = 1e-5  # of the rate, in all cells together: beyond it round-off has won
 
 
 class Flow(NamedTuple):
@@ -44,22 +47,28 @@ class PressureSolver:
         self.pins = [int(np.argmax(self.permeability * (self.bodies == body))) for body in bodies]
 
     def __call__(self, mobility: Array) -> Flow:
-        (nx, ny), is_open = mobility.shape, not self.problem.wells
-        x, y, diagonal = np.zeros((nx + 1, ny)), np.zeros((nx, ny + 1)), np.empty((nx, ny))
-        _couple(
-            self.permeability, np.ascontiguousarray(mobility), self.aspect, is_open, x, y, diagonal
-        )
+        is_open = not self.problem.wells
+        x, y, diagonal = _transmissibilities(self.permeability * mobility, self.aspect, is_open)
         diagonal.flat[self.pins] *= 2
         right = self.net.copy()
         right[0] += x[0]  # without wells, a pressure of 1 at the inlet and of 0 at the outlet
         pressure = np.ascontiguousarray(self.poisson(diagonal, x[1:-1], y[:, 1:-1], right))
-        if not _to_fluxes(pressure, self.net, is_open, x, y) < 1e-5:
+        if is_open:
+            x[0] *= 1 - pressure[0]
+            x[-1] *= pressure[-1]
+        x[1:-1] *= pressure[:-1] - pressure[1:]
+        y[:, 1:-1] *= pressure[:, :-1] - pressure[:, 1:]
+        with np.errstate(all="ignore"):  # a flow that is cut off is refused below
+            rate = x[-1].sum() if is_open else 1.0
+            flow = Flow(pressure / rate, x / rate, y / rate)
+            outflow = np.diff(flow.across_x, axis=0) + np.diff(flow.across_y, axis=1)
+        if not np.abs(outflow - self.net).sum() < _MAX_IMBALANCE:
             values = self.permeability[self.flowing]
             raise ValueError(
                 f"permeability ranges from {values.min():g} to {values.max():g}, which all but "
                 "cuts a well or the inlet off: the flow does not balance. Raise its least values."
             )
-        return Flow(pressure, x, y)
+        return flow
 
     def _flowing(self) -> Array:
         """Mark the bodies of rock that carry flow, and refuse rock that cuts the flow off."""
@@ -73,16 +82,15 @@ class PressureSolver:
                 )
             return np.isin(bodies, through[through > 0])
         excess = np.bincount(bodies.ravel(), self.net.ravel())
-        excess[0] = 1
+        excess[0] = 1  # sealed cells balance nothing
         touched = [bodies.flat[cells] for cells, _ in self.footprints]
-        cut = [
-            n
-            for n, w in enumerate(problem.wells)
-            if w.rate and abs(excess[touched[n]]).max() > 1e-6
-        ]
+        balanced = np.abs(excess) <= SINGLE_ROUND_OFF
+        wells = enumerate(problem.wells)
+        cut = [n for n, well in wells if well.rate and not balanced[touched[n]].all()]
         if cut:
-            size = np.bincount(bodies.ravel()) * (np.arange(len(excess)) > 0)
-            number = min(cut, key=lambda n: size[touched[n]].min())
+            sizes = np.bincount(bodies.ravel())
+            sizes[0] = 0
+            number = min(cut, key=lambda n: sizes[touched[n]].min())
             well = problem.wells[number]
             raise ValueError(
                 f"permeability is 0 at or around wells[{number}] at ({well.x:g}, {well.y:g}), "
@@ -91,43 +99,15 @@ class PressureSolver:
         return np.isin(bodies, np.concatenate(touched)) & (bodies > 0)
 
 
-# As NumPy calls, these passes would make the runs of a sweep queue for the GIL.
-@kernel
-def _couple(
-    permeability: In2, mobility: In2, aspect: float, is_open: bool, x: Out2, y: Out2, diagonal: Out2
-) -> None:
-    """Write the faces' transmissibilities over zeros, and their sum around each cell, or 1."""
-    nx, ny = diagonal.shape
-    half = np.zeros((nx + 2, ny))  # the resistance from a cell's centre to its face
-    for i in range(nx):
-        for j in range(ny):
-            half[i + 1, j] = 0.5 / (permeability[i, j] * mobility[i, j])
-        for j in range(ny - 1):
-            y[i, j + 1] = aspect / (half[i + 1, j] + half[i + 1, j + 1])
-    for i in range(0 if is_open else 1, nx + 1 if is_open else nx):
-        for j in range(ny):
-            x[i, j] = 1.0 / (aspect * (half[i, j] + half[i + 1, j]))
-    for i in range(nx):
-        for j in range(ny):
-            total = x[i, j] + x[i + 1, j] + y[i, j] + y[i, j + 1]
-            diagonal[i, j] = total if total > 0.0 else 1.0
-
-
-@kernel
-def _to_fluxes(pressure: Out2, net: In2, is_open: bool, x: Out2, y: Out2) -> float:
-    """Turn transmissibilities into fluxes, all for a unit rate; return the imbalance."""
-    (nx, ny), outflow, imbalance = pressure.shape, 0.0, 0.0
-    for j in range(ny):
-        outflow += x[nx, j] * pressure[nx - 1, j]
-    scale = 1.0 / outflow if is_open else 1.0
-    for i in range(nx + 1):
-        for j in range(ny):
-            before, after = pressure[i - 1, j] if i else 1.0, pressure[i, j] if i < nx else 0.0
-            x[i, j] *= (before - after) * scale
-    for i in range(nx):
-        for j in range(ny - 1):
-            y[i, j + 1] *= (pressure[i, j] - pressure[i, j + 1]) * scale
-        for j in range(ny):
-            imbalance += abs(x[i + 1, j] - x[i, j] + y[i, j + 1] - y[i, j] - net[i, j])
-            pressure[i, j] *= scale
-    return imbalance
+def _transmissibilities(conductivity: Array, aspect: float, is_open: bool) -> tuple[Array, ...]:
+    """Return those of all faces across x and across y, and their sum around each cell, or 1."""
+    nx, ny = conductivity.shape
+    x, y = np.zeros((nx + 1, ny)), np.zeros((nx, ny + 1))
+    with np.errstate(divide="ignore", over="ignore"):
+        half = 0.5 / conductivity  # the resistance from a cell's centre to its face
+        x[1:-1] = 1 / (aspect * (half[:-1] + half[1:]))
+        y[:, 1:-1] = aspect / (half[:, :-1] + half[:, 1:])
+        if is_open:
+            x[[0, -1]] = 1 / (aspect * half[[0, -1]])
+    total = x[:-1] + x[1:] + y[:, :-1] + y[:, 1:]
+    return x, y, np.where(total > 0, total, 1.0)

@@ -11,12 +11,15 @@ from .._utils.checks import as_vector, check_integer, check_number, per_cell, sn
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from ..grid._grid import on_shape
-from ._relperm import EXPONENT_HINT, Corey, RelPermTable
+from ._relperm import EXPONENT_HINT, MAX_EXPONENT, Corey, RelPermTable
 from ._wells import check_wells
 
 MAX_CELLS = 1_000_000
-MAX_STEPS = 1e8
+MAX_STEPS = 1e8  # this and the next would take about an hour, and point to a mistaken unit
 MAX_CELL_UPDATES = 1e12
+_SLOPE_SAMPLES = 2000  # saturations at which the steepest slope of the fractional flow is sought
+_LEAST_SAMPLES = 64  # between two bends of the curves
+_NEAR_BEND = 1e-9  # of that gap: the closest sample to a bend, where a slope may peak
 MAX_PERMEABILITY = 1e-5  # m², a hundred times that of clean gravel
 _UNITS = "Units are SI: permeability in m² (1 millidarcy is 9.87e-16 m²) and times in seconds."
 
@@ -31,11 +34,12 @@ def check_times(times: ArrayLike) -> Array:
 def domain_of(length: Any, n_cells: Any) -> tuple[tuple[float, ...], tuple[int, ...]]:
     """Return the length and the cells along each axis; a number serves both axes of a plane."""
     given = {"length": length, "n_cells": n_cells}
-    pairs = {name: isinstance(v, list | tuple) or np.ndim(v) > 0 for name, v in given.items()}
+    pairs = {name for name, v in given.items() if isinstance(v, list | tuple) or np.ndim(v) > 0}
     for name, value in given.items():
-        if pairs[name] and len(value) != 2:
+        if name not in pairs:
+            given[name] = [value, value] if pairs else [value]
+        elif len(value) != 2:
             raise ValueError(f"{name} must be a number, or a pair for a plane; got {value!r}.")
-        given[name] = value if pairs[name] else [value] * (1 + any(pairs.values()))
     shape = tuple(check_integer("n_cells", n, 1, MAX_CELLS) for n in given["n_cells"])
     if math.prod(shape) > MAX_CELLS:
         raise ValueError(f"n_cells={shape} is more than {MAX_CELLS:,} cells in all. Use fewer.")
@@ -53,21 +57,22 @@ class Problem:
         self.widths = [side / n for side, n in zip(self.length, self.shape, strict=True)]
         self.is_plane = len(self.shape) == 2
         hint = "Raise it there, as by np.maximum(porosity, 0.01); permeability 0 seals a cell."
-        porosity = self._field("porosity", simulator.porosity, 1, True, hint)
+        porosity = self._field("porosity", simulator.porosity, 1, strict=True, hint=hint)
         self.pore = math.prod(self.widths) * porosity
         self.permeability = self._field(
-            "permeability", simulator.permeability, np.inf, not self.is_plane
+            "permeability", simulator.permeability, np.inf, strict=not self.is_plane
         )
         self.viscosities = positive("viscosity_w"), positive("viscosity_nw")
         self.cfl = check_number("cfl", simulator.cfl, 0, 1, strict=True)
         self.curves = _curves(simulator.relperm)
-        self.law, self.table = self.curves._for_kernel(*self.viscosities)
-        samples = self.samples(2000)
+        self.fluids = self.curves._fluids(*self.viscosities)
+        samples = self.samples(_SLOPE_SAMPLES)
         fraction, mobility = self.flow_functions(samples)
-        self.slope, self.mobility = np.max(np.diff(fraction) / np.diff(samples)), mobility.max()
+        self.slope = np.max(np.diff(fraction) / np.diff(samples))
+        self.mobility = mobility.max()
         initial = simulator.initial_saturation
         initial = self.curves._nodes()[0] if initial is None else initial
-        self.initial = self._field("initial_saturation", initial, 1, False)
+        self.initial = self._field("initial_saturation", initial, 1, strict=False)
         self.outlet_pressure = check_number("outlet_pressure", simulator.outlet_pressure)
         self.wells = self._wells(simulator)
         self.drop = self.velocity = 0.0
@@ -99,12 +104,11 @@ class Problem:
             )
         check_number("permeability", self.permeability.max(), 0, MAX_PERMEABILITY, hint=_UNITS)
 
-    def _field(self, name: str, value: Any, high: float, strict: bool, hint: str = "") -> Array:
+    def _field(self, name: str, value: Any, high: float, *, strict: bool, hint: str = "") -> Array:
         values = as_array(name, value)
         if values.ndim == 0:
-            return np.full(
-                self.shape, check_number(name, as_vector(name, values)[0], 0, high, strict=strict)
-            )
+            number = check_number(name, as_vector(name, values)[0], 0, high, strict=strict)
+            return np.full(self.shape, number)
         if self.is_plane:
             values = as_vector(name, on_shape(name, values, self.shape).ravel()).reshape(self.shape)
         else:
@@ -114,12 +118,11 @@ class Problem:
         values = snapped(values, 0, 1) if high == 1 else values
         wrong = np.argwhere((values <= 0 if strict else values < 0) | (values > high))
         if len(wrong):
-            cells = ", ".join(
-                str(at if self.is_plane else at[0]) for at in map(tuple, wrong[:3].tolist())
-            )
-            where = f"That is in {len(wrong)} cells, starting with {cells}."
-            bad = values[tuple(wrong[0])]
-            check_number(name, bad, 0, high, strict=strict, hint=f"{where} {hint * int(bad == 0)}")
+            first = [tuple(at) if self.is_plane else at[0] for at in wrong[:3].tolist()]
+            where = f"That is in {len(wrong)} cells, starting with {', '.join(map(str, first))}."
+            bad = values[first[0]]
+            hint = f"{where} {hint}" if bad == 0 else where
+            check_number(name, bad, 0, high, strict=strict, hint=hint)
         return values
 
     def _wells(self, simulator: Any) -> list[Any]:
@@ -140,8 +143,8 @@ class Problem:
 
 @lru_cache(maxsize=8)  # the runs of a sweep share them, and this part holds the GIL
 def _samples(nodes: tuple[float, ...], n: int) -> Array:
-    steps = max(n // (len(nodes) - 1), 64)
-    near = np.geomspace(1e-9, 0.5 / steps, 16)
+    steps = max(n // (len(nodes) - 1), _LEAST_SAMPLES)
+    near = np.geomspace(_NEAR_BEND, 0.5 / steps, _LEAST_SAMPLES // 4)
     inside = np.concatenate([[0], near, np.arange(1, steps) / steps, 1 - near[::-1]])
     between = np.array(nodes)[:-1, None] + np.diff(nodes)[:, None] * inside
     return np.unique(np.append(between, nodes[-1]))
@@ -151,7 +154,7 @@ def _curves(relperm: Any) -> Corey | RelPermTable:
     if isinstance(relperm, Corey | RelPermTable):
         return relperm
     exponent = check_number(
-        "relperm, unless a Corey or a RelPermTable,", relperm, 1, 100, hint=EXPONENT_HINT
+        "relperm, unless a Corey or a RelPermTable,", relperm, 1, MAX_EXPONENT, hint=EXPONENT_HINT
     )
     return Corey(exponent, exponent)
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector, check_number, snapped
+from .._utils.checks import SINGLE_ROUND_OFF, as_vector, check_number, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
+from ._mobility import Fluids, power_of
 
+MAX_EXPONENT = 100  # far beyond measured curves, and low enough that none underflows midway
 EXPONENT_HINT = (
     "Below 1 the flux has an infinite slope, so the CFL bound on the time step vanishes."
 )
@@ -48,7 +50,7 @@ class Corey:
 
     def __post_init__(self) -> None:
         for name in ("exponent_w", "exponent_nw"):
-            check_number(name, getattr(self, name), 1, 100, hint=EXPONENT_HINT)
+            check_number(name, getattr(self, name), 1, MAX_EXPONENT, hint=EXPONENT_HINT)
         for name in ("residual_w", "residual_nw"):
             check_number(name, getattr(self, name), 0, 1)
         for name in ("endpoint_w", "endpoint_nw"):
@@ -59,7 +61,7 @@ class Corey:
                 "nothing to flow. Lower them to a sum below 1."
             )
 
-    @allows_underflow
+    @entry_point
     def __call__(self, saturation: ArrayLike) -> tuple[Array, Array]:
         """Return ``kr_w`` and ``kr_nw``, shaped like the wetting ``saturation``."""
         low, high = self._nodes()
@@ -73,11 +75,18 @@ class Corey:
         """Return the saturations at which the curves bend, the mobile range's ends included."""
         return np.array([self.residual_w, 1.0 - self.residual_nw])
 
-    def _for_kernel(self, viscosity_w: float, viscosity_nw: float) -> tuple[Array, Array]:
-        """Return the ``law`` and ``table`` of the time loop."""
-        factors = self.endpoint_w / viscosity_w, self.endpoint_nw / viscosity_nw
-        law = np.array([*self._nodes(), self.exponent_w, self.exponent_nw, *factors])
-        return law, np.empty((3, 0))
+    def _fluids(self, viscosity_w: float, viscosity_nw: float) -> Fluids:
+        """Return the curves as the time loops take them."""
+        low, high = self._nodes()
+        return Fluids(
+            factor_w=float(self.endpoint_w / viscosity_w),
+            factor_nw=float(self.endpoint_nw / viscosity_nw),
+            low=float(low),
+            high=float(high),
+            power_w=power_of(self.exponent_w),
+            power_nw=power_of(self.exponent_nw),
+            table=np.empty((3, 0)),
+        )
 
 
 @dataclass(frozen=True)
@@ -136,7 +145,7 @@ class RelPermTable:
                 "so nothing could flow. Make one of them positive."
             )
 
-    @allows_underflow
+    @entry_point
     def __call__(self, saturation: ArrayLike) -> tuple[Array, Array]:
         """Return ``kr_w`` and ``kr_nw``, shaped like the wetting ``saturation``."""
         s = as_array("saturation", saturation)
@@ -146,9 +155,9 @@ class RelPermTable:
         first, last = self.kr_w.count(0) - 1, self.kr_nw.index(0)
         return np.array(self.saturation[first : last + 1])
 
-    def _for_kernel(self, viscosity_w: float, viscosity_nw: float) -> tuple[Array, Array]:
-        law = np.array([0, 1, 1, 1, 1 / viscosity_w, 1 / viscosity_nw])
-        return law, np.array([self.saturation, self.kr_w, self.kr_nw])
+    def _fluids(self, viscosity_w: float, viscosity_nw: float) -> Fluids:
+        table = np.array([self.saturation, self.kr_w, self.kr_nw])
+        return Corey()._fluids(viscosity_w, viscosity_nw)._replace(table=table)
 
 
 def _without_round_off(name: str, column: Array) -> Array:
@@ -158,7 +167,9 @@ def _without_round_off(name: str, column: Array) -> Array:
         return column
     rising = column if name == "kr_w" else column[::-1]  # a view
     highest = np.maximum.accumulate(rising)
-    if 0 < rising[0] < 1e-6 * highest[-1]:
-        highest[highest <= rising[0]] = rising[0] = 0
-    np.copyto(rising, highest, where=highest - rising < 1e-6 * highest[-1])
+    round_off = SINGLE_ROUND_OFF * highest[-1]
+    if 0 < rising[0] < round_off:
+        highest[highest <= rising[0]] = 0
+        rising[0] = 0
+    np.copyto(rising, highest, where=highest - rising < round_off)
     return column

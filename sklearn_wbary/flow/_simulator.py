@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from .._utils.state import Upgradable
 from . import _line, _plane
 from ._problem import Problem, check_times
@@ -91,7 +91,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         self.cfl = cfl
         self.wells = wells
 
-    @allows_underflow
+    @entry_point
     def simulate(self, times: ArrayLike) -> Array:
         """Return the wetting saturation at the given times.
 
@@ -106,9 +106,10 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
             Cell averages in [0, 1].
         """
         problem = Problem(self)
-        return (_plane if problem.is_plane else _line).integrate(problem, check_times(times))[0]
+        scheme = _plane if problem.is_plane else _line
+        return scheme.integrate(problem, check_times(times)).saturation
 
-    @allows_underflow
+    @entry_point
     def solve(self, times: ArrayLike) -> Bunch:
         """Like `simulate`, but return pressures and production as well.
 
@@ -134,4 +135,5 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         array([0., 1.])
         """
         problem = Problem(self)
-        return (_plane if problem.is_plane else _line).solve(problem, check_times(times))
+        scheme = _plane if problem.is_plane else _line
+        return scheme.solve(problem, check_times(times))

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import check_number
+from .._utils.checks import SINGLE_ROUND_OFF, check_number
 from .._utils.compiling import Array
+
+_LEAST_SHARE = 1e-9  # of a well; less is round-off in the position of one at a centre
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,13 @@ def check_wells(wells: Any, length: tuple[float, ...]) -> list[Well]:
         raise ValueError(f"wells must be a list of Well(x, y, rate=...), got {wells!r}.")
     for number, well in enumerate(wells):
         places = zip((well.x, well.y), length, strict=True)
-        if not all(-1e-6 <= place / side <= 1 + 1e-6 for place, side in places):
+        if not all(abs(place / side - 0.5) <= 0.5 + SINGLE_ROUND_OFF for place, side in places):
             raise ValueError(
                 f"wells[{number}] at ({well.x:g}, {well.y:g}) lies outside the domain, from (0, 0) "
                 f"to length=({length[0]:g}, {length[1]:g}). Give its position in metres."
             )
     rates = np.array([well.rate for well in wells], dtype=float)
-    if len(rates) and not abs(rates.sum()) < 1e-6 * np.abs(rates).sum():
+    if len(rates) and not abs(rates.sum()) < SINGLE_ROUND_OFF * np.abs(rates).sum():
         raise ValueError(
             f"The rates of wells must sum to zero, and not all be zero: the boundary is closed. "
             f"Got {rates[rates > 0].sum():g} in and {abs(rates[rates < 0].sum()):g} out. Give the "
@@ -69,7 +71,7 @@ def footprint(well: Well, length: tuple[float, ...], shape: tuple[int, ...]) -> 
     for place, side, n in zip((well.x, well.y), length, shape, strict=True):
         at = np.clip(place / side * n - 0.5, 0, n - 1)
         hat = np.maximum(1 - np.abs(np.arange(n) - at), 0)
-        hats.append(np.where(hat > 1e-9, hat, 0))  # a centre, to round-off, is in one cell
+        hats.append(np.where(hat > _LEAST_SHARE, hat, 0))
     shares = np.outer(*hats).ravel()
     cells = np.flatnonzero(shares)
     return cells, shares[cells] / shares.sum()

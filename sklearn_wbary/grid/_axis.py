@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from .._utils.checks import as_vector
 from .._utils.compiling import Array
 
+_LEAST_SHARE = 1e-15  # of the length: a few roundings of an edge
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
@@ -38,9 +40,8 @@ class Axis:
     @cached_property
     def even(self) -> bool:
         """Whether the cells are equal, to round-off."""
-        return bool(
-            np.abs(self.unit_edges * self.size - np.arange(self.size + 1)).max() < 1e-15 * self.size
-        )
+        offsets = self.unit_edges - np.arange(self.size + 1) / self.size
+        return bool(np.abs(offsets).max() < _LEAST_SHARE)
 
     @property
     def size(self) -> int:
@@ -74,7 +75,7 @@ def monotone(name: str, value: ArrayLike) -> Array:
 def checked_edges(name: str, value: ArrayLike) -> Array:
     """Return edges whose cells can all be resolved."""
     edges = monotone(name, value)
-    if not (least := Axis(edges).shares.min()) > 1e-15:
+    if not (least := Axis(edges).shares.min()) > _LEAST_SHARE:
         raise ValueError(
             f"{name} has a cell of {least:g} of its length, too small to resolve. "
             "Merge it with a neighbour."

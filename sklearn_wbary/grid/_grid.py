@@ -13,7 +13,7 @@ from .._utils.containers import as_array
 from .._utils.state import Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
 
-_MAX_COUNT = 2**31
+_MAX_COUNT = 2**31  # cells along an axis: their edges alone would take 16 GiB
 
 
 class Grid:
@@ -144,10 +144,13 @@ class Grid:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
             return NotImplemented
-        ours: Any
-        theirs: Any
-        ours, theirs = ((*g.edges, g._active, g._volumes, is_mesh(g)) for g in (self, other))
-        return self.shape == other.shape and all(map(np.array_equal, ours, theirs))
+        return (
+            self.shape == other.shape
+            and is_mesh(self) == is_mesh(other)
+            and all(map(np.array_equal, self.edges, other.edges))
+            and np.array_equal(np.asarray(self._active), np.asarray(other._active))
+            and np.array_equal(np.asarray(self._volumes), np.asarray(other._volumes))
+        )
 
     def __hash__(self) -> int:
         return hash(self.shape)
@@ -157,8 +160,10 @@ class Grid:
             str(a) if isinstance(a, int) else f"<{len(a) - 1} cells from {a[0]:g} to {a[-1]:g}>"
             for a in self._axes
         ]
-        parts += [] if self._active is None else [f"active=<{self._active.sum()} cells>"]
-        parts += [] if self._volumes is None else ["volumes=<given>"]
+        if self._active is not None:
+            parts.append(f"active=<{self._active.sum()} cells>")
+        if self._volumes is not None:
+            parts.append("volumes=<given>")
         return f"Grid({', '.join(parts)})"
 
     def _checked_active(self, value: ArrayLike) -> Array:

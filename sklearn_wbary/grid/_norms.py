@@ -6,7 +6,7 @@ from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
 from ._cells import Cells
 
-_NEARLY_EMPTY = 1e-3
+_NEARLY_EMPTY = 1e-3  # of a full row: the error of such a row is mostly that of its noise
 
 
 def relative_l1(reference: Array, approximation: Array, cells: Cells) -> Array:
@@ -43,5 +43,6 @@ def denominators(norm: Array) -> Array:
         return norm
     # A quantile, so that one huge row does not make the others look empty.
     ordered = np.sort(norm[norm > 0])
-    full = norm >= _NEARLY_EMPTY * ordered[3 * len(ordered) // 4 - (len(ordered) > 2)]
+    upper_quartile = ordered[3 * len(ordered) // 4 - (1 if len(ordered) > 2 else 0)]
+    full = norm >= _NEARLY_EMPTY * upper_quartile
     return np.where(full, norm, norm[full].mean())

@@ -13,7 +13,10 @@ from .._utils.containers import as_array
 from ._cells import Cells, make_cells
 from ._grid import Grid, GridLike
 
-_LEAST_FILL = 1e9
+# A fill value is huge, as file formats choose it, and towers over all true values.
+_LEAST_FILL, _TOWERING = 1e9, 1e6
+_ZERO = 1e-12  # values that are smaller say nothing of the data's scale
+_LEAST_ORDINARY = 0.01  # true values for each huge one; with fewer, the huge one is the data
 
 
 def as_rows(
@@ -72,18 +75,25 @@ def refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> None
     """Refuse one huge number, a million times all others, such as files use for missing data."""
     if peak < _LEAST_FILL:
         return
-    huge, counts = dict[float, Array](), np.zeros(2)
+    places: dict[float, tuple[int, int]] = {}  # of the least and the greatest huge values
+    n_huge = n_ordinary = 0
 
     def work(at: slice) -> None:
+        nonlocal n_huge, n_ordinary
         block = cells.pack(rows[at])
-        large = np.abs(block) > 1e-6 * peak
-        counts[:] += np.sum(large), np.sum(~large & (np.abs(block) > 1e-12))
-        for value in (block[large].min(), block[large].max()) if large.any() else ():
-            huge.setdefault(float(value), np.add(np.argwhere(block == value)[0], (at.start, 0)))
+        huge = np.abs(block) > peak / _TOWERING
+        n_huge += int(huge.sum())
+        n_ordinary += int(np.sum(~huge & (np.abs(block) > _ZERO)))
+        if huge.any():
+            for value in (block[huge].min(), block[huge].max()):
+                row, cell = np.argwhere(block == value)[0]
+                places.setdefault(float(value), (at.start + row, cell))
 
     for_blocks(work, *rows.shape)
-    if len(huge) == 1 and counts[1] > 0.01 * counts[0] and min(np.abs(list(huge))) > peak / 2:
-        ((value, (row, cell)),) = huge.items()
+    if len(places) != 1 or n_ordinary <= _LEAST_ORDINARY * n_huge:
+        return
+    value, (row, cell) = places.popitem()
+    if abs(value) > peak / 2:
         raise ValueError(
             f"{name} is {value:g} in row {row}, {cells.label(cell)}, over a million times any "
             "other value, so it looks like a fill value. Drop such rows, fill the values in, or "

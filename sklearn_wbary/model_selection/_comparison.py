@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, KFold, check_cv
 
 from .._utils.checks import check_integer, check_n_jobs, read_groups
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow, warn
+from .._utils.entry import entry_point
+from .._utils.jobs import run_jobs
+from .._utils.reporting import warn
 from .._utils.table import Table
 from ..grid import Grid
 from ..grid._cells import Cells
@@ -22,7 +23,7 @@ from ..reducers._lineup import candidates, objection, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
 
-@allows_underflow
+@entry_point
 def compare_reducers(
     X: ArrayLike,
     *,
@@ -77,7 +78,8 @@ def compare_reducers(
     ['tangent_pca']
     """
     grid = shared_grid(reducers, grid)
-    (X, cells), sizes = read_snapshots("X", X, grid), check_sizes(sizes, 2)
+    X, cells = read_snapshots("X", X, grid)
+    sizes = check_sizes(sizes, 2)
     check_n_jobs(n_jobs)
     transport = {"side": side, "noise_floor": noise_floor, "capacity": capacity}
     methods = candidates(reducers, X.shape[1], grid=grid, background=background, **transport)
@@ -91,13 +93,11 @@ def compare_reducers(
             del methods[name]
     groups = None if groups is None else read_groups(groups, len(X))
     folds = list(_splitter(cv, groups, len(X)).split(X, groups=groups))
-    found = Parallel(n_jobs, prefer="threads")(
-        delayed(_held_out)(reducer, X, *fold, sizes, cells)
-        for reducer in methods.values()
-        for fold in folds
-    )
-    misses, norms = np.concatenate(found, axis=2).reshape(2, len(sizes), len(methods), -1)
-    means = np.array([[error_ratio(m, norms[0, 0]).mean() for m in row] for row in misses])
+    jobs = ((reducer, X, *fold, sizes, cells) for reducer in methods.values() for fold in folds)
+    found = np.concatenate(run_jobs(_held_out, jobs, n_jobs), axis=2)
+    misses, norms = found.reshape(2, len(sizes), len(methods), -1)
+    row_norms = norms[0, 0]  # the same at every size and for every method
+    means = np.array([[error_ratio(miss, row_norms).mean() for miss in row] for row in misses])
     best = np.array(list(methods))[means.argmin(axis=1)]
     return Table(code_size=np.array(sizes), **dict(zip(methods, means.T, strict=True)), best=best)
 

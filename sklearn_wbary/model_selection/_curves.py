@@ -11,7 +11,7 @@ from sklearn.base import clone
 from .._utils.checks import as_vector, check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from .._utils.table import Table, from_rows
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
@@ -19,7 +19,7 @@ from ..grid._snapshots import read_snapshots
 from ..reducers._contract import codec_of, grid_of, resized
 
 
-@allows_underflow
+@entry_point
 def error_curve(
     reducer: Any,
     X: ArrayLike,
@@ -64,9 +64,10 @@ def error_curve(
         raise ValueError(
             f"X_test has {test.shape[1]} cells but X has {X.shape[1]}; they must match."
         )
-    wanted, rows = None if sizes is None else check_sizes(sizes, 1), {}
-    for size, rebuilt, grid in rebuilt_by_size(reducer, X, test, wanted):
-        errors = relative_l1(test, rebuilt, grid)
+    wanted = None if sizes is None else check_sizes(sizes, 1)
+    rows = {}
+    for size, rebuilt, cells in rebuilt_by_size(reducer, X, test, wanted):
+        errors = relative_l1(test, rebuilt, cells)
         rows[size] = size, errors.mean(), errors.max()
     return from_rows(["n_components", "mean_error", "max_error"], rows.values())
 
@@ -116,9 +117,9 @@ def check_sizes(sizes: Sequence[int], least: int) -> list[int]:
 def rebuilt_by_size(
     reducer: Any, X: Array, test: Array, sizes: list[int] | None
 ) -> Iterator[tuple[int, Array, Cells]]:
-    """Yield, for each size, the size that the data supplied, ``test`` rebuilt, and its grid."""
-
-    largest = codec_of((clone(reducer) if sizes is None else resized(reducer, sizes[-1])).fit(X))
+    """Yield, for each size, the size that the data supplied, ``test`` rebuilt, and its cells."""
+    unfitted = clone(reducer) if sizes is None else resized(reducer, sizes[-1])
+    largest = codec_of(unfitted.fit(X))
     most = largest.n_components
     sizes = [min(size, most) for size in sizes or range(1, most + 1)]
     rebuilt = largest.truncations(test, sizes)

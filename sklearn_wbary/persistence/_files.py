@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._utils.checks import check_integer
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from . import _archive
 from ._legacy import migrate
 from ._registry import from_tree, to_tree
@@ -34,7 +34,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
     _archive.write(Path(path), to_tree(model))
 
 
-@allows_underflow
+@entry_point
 def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
     """Read a model that `save` wrote. No code in the file is run.
 

@@ -1,5 +1,6 @@
 """What the plots share: axes, line styles and checks."""
 
+import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
@@ -81,6 +82,15 @@ def one_row(profile: ArrayLike, reducer: Any) -> Array:
             f"got shape {np.shape(profile)}."
         )
     return row
+
+
+def as_in_fit(rows: Array, reducer: Any) -> Any:
+    """Give rows the column names of a reducer's fit, without which scikit-learn would warn."""
+    names = getattr(reducer, "feature_names_in_", None)
+    library = sys.modules.get("pandas") or sys.modules.get("polars")
+    if names is None or library is None:
+        return rows
+    return library.DataFrame(dict(zip(names, rows.T, strict=True)))
 
 
 def check_named(name: str, value: Any) -> None:

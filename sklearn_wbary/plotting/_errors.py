@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from .._utils.table import Table
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
@@ -15,6 +15,7 @@ from ..surrogate._base import Surrogate, errors_of
 from ._common import Axes, check_named, draw_line, labelled, legend, style
 
 _ERRORS = {"max_error": "worst", "mean_error": "mean"}
+_SHOWN_RANGE = 1e-5  # five decades are as many as an axis shows well
 
 
 def plot_history(reducer: WassersteinBarycenterReducer, *, ax: Axes | None = None) -> Axes:
@@ -78,7 +79,7 @@ def plot_error_curves(
     legend(ax)
     # POD falls to round-off at the rank of the data, which would squash all else.
     values = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
-    real = values[values > 1e-5 * values.max()]
+    real = values[values > _SHOWN_RANGE * values.max()]
     _log_scale(ax)
     if 0 < len(real) < len(values):
         ax.set_ylim(real.min() / 3, real.max() * 2)
@@ -160,7 +161,7 @@ def _log_scale(ax: Axes) -> Axes:
     return ax
 
 
-@allows_underflow
+@entry_point
 def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None = None) -> Axes:
     """Draw each prediction's true error against its bound. Points above the line are not covered.
 

@@ -7,13 +7,20 @@ from .._dictionary.hull import Hull
 from .._dictionary.modes import triangle_of
 from .._utils.checks import check_integer
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
 from ._common import Axes, labelled, one_row
 
+_N_ANGLES, _N_RADII = 360, 120  # of the mesh, which then looks smooth
+_SHOWN_RANGE = 1e-6  # of the largest distance; an exact fit would use up the colours
+_MAX_LABELS = 12  # more would overlap, so beyond these only atoms with weight get one
+_LEAST_WEIGHT = 0.005  # that prints as more than 0.00
+_LABEL_RADIUS, _FRAME = 1.27, (-1.55, 1.55)  # around a polygon of radius 1
+_ON_EDGE = 1e-15  # keeps coordinates finite there
 
-@allows_underflow
+
+@entry_point
 def plot_energy_landscape(
     reducer: WassersteinBarycenterReducer,
     profile: ArrayLike,
@@ -55,25 +62,26 @@ def plot_energy_landscape(
     if not mass[0]:
         raise ValueError("profile has no mass, so no shape. Pass one with a front.")
     atoms = atoms[:n]
-    best, offsets = Hull(atoms).weights(point, reducer.solver)[0], triangle_of((atoms - point).T).T
+    best = Hull(atoms).weights(point, reducer.solver)[0]
+    offsets = triangle_of((atoms - point).T).T
 
     corners = 1j * np.exp(-2j * np.pi * np.arange(n) / n)
-    along = np.linspace(0, n, n * max(360 // n, 2) + 1)
-    mesh = np.linspace(0, 1, 120)[:, None] * np.interp(along, np.arange(n), corners, period=n)
+    along = np.linspace(0, n, n * max(_N_ANGLES // n, 2) + 1)
+    mesh = np.linspace(0, 1, _N_RADII)[:, None] * np.interp(along, np.arange(n), corners, period=n)
     distances = np.linalg.norm(wachspress(corners, mesh) @ offsets, axis=-1)
 
     ax = labelled(ax, "polygon $x$", "polygon $y$")
-    logs = np.log10(np.maximum(distances, 1e-6 * distances.max()))
+    logs = np.log10(np.maximum(distances, _SHOWN_RANGE * distances.max()))
     filled = ax.contourf(mesh.real, mesh.imag, logs, levels=16, cmap="viridis")
     ax.figure.colorbar(filled, ax=ax, label=r"$\log_{10} W_2$", shrink=0.8)
     if n == 3:
         star = best @ corners
         ax.plot(star.real, star.imag, "*", color="white", markeredgecolor="black", markersize=14)
-    for number, (corner, weight) in enumerate(zip(1.27 * corners, best, strict=True)):
-        if n <= 12 or weight >= 0.005:  # more labels than these would overlap
+    for number, (corner, weight) in enumerate(zip(_LABEL_RADIUS * corners, best, strict=True)):
+        if n <= _MAX_LABELS or weight >= _LEAST_WEIGHT:
             text = f"$a_{{{number}}}$\n{weight:.2f}"
             ax.text(corner.real, corner.imag, text, ha="center", va="center", fontsize="small")
-    ax.set(xlim=(-1.55, 1.55), ylim=(-1.55, 1.55), xticks=[], yticks=[], aspect="equal")
+    ax.set(xlim=_FRAME, ylim=_FRAME, xticks=[], yticks=[], aspect="equal")
     ax.set_title(f"least $W_2$: {np.linalg.norm(best @ offsets):.1e}")
     return ax
 
@@ -84,6 +92,6 @@ def wachspress(corners: Array, points: Array) -> Array:
     A corner's coordinate goes as the inverse of the distances to its two edges.
     """
     middles = (corners + np.roll(corners, -1)) / 2
-    gaps = np.maximum(1 - (points[..., None] / middles).real, 1e-15)
+    gaps = np.maximum(1 - (points[..., None] / middles).real, _ON_EDGE)
     weights = 1 / (gaps * np.roll(gaps, 1, axis=-1))
     return weights / weights.sum(axis=-1, keepdims=True)

@@ -13,7 +13,7 @@ from ..grid._norms import relative_l1
 from ._common import new_axes
 
 Layer = int | tuple[int, int] | None
-_MAX_PANELS = 36
+_MAX_PANELS = 36  # six rows of six still fit a screen
 _MAX_ASPECT = 5  # a thinner section is stretched, or nothing would show
 
 
@@ -78,7 +78,8 @@ class _Section:
         check_layer(cells, layer)
         if len(cells.shape) == 3:
             pair = isinstance(layer, tuple | list) and len(layer) == 2
-            axis, at = layer if pair else (2, cells.shape[2] // 2 if layer is None else layer)
+            depth = cells.shape[2] // 2 if layer is None else layer
+            axis, at = layer if pair else (2, depth)
             n = cells.shape[check_integer("layer's axis", axis, 0, 2)]
             self.index[axis] = check_integer("layer", at, -n, n - 1, "Or pass (axis, index).") % n
             self.axes = [j for j in range(3) if j != axis]

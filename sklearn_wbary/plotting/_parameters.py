@@ -13,6 +13,9 @@ from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
 from ._common import Axes, labelled
 
+_ROUND_OFF = 1e-9
+_COLLINEAR = 1e-12  # round-off in the determinant of a correlation matrix
+
 
 def plot_weights(
     reducer: WassersteinBarycenterReducer,
@@ -99,7 +102,9 @@ def _draw_map(
 
     unit = (points - points.min(axis=0)) / np.ptp(points, axis=0)  # Delaunay needs equal scales
     mesh = tri.Triangulation(points[:, 0], points[:, 1], tri.Triangulation(*unit.T).triangles)
-    inside = values.clip(1e-9 * levels[-1], (1 - 1e-9) * levels[-1])  # or the ends stay blank
+    inside = values.clip(
+        _ROUND_OFF * levels[-1], (1 - _ROUND_OFF) * levels[-1]
+    )  # or the ends stay blank
     filled = ax.tricontourf(mesh, inside, levels=levels, cmap="viridis")
     ax.figure.colorbar(filled, ax=ax, label=label, ticks=ticker.MaxNLocator(5))
     return ax
@@ -116,7 +121,7 @@ def _plane(Z: Any, names: Sequence[str] | None, n_rows: int) -> tuple[Array, lis
             "Pass one row per profile and one name per column."
         )
     varying = np.flatnonzero(np.ptp(table, axis=0)).tolist()
-    if len(varying) != 2 or np.linalg.det(np.corrcoef(table[:, varying].T)) < 1e-12:
+    if len(varying) != 2 or np.linalg.det(np.corrcoef(table[:, varying].T)) < _COLLINEAR:
         raise ValueError(
             f"Z must vary in two independent columns, but varies in {varying}. "
             "Select the rows of Z and X at which the other parameters are fixed."

@@ -1,6 +1,5 @@
 """Plots of snapshots: profiles as lines, fields as maps."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,15 +8,17 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
 from ..grid._snapshots import read_snapshots
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of, codec_of, grid_of
-from ._common import Axes, check_named, draw_line, labelled, legend, one_row, style
+from ._common import Axes, as_in_fit, check_named, draw_line, labelled, legend, one_row, style
 from ._maps import Layer, check_layer, draw_maps, draw_maps_against
+
+_DWARFING = 20  # a peak that is so much higher leaves the others flat on a linear axis
 
 
 def plot_snapshots(
@@ -67,7 +68,7 @@ def plot_snapshots(
     return ax
 
 
-@allows_underflow
+@entry_point
 def plot_atoms(
     reducer: WassersteinBarycenterReducer,
     *,
@@ -120,13 +121,15 @@ def plot_atoms(
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
     peaks = curves.max(axis=1)
-    if kind == "profile" and peaks.max() > 20 * peaks.min():  # a young front dwarfs the others
-        ax.set(yscale="log", ylim=(peaks.min() / 20, 2 * peaks.max()))
+    if (
+        kind == "profile" and peaks.max() > _DWARFING * peaks.min()
+    ):  # a young front dwarfs the others
+        ax.set(yscale="log", ylim=(peaks.min() / _DWARFING, 2 * peaks.max()))
     legend(ax)
     return ax
 
 
-@allows_underflow
+@entry_point
 def plot_reconstruction(
     profile: ArrayLike, reducers: Mapping[str, Any], *, layer: Layer = None, ax: Any = None
 ) -> Any:
@@ -159,11 +162,11 @@ def plot_reconstruction(
     """
     check_named("reducers", reducers)
     ours = max(reducers.values(), key=lambda r: (grid_of(r) is not None, codec_of(r).native))
-    row, rebuilt = one_row(profile, ours), {}
-    for name, reducer in reducers.items():
-        with warnings.catch_warnings():  # one profile has no columns to name
-            warnings.filterwarnings("ignore", "X does not have valid feature names")
-            rebuilt[name] = codec_of(reducer).rebuild(one_row(row, reducer))
+    row = one_row(profile, ours)
+    rebuilt = {
+        name: codec_of(reducer).rebuild(as_in_fit(one_row(row, reducer), reducer))
+        for name, reducer in reducers.items()
+    }
     cells = codec_of(ours).cells(row.shape[1])
     check_layer(cells, layer)
     if len(cells.shape) > 1:
@@ -183,7 +186,7 @@ def draw_against(ax: Axes, cells: Cells, truth: Array, estimates: Mapping[str, A
     legend(ax)
 
 
-@allows_underflow
+@entry_point
 def plot_bands(
     X: ArrayLike,
     *,

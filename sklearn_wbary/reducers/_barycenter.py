@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from operator import attrgetter
-from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +15,13 @@ from .._dictionary.learning import Learner
 from .._dictionary.simplex import project_on_simplex
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
-from .._utils.products import serial_product
-from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..transport._training import TrainingSet
 from ._transport import MAX_COMPONENTS, TransportReducer
 
 PROJECTIONS = ("wasserstein", "euclidean")
+_ROUND_OFF = 1e-13  # in the sum of a few hundred weights
 
 
 class WassersteinBarycenterReducer(TransportReducer):
@@ -150,20 +148,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @allows_underflow
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Choose the atoms.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            Cell averages.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, X: ArrayLike) -> None:
         n_max = self._size_limit(MAX_COMPONENTS)
         if self.rtol is not None:
             check_number("rtol", self.rtol, 0, 1)
@@ -185,7 +170,6 @@ class WassersteinBarycenterReducer(TransportReducer):
         self._set_dictionary(atoms, np.array(selection.max_error), np.array(selection.mean_error))
         mend = mend or ("Lower rtol." if reason == "rtol" else "")
         self._warn_if_unmet(selection.max_error[-1], len(atoms), mend)
-        return self
 
     def _select(self, training: TrainingSet, n_max: int, tol: float | None) -> Selection:
         with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
@@ -211,7 +195,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     ) -> tuple[Array, Selection]:
         learner = Learner(
             training.points,
-            training.spread(),
+            training.widths(),
             self._embedding.make_valid,
             training.errors,
             self.solver,
@@ -222,10 +206,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         found = learner.improve(atoms) if tol is None else learner.smallest(atoms, bounded, tol)
         errors, n = bounded(found), len(found.atoms)
         return found.atoms, Selection(
-            greedy.indices[:n],
-            [*greedy.max_error[: n - 1], errors.max()],
-            [*greedy.mean_error[: n - 1], errors.mean()],
-            "tol" if tol is not None and errors.max() < tol else greedy.stop_reason,
+            indices=greedy.indices[:n],
+            max_error=[*greedy.max_error[: n - 1], errors.max()],
+            mean_error=[*greedy.mean_error[: n - 1], errors.mean()],
+            stop_reason="tol" if tol is not None and errors.max() < tol else greedy.stop_reason,
         )
 
     @property
@@ -254,13 +238,13 @@ class WassersteinBarycenterReducer(TransportReducer):
         return weights
 
     def _to_points(self, shapes: Array) -> Array:
-        off = (shapes.min(axis=1) < 0) | (np.abs(shapes.sum(axis=1) - 1) > 1e-13)
+        off = (shapes.min(axis=1) < 0) | (np.abs(shapes.sum(axis=1) - 1) > _ROUND_OFF)
         weights = shapes.copy()
         if off.any() and self.projection == "euclidean":
             weights[off] = project_on_simplex(shapes[off])
         elif off.any():
             weights[off] = self._hull.project(shapes[off], self.solver)
-        return serial_product(weights, self._hull.atoms)
+        return weights @ self._hull.atoms
 
     def _affine_map(self) -> tuple[Array, Array]:
         return self._hull.atoms[:0], self._hull.atoms

@@ -1,7 +1,7 @@
 """What all reducers share: sizing, scoring, names and the checks of codes."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +11,21 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
+from .._utils.entry import entry_point
 from .._utils.labels import Labels, check_labels, column_labels, restore_labels
-from .._utils.reporting import allows_underflow, warn
+from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells, make_cells
 from ..grid._norms import relative_l1
 from ..grid._snapshots import as_rows
 
+_DEFAULT_COMPONENTS = 20
+
 
 class Reducer(TransformerMixin, Saveable):
     """Base of the reducers.
 
-    A subclass supplies ``fit``, which begins with `_start_fit` and ends by setting
+    A subclass supplies `_fit`, which begins with `_start_fit` and ends by setting
     ``n_components_``, and `_encode` and `_decode`, which work on checked rows. The other parts
     of the package see it only through `_contract`.
     """
@@ -35,7 +38,24 @@ class Reducer(TransformerMixin, Saveable):
     _cells: Cells
     _labels: Labels = None
 
-    @allows_underflow
+    @entry_point
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Learn the components.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+            Cell averages.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._fit(X)
+        return self
+
+    @entry_point
     def transform(self, X: ArrayLike) -> Array:
         """Encode snapshots.
 
@@ -52,7 +72,7 @@ class Reducer(TransformerMixin, Saveable):
         """
         return self._encode(self._rows(X))
 
-    @allows_underflow
+    @entry_point
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Decode codes into snapshots.
 
@@ -75,7 +95,7 @@ class Reducer(TransformerMixin, Saveable):
             )
         return self._cells.as_given(self._decoded(np.asarray(codes, dtype=np.float64)))
 
-    @allows_underflow
+    @entry_point
     def score(self, X: ArrayLike, y: Any = None) -> float:
         """Return minus the mean relative L1 error of encoding and decoding ``X``.
 
@@ -129,6 +149,9 @@ class Reducer(TransformerMixin, Saveable):
         """Whether a smaller fit is the leading part of a larger one, as `_truncations` needs."""
         return False
 
+    def _fit(self, X: ArrayLike) -> None:
+        raise NotImplementedError
+
     def _encode(self, X: Array) -> Array:
         raise NotImplementedError
 
@@ -172,7 +195,7 @@ class Reducer(TransformerMixin, Saveable):
         self._cells = Cells.restore(state["grid"], self.n_features_in_)
         self._labels = restore_labels(state.get("labels"), self.n_features_in_)
 
-    def _size_limit(self, cap: int, default: int = 20) -> int:
+    def _size_limit(self, cap: int, default: int = _DEFAULT_COMPONENTS) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""
         if self.tol is not None:
             check_number("tol", self.tol, 0)

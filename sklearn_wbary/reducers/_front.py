@@ -1,20 +1,21 @@
 """Snapshots as a sharp front times a smooth amplitude."""
 
 import math
-from typing import Any, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from .._fronts.kernels import QUANTUM, TILE
-from .._fronts.model import Encoder, Front, tiled
-from .._fronts.training import has_front, train
-from .._utils.blocks import for_blocks
+from .._fronts.encoder import Encoder
+from .._fronts.kernels import BATCH, QUANTUM, TILE
+from .._fronts.model import Front, tiled
+from .._fronts.training import train
+from .._fronts.trial import has_front
+from .._utils.blocks import cost_for_rows, for_blocks, streamed
 from .._utils.checks import check_integer, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
-from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_norm
@@ -24,8 +25,21 @@ from ._pod import PODReducer
 
 _DEFAULT_COMPONENTS = 16
 _MAX_COMPONENTS = 64  # when only tol is given
-_MAX_STARTS = 512
+_MAX_STARTS = 512  # known codes that are kept for encoding to start from
+# Added before rounding down. Data of few digits can fall on a half, or any short decimal, where
+# their unit would decide which way they go.
+_NEARLY_HALF = 0.5032677636430534
+_STILL = QUANTUM / 3  # of the peak: a cell that never departs by more rounds to 0 throughout
+_MAX_BLOCK_ROWS = 256  # more rows at once would leave threads too few blocks to share
 _MAX_ENCODED = 2**15  # cells: a sample of this many fixes a code as well as all of them
+
+
+class _Fit(NamedTuple):
+    """A model, its size and its worst error in training."""
+
+    size: int
+    error: float
+    model: Front | PODReducer
 
 
 class FrontReducer(Reducer):
@@ -97,25 +111,15 @@ class FrontReducer(Reducer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @allows_underflow
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Learn the level sets and the amplitudes.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            Cell averages.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, X: ArrayLike) -> None:
         check_n_jobs(self.n_jobs)
-        size, rows = self._size_limit(_MAX_COMPONENTS, _DEFAULT_COMPONENTS), self._start_fit(X)
+        size = self._size_limit(_MAX_COMPONENTS, _DEFAULT_COMPONENTS)
+        rows = self._start_fit(X)
         n_active = len(self._cells.shares)
         if self.n_components is None or self.tol is not None:
             size = min(size, len(rows), n_active)
+        # Bytes: 16-bit data, and the model with its moments and copies; then the rows' first
+        # components, from a sample of cells, and their codes.
         needed = n_active * (2 * len(rows) + 40 * size) + len(rows) * (60_000 + 64 * size)
         what = f"A fit of {size} components to {len(rows):,} snapshots of {n_active:,} cells"
         check_memory(needed, what, "Use fewer snapshots, cells or components.")
@@ -126,8 +130,8 @@ class FrontReducer(Reducer):
         else:
             size, error = self._search(rows, moving, data, size, self.tol)
             self._warn_if_unmet(error, size)
-        self.has_front_, self.n_components_ = isinstance(self._model, Front), size
-        return self
+        self.has_front_ = isinstance(self._model, Front)
+        self.n_components_ = size
 
     def _departure(self, rows: Array) -> Array:
         return self._cells.pack(rows) - self._cells.pack(self._background)
@@ -147,14 +151,13 @@ class FrontReducer(Reducer):
         for_blocks(scan, *X.shape)
         self._peak = float(peaks.max()) or 1.0
         refuse_fill_value("X", X, self._cells, self._peak)
-        moving = np.flatnonzero(peaks > self._peak * QUANTUM / 3)
+        moving = np.flatnonzero(peaks > self._peak * _STILL)
         moving = np.random.default_rng(0).permutation(moving)
         data = np.empty((math.ceil(len(moving) / TILE), len(X), TILE), np.int16)
 
         def fill(rows: slice) -> None:
             counts = self._departure(X[rows]).take(moving, axis=1) / self._peak / QUANTUM
-            # Not quite a half, on which data of few digits would fall, and round either way.
-            data[:, rows] = tiled(np.floor(counts + 0.5 + 1 / math.pi**5), np.int16)
+            data[:, rows] = tiled(np.floor(counts + _NEARLY_HALF), np.int16)
 
         if len(moving):
             for_blocks(fill, len(X), X.shape[1], self.n_jobs)
@@ -173,7 +176,7 @@ class FrontReducer(Reducer):
             front = train(data, weights, size, n_jobs=self.n_jobs, report=bar.update)
         starts = front.starts[np.random.default_rng(0).permutation(len(X))[:_MAX_STARTS]]
         places = moving if cells.active is None else cells.active[moving]
-        self._model = front.spread(places, cells.size, starts)
+        self._model = front.placed(places, cells.size, starts)
 
     def _search(
         self, X: Array, moving: Array, data: Array, most: int, tol: float
@@ -184,16 +187,17 @@ class FrontReducer(Reducer):
             self._learn(X, moving, data, size)
             error = self._worst_error(X)
             if error < tol:
-                found = size, error, self._model
+                found = _Fit(size, error, self._model)
             else:
                 failed = size
-            size = min(2 * size, most) if found is None else (failed + found[0]) // 2
+            size = min(2 * size, most) if found is None else (failed + found.size) // 2
         if found is not None:
             self._size, error, self._model = found
         return self._size, error
 
     def _worst_error(self, X: Array) -> float:
-        codes, (error, norm) = self._encode(X), np.empty((2, len(X)))
+        codes = self._encode(X)
+        error, norm = np.empty((2, len(X)))
 
         def work(rows: slice) -> None:
             truth = self._departure(X[rows])
@@ -205,10 +209,12 @@ class FrontReducer(Reducer):
 
     @property
     def _row_cost(self) -> int:
-        return min(max(self._cells.size // 8, 512), 2730)  # a tile should serve 48 rows or more
+        # The kernel keeps to the cache by itself, and a tile should serve a whole batch of rows.
+        return cost_for_rows(streamed(self._cells.size), least=BATCH, most=_MAX_BLOCK_ROWS)
 
     def _encode(self, X: Array) -> Array:
-        model, cells, codes = self._model, self._cells, np.zeros((len(X), self._size))
+        model, cells = self._model, self._cells
+        codes = np.zeros((len(X), self._size))
         if isinstance(model, PODReducer):
             codes[:, : model.n_components_] = model._encode(X) / self._peak
             return codes
@@ -219,7 +225,7 @@ class FrontReducer(Reducer):
         def work(rows: slice) -> None:
             codes[rows] = encode((X[rows].take(used, axis=1) - self._background[used]) / self._peak)
 
-        for_blocks(work, len(X), max(len(used), 512), self.n_jobs)
+        for_blocks(work, len(X), cost_for_rows(len(used), most=_MAX_BLOCK_ROWS), self.n_jobs)
         return codes
 
     def _decode(self, codes: Array, out: Array) -> None:
@@ -248,11 +254,9 @@ class FrontReducer(Reducer):
                 raise ValueError("pod must be a PODReducer on the same grid")
             check_integer("size", size, pod.n_components_)
         else:
-            level, amplitude = (
-                cells.unpack(
-                    stored_array(state, key, size + 1, len(cells.shares), dtype=np.float32), 0
-                )
-                for key in ("level", "amplitude")
-            )
+            shape = size + 1, len(cells.shares)
+            level = cells.unpack(stored_array(state, "level", *shape, dtype=np.float32), 0)
+            amplitude = cells.unpack(stored_array(state, "amplitude", *shape, dtype=np.float32), 0)
             self._model = Front.of(level, amplitude, stored_array(state, "starts", None, size))
-        self.has_front_, self._size, self.n_components_ = "pod" not in state, size, size
+        self.has_front_ = "pod" not in state
+        self._size = self.n_components_ = size

@@ -63,10 +63,11 @@ def candidates(
     if isinstance(reducers, Mapping):
         return {str(name): reducer for name, reducer in reducers.items()}
     names = [_NAMES.get(type(reducer), type(reducer).__name__.lower()) for reducer in listed]
-    numbered = (
-        f"{n}_{names[:i].count(n) + 1}" if names.count(n) > 1 else n for i, n in enumerate(names)
-    )
-    return dict(zip(numbered, listed, strict=True))
+    named = {}
+    for place, (name, reducer) in enumerate(zip(names, listed, strict=True)):
+        number = f"_{names[:place].count(name) + 1}" if names.count(name) > 1 else ""
+        named[name + number] = reducer
+    return named
 
 
 def shared_grid(reducers: Any, grid: GridLike) -> GridLike:

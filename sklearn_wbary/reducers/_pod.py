@@ -2,23 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dictionary.modes import check_room, principal_modes
-from .._utils.blocks import for_blocks
+from .._utils.blocks import cost_for_rows, for_blocks
 from .._utils.checks import check_choice
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
+from .._utils.threads import by_size
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
 from ..grid._snapshots import check_finite
 from ._base import Reducer
 
-_STRIP = 2048  # cells that are projected at once
+_STRIP, _STRIP_ROWS = 2048, 128  # cells and rows that are projected at once, in the cache
+_PRODUCT_ROWS = 256  # that are decoded at once: a product is slow for few rows
+_EVEN = 1e-12  # cells whose sizes differ by a smaller share are equal
 
 
 class PODReducer(Reducer):
@@ -79,29 +80,18 @@ class PODReducer(Reducer):
         self.grid = grid
         self.background = background
 
-    @allows_underflow
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Compute the modes.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            Cell averages.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, X: ArrayLike) -> None:
         check_choice("center", self.center, (False, True))
-        rows, cells = self._start_fit(X), self._cells
-        size, centre = self._size_limit(cells.size), cells.per_cell("background", self.background)
+        rows = self._start_fit(X)
+        cells = self._cells
+        size = self._size_limit(cells.size)
+        centre = cells.per_cell("background", self.background)
         check_room(len(rows), cells.size, size)
         check_finite("X", rows, cells)
         if self.center:
             with np.errstate(invalid="ignore", over="ignore"):  # inactive cells hold anything
                 centre = cells.pack(rows.mean(axis=0, dtype=np.float64))
-        even = np.ptp(cells.shares) < 1e-12 * cells.shares[0]
+        even = np.ptp(cells.shares) < _EVEN * cells.shares[0]
         scale = None if even else np.sqrt(cells.shares * len(cells.shares))
         shift = centre if centre.any() else None
         values, modes = principal_modes(rows, size, shift, scale, cells.active)
@@ -114,7 +104,6 @@ class PODReducer(Reducer):
             self._set_modes(centre, modes[:size].copy())
         self.singular_values_ = values[: len(self.components_)]
         self.n_components_ = len(self.components_)
-        return self
 
     @property
     def _nested(self) -> bool:
@@ -122,7 +111,7 @@ class PODReducer(Reducer):
 
     @property
     def _row_cost(self) -> int:
-        return max(512, self.components_.size // 2**15)  # a product wants many rows at once
+        return cost_for_rows(self._cells.size, least=_PRODUCT_ROWS)
 
     @property
     def _modes(self) -> Array:
@@ -130,9 +119,9 @@ class PODReducer(Reducer):
 
     def _set_modes(self, centre: Array, modes: Array) -> None:
         """Set the mean and the modes, given on the active cells."""
-        self.mean_, self.components_ = (
-            self._cells.as_given(self._cells.unpack(part)) for part in (centre, modes)
-        )
+        cells = self._cells
+        self.mean_ = cells.as_given(cells.unpack(centre))
+        self.components_ = cells.as_given(cells.unpack(modes))
 
     def _worst_errors(self, X: Array) -> Iterator[float]:
         for rebuilt in self._truncations(X, range(1, len(self.components_) + 1)):
@@ -141,18 +130,19 @@ class PODReducer(Reducer):
     def _encode(self, X: Array) -> Array:
         cells, modes, mean = self._cells, self._modes, self.mean_.ravel()
         check_finite("X", X, cells)
-        codes, weights = np.zeros((len(X), len(modes))), cells.shares * len(cells.shares)
+        codes = np.zeros((len(X), len(modes)))
+        weights = cells.shares * len(cells.shares)
         for start in range(0, len(weights), _STRIP):
             strip = slice(start, start + _STRIP)
             at = strip if cells.active is None else cells.active[strip]
             weighted = (modes[:, at] * weights[strip]).T
-            for first in range(0, len(X), 128):
-                rows = slice(first, first + 128)
+            for first in range(0, len(X), _STRIP_ROWS):
+                rows = slice(first, first + _STRIP_ROWS)
                 codes[rows] += (X[rows, at] - mean[at]) @ weighted
         return codes
 
     def _decode(self, codes: Array, out: Array) -> None:
-        np.matmul(codes, self._modes, out=out)
+        by_size(len(codes) * self._modes.size, np.matmul, codes, self._modes, out)
         if self.mean_.any():
             out += self.mean_.ravel()
 

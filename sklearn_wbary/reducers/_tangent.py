@@ -1,18 +1,17 @@
 """Principal components of quantile functions."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dictionary.modes import principal_modes
 from .._utils.compiling import Array
-from .._utils.products import serial_product
-from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ._transport import MAX_COMPONENTS, TransportReducer
+
+# Of the largest variance. Four digits of such a mode are plenty beside what the levels lose.
+_FAINTEST = 1e-12
 
 
 class TangentPCAReducer(TransportReducer):
@@ -82,25 +81,11 @@ class TangentPCAReducer(TransportReducer):
         self.n_quantiles = n_quantiles
         self.n_jobs = n_jobs
 
-    @allows_underflow
-    def fit(self, X: ArrayLike, y: Any = None) -> Self:
-        """Compute the modes.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            Cell averages.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
+    def _fit(self, X: ArrayLike) -> None:
         n_max = self._size_limit(MAX_COMPONENTS)
         training = self._embed(X, lean=True)
         centre = training.points.mean(axis=0)
-        # Four digits of a faint mode are plenty beside what the quantile levels lose.
-        modes = principal_modes(training.points, n_max, centre, faintest=1e-12)[1]
+        modes = principal_modes(training.points, n_max, centre, faintest=_FAINTEST).vectors
         tol, mend = self._reachable_l1(training)
         if tol is not None:
             shapes = training.points @ modes.T - modes @ centre
@@ -110,7 +95,6 @@ class TangentPCAReducer(TransportReducer):
             self._warn_if_unmet(error, size, mend)
             modes = modes[:size]
         self._set_modes(centre, modes.copy())
-        return self
 
     def _set_modes(self, centre: Array, modes: Array) -> None:
         """Set all that follows from the mean and the modes, given as points."""
@@ -124,12 +108,12 @@ class TangentPCAReducer(TransportReducer):
         return True
 
     def _to_shapes(self, points: Array, empty: Array) -> Array:
-        shapes = serial_product(points - self._centre, self._modes.T)
+        shapes = (points - self._centre) @ self._modes.T
         shapes[empty] = 0.0
         return shapes
 
     def _to_points(self, shapes: Array) -> Array:
-        points = serial_product(shapes, self._modes)
+        points = shapes @ self._modes
         points += self._centre
         return points
 
@@ -139,9 +123,9 @@ class TangentPCAReducer(TransportReducer):
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         codes = self._encode(X)
         for size in sizes:
-            yield self._decoded(
-                np.column_stack([codes[:, :size], 0 * codes[:, size:-1], codes[:, -1]])
-            )
+            truncated = codes.copy()
+            truncated[:, size:-1] = 0
+            yield self._decoded(truncated)
 
     def _state(self) -> Tree:
         return super()._state() | {"mean": self._centre, "modes": self._modes}

@@ -18,7 +18,8 @@ from ..transport._training import TrainingSet, least_lossy
 from ._base import Reducer
 
 MAX_COMPONENTS = 200  # when only tol is given
-_LOSSY = 0.01
+_LOSSY = 0.01  # a round trip that loses more is as bad as a whole reduced model should be
+_WORK_POINTS = 60  # that a fit holds beside the snapshots': atoms or modes, and their basis
 
 
 class TransportReducer(Reducer):
@@ -60,7 +61,7 @@ class TransportReducer(Reducer):
         levels = min(each.dimension for each in embedding.variants() or [embedding])
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         mend = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
-        check_memory(8 * (len(rows) + 60) * levels, what, mend)
+        check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, mend)
         self._embedding, loss = least_lossy(rows, embedding, self.n_jobs)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         if loss > _LOSSY:
@@ -78,7 +79,10 @@ class TransportReducer(Reducer):
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
         """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""
-        if self.tol is None or self.tol > (resolution := training.round_trip().max()):
+        if self.tol is None:
+            return None, ""
+        resolution = training.round_trip().max()
+        if self.tol > resolution:
             return self.tol, ""
         mend = (
             f"With n_quantiles={self._embedding.n_quantiles}, the quantile levels alone cause an "
@@ -91,7 +95,8 @@ class TransportReducer(Reducer):
 
         def consume(rows: slice, departure: Array) -> None:
             points, mass = self._embedding.to_points(departure)
-            codes[rows, :-1], codes[rows, -1] = self._to_shapes(points, mass == 0), mass
+            codes[rows, :-1] = self._to_shapes(points, mass == 0)
+            codes[rows, -1] = mass
 
         self._embedding.scan(X, consume, self.n_jobs, self._peak)
         return codes

@@ -1,7 +1,7 @@
 """What both models share: fitting around one reducer, predicting, scoring and saving."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,9 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._utils.checks import as_vector, check_number, finite_matrix, read_groups
 from .._utils.compiling import Array
+from .._utils.entry import entry_point
 from .._utils.labels import Labels, check_labels, column_labels, restore_labels
-from .._utils.reporting import allows_underflow, warn
+from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
 from ..grid._cells import Cells
@@ -30,7 +31,7 @@ from ._suspects import doubts
 
 
 class Surrogate(RegressorMixin, Saveable):
-    """Base of the models. A subclass's ``fit`` calls `_read`, picks a reducer and calls `_fit`."""
+    """Base of the models. `_fit_to` calls `_read`, picks a reducer and calls `_fit`."""
 
     # Z and X are data, not metadata to be routed.
     __metadata_request__fit = {"Z": UNUSED}  # noqa: RUF012
@@ -46,7 +47,35 @@ class Surrogate(RegressorMixin, Saveable):
     _support: Support | None = None
     _bound: ErrorBound | None = None
 
-    @allows_underflow
+    @entry_point
+    def fit(
+        self,
+        Z: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        X: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the reducer to the snapshots, and the regressor to their codes.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_snapshots, n_parameters)
+            Parameters, time among them, in any units and any order of rows. Dates and durations
+            count in days.
+        y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+            The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
+        groups : array-like of shape (n_snapshots,), optional
+            The run of each row, to leave out as a whole. By default it is found from ``Z``.
+
+        Returns
+        -------
+        self
+        """
+        self._fit_to(Z, y, X, groups)
+        return self
+
+    @entry_point
     def predict(self, Z: ArrayLike) -> Array:
         """Predict snapshots. Outside the training range, or far from all its runs, this warns.
 
@@ -66,7 +95,7 @@ class Surrogate(RegressorMixin, Saveable):
             predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
         )
 
-    @allows_underflow
+    @entry_point
     def predict_error(self, Z: ArrayLike) -> Array:
         """Bound the relative L1 error of each prediction. It takes ``error_coverage``.
 
@@ -95,7 +124,7 @@ class Surrogate(RegressorMixin, Saveable):
         codes = np.reshape(regressor.predict(table), (len(parameters), -1))
         return self._bound(parameters, codes, [], Codes(codec_of(self.reducer_)), self._cells)
 
-    @allows_underflow
+    @entry_point
     def score(  # type: ignore[override]
         self,
         Z: ArrayLike,
@@ -139,6 +168,9 @@ class Surrogate(RegressorMixin, Saveable):
         tags.target_tags.multi_output, tags.target_tags.single_output = True, False
         tags.regressor_tags.poor_score = True  # the score is an error, not R²
         return tags
+
+    def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
+        raise NotImplementedError
 
     def _read(self, Z: Any, y: Any, X: Any, groups: Any, grid: GridLike) -> Training:
         """Check the settings and the data, and record the columns."""
@@ -231,12 +263,14 @@ class Surrogate(RegressorMixin, Saveable):
 
     def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
+        least, greatest = Z.min(axis=0), Z.max(axis=0)
+        if not self._support and (low <= least).all() and (greatest <= high).all():
+            return
         # Single precision, now or once, moves a value that was on the boundary.
         size = np.maximum(-low, high)
         slack = 2e-7 * size
         if Z.dtype != np.float32:
             slack = np.minimum(slack, 1e-3 * (high - low) + slack * (high == low) + 1e-12 * size)
-        least, greatest = Z.min(axis=0), Z.max(axis=0)
         below, above = least < low - slack, greatest > high + slack
         for j in np.flatnonzero(below | above):
             unit = " (in days)" if self._clocks and self._clocks[j] else ""

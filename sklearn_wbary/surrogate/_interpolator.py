@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._utils.blocks import for_blocks, worth_threads
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from .._utils.state import Tree, Upgradable, stored_names
 from ..reducers._contract import Codec
 from ._design import Scaling
@@ -71,13 +71,24 @@ class Interpolator(Upgradable):
     def representation(self) -> str:
         return self._representation.name
 
-    @allows_underflow
+    @entry_point
     def predict(self, Z: ArrayLike) -> Array:
         """Return codes (n_rows, n_codes) for parameters (n_rows, n_parameters)."""
         Z = finite_matrix("Z", Z)
         if Z.shape[1] != self._n_parameters:
             raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
-        return self._representation.codes(*self._features(Z))
+        codes = {}
+
+        def work(batch: slice) -> None:
+            codes[batch.start] = self._representation.codes(*self._features(Z[batch]))
+
+        for_blocks(work, len(Z), self._batch_cost)
+        return np.vstack(list(codes.values()))
+
+    @property
+    def _batch_cost(self) -> int:
+        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
+        return max(self._representation.row_cost // 8, 128)
 
     def __repr__(self) -> str:
         axes = (
@@ -87,9 +98,7 @@ class Interpolator(Upgradable):
 
     def _write(self, Z: Array, out: Array, n_jobs: int | None) -> None:
         """Write the predicted rows."""
-        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
-        row_cost = self._representation.row_cost
-        batch_cost = max(row_cost // 8, 128)
+        row_cost, batch_cost = self._representation.row_cost, self._batch_cost
         shared = worth_threads(len(Z), batch_cost)  # or else threads share each batch
 
         def work(batch: slice) -> None:

@@ -2,11 +2,9 @@
 
 from typing import Any, Self
 
-from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 
-from .._utils.reporting import allows_underflow
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import grid_of
 from ._base import Surrogate
@@ -71,31 +69,7 @@ class ReducedOrderModel(Surrogate):
             params["reducer"] = WassersteinBarycenterReducer()
         return super().set_params(**params)
 
-    @allows_underflow
-    def fit(
-        self,
-        Z: ArrayLike,
-        y: ArrayLike | None = None,
-        *,
-        X: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the reducer to the snapshots, and the regressor to their codes.
-
-        Parameters
-        ----------
-        Z : array-like of shape (n_snapshots, n_parameters)
-            Parameters, time among them, in any units and any order of rows. Dates and durations
-            count in days.
-        y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
-        groups : array-like of shape (n_snapshots,), optional
-            The run of each row, to leave out as a whole. By default it is found from ``Z``.
-
-        Returns
-        -------
-        self
-        """
+    def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         if self.reducer is not None and not hasattr(self.reducer, "inverse_transform"):
             raise ValueError(
                 "reducer must be a transformer with inverse_transform, such as "
@@ -103,7 +77,6 @@ class ReducedOrderModel(Surrogate):
             )
         reducer = WassersteinBarycenterReducer() if self.reducer is None else self.reducer
         self._fit(reducer, self._read(Z, y, X, groups, grid_of(reducer)))
-        return self
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,13 +1,12 @@
 """A model that picks its own reducer."""
 
 import textwrap
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.checks import check_n_jobs
-from .._utils.reporting import allows_underflow
 from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table
 from ..grid._grid import GridLike
@@ -87,31 +86,7 @@ class ReducedOrderModelCV(Surrogate):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @allows_underflow
-    def fit(
-        self,
-        Z: ArrayLike,
-        y: ArrayLike | None = None,
-        *,
-        X: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-    ) -> Self:
-        """Compare the reducers, and fit the best one to all runs.
-
-        Parameters
-        ----------
-        Z : array-like of shape (n_snapshots, n_parameters)
-            Parameters, time among them, in any units and any order of rows. Dates and durations
-            count in days.
-        y, X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
-            The snapshots: scikit-learn's name for a target, or ours. Pass one of the two.
-        groups : array-like of shape (n_snapshots,), optional
-            The run of each row, to leave out as a whole. By default it is found from ``Z``.
-
-        Returns
-        -------
-        self
-        """
+    def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         check_n_jobs(self.n_jobs)
         data = self._read(Z, y, X, groups, shared_grid(self.reducers, self.grid))
         settings = {name: getattr(self, name) for name in _SETTINGS}
@@ -126,7 +101,6 @@ class ReducedOrderModelCV(Surrogate):
         self._fit(best, data)
         if self.verbose:
             print(self)
-        return self
 
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():

@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 from .._dictionary.modes import principal_modes, triangle_of
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
-from .._utils.products import serial_product
 from .._utils.state import Tree, stored_array
 from ..reducers._contract import Codec, Transport
 
@@ -103,7 +102,7 @@ class Shapes:
 
     def codes(self, features: Array, growth: Array | None = None) -> Array:
         coordinates, mass = self._coordinates(features, growth)
-        return self.transport.codes(serial_product(coordinates, self.basis), mass)
+        return self.transport.codes(coordinates @ self.basis, mass)
 
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None

@@ -1,14 +1,14 @@
 """Race reducers on whole runs that neither they nor the regressor have seen."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from .._utils.compiling import Array
+from .._utils.jobs import run_jobs
+from .._utils.reporting import muted
 from .._utils.table import Table, from_rows
 from ..grid._norms import denominators, l1_errors
 from ..reducers._contract import numbers_beyond_components, resized
@@ -117,11 +117,8 @@ class Race:
         # Arrays go as arguments of their own, which Dask then sends to each worker only once.
         X, rest = self.data.X, self.data._replace(X=self.data.X[:0], snapshots=None)
         shown = tqdm(jobs, "Comparing", leave=False, unit="fit", disable=not self.verbose)
-        with warnings.catch_warnings(action="ignore"):  # the winner's final fit repeats its own
-            results = Parallel(self.n_jobs, prefer="threads", pre_dispatch="n_jobs")(
-                delayed(_held_out)(entry.reducer, self.regressor, X, rest, *fold)
-                for entry, fold in shown
-            )
+        arguments = ((entry.reducer, self.regressor, X, rest, *fold) for entry, fold in shown)
+        results = run_jobs(_held_out, arguments, self.n_jobs, pre_dispatch="n_jobs")
         for (entry, _), result in zip(jobs, results, strict=True):
             if isinstance(result, str):
                 entry.outcome = f"skipped: {result}"
@@ -174,7 +171,8 @@ def _held_out(
     data = rest._replace(X=X)
     train, test = data.subset(kept), data.subset(held)
     try:
-        fitted = fit_parts(reducer, regressor, train)
+        with muted():  # the winner's final fit repeats its own warnings
+            fitted = fit_parts(reducer, regressor, train)
         predicted = predict_rows(fitted.reducer, fitted.regressor, test.table, test.Z, data.cells)
     except ValueError as error:
         return str(error)

@@ -5,18 +5,20 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import finite_matrix
+from .._utils.checks import SINGLE_ROUND_OFF, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
-from .._utils.reporting import allows_underflow
+from .._utils.entry import entry_point
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import as_rows
 from ._base import Embedding
 from ._settings import make_embedding
 
+_ROUND_OFF = 1e-9  # below zero, as solvers leave in weights
 
-@allows_underflow
+
+@entry_point
 def barycenter(
     profiles: ArrayLike,
     weights: ArrayLike,
@@ -58,7 +60,7 @@ def barycenter(
             f"weights has {rows.shape[1]} values for {len(X)} profiles. Pass one per profile."
         )
     totals = rows.sum(axis=1)
-    off = (rows.min(axis=1) < -1e-9) | (np.abs(totals - 1) > 1e-6)
+    off = (rows.min(axis=1) < -_ROUND_OFF) | (np.abs(totals - 1) > SINGLE_ROUND_OFF)
     if off.any():
         raise ValueError(
             f"weights must be non-negative and sum to 1, got {rows[np.argmax(off)]}. "
@@ -70,7 +72,8 @@ def barycenter(
     else:
         embedding = make_embedding(cells, n_quantiles=n_quantiles)
     points, mass, _ = embedding.encode(X, name="profiles")
-    if not mass.all() and (shapeless := (mass == 0) & (rows > 0).any(axis=0)).any():
+    shapeless = (mass == 0) & (rows > 0).any(axis=0)
+    if shapeless.any():
         raise ValueError(
             f"Row {np.argmax(shapeless)} of profiles has no mass, so no shape. Give it weight 0."
         )

@@ -3,18 +3,29 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._utils.blocks import for_blocks
+from .._utils.checks import SINGLE_ROUND_OFF
 from .._utils.compiling import Array
-from .._utils.products import serial_product
 from .._utils.state import Tree
 from ..grid._cells import Cells
 from ..grid._snapshots import refuse_fill_value
 
-ROUND_OFF = 1e-6  # of the largest value: lets single-precision solvers through
+_ONE_ROUNDING = 2e-7  # at most, of a number in single precision
+_DOUBLE_ROUND_OFF = 1e-14  # of the largest value
+_MAX_NEGLIGIBLE = 1e-7  # of the largest value, however large the background
+_SPILLS = 4  # each can double what a cell holds
+
+
+class Encoded(NamedTuple):
+    """Each snapshot's point, mass and largest departure."""
+
+    points: Array
+    mass: Array
+    peaks: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +96,7 @@ class Embedding:
         """Like `_to_density` for the points ``coordinates @ basis``, without holding them all."""
 
         def work(at: slice) -> None:
-            self._to_density(serial_product(coordinates[at], basis), mean[at], ceiling, out[at])
+            self._to_density(coordinates[at] @ basis, mean[at], ceiling, out[at])
 
         for_blocks(work, len(out), self.row_cost)
 
@@ -140,12 +151,12 @@ class Embedding:
         name: str = "X",
     ) -> Array:
         """Check ``X``, hand its departures to ``consume`` in blocks, and return their peaks."""
-        lowest, peaks = extremes = np.empty((2, len(X)))
+        lowest, peaks = np.empty((2, len(X)))
 
         def work(rows: slice) -> None:
             block = self.departure(X[rows])
             lowest[rows], peaks[rows] = block.min(axis=1), block.max(axis=1)
-            if not np.isfinite(extremes[:, rows]).all():
+            if not np.isfinite([lowest[rows], peaks[rows]]).all():
                 self.cells.refuse_non_finite(name, block, rows.start)
             consume(rows, block)
 
@@ -159,7 +170,8 @@ class Embedding:
 
     def _wrong_side(self, name: str, row_values: Array, row: int) -> str:
         cell = int(np.argmin(self.departure(row_values)))
-        value, other = row_values[cell], "below" if self.side == "above" else "above"
+        value = row_values[cell]
+        other = "below" if self.side == "above" else "above"
         background = np.broadcast_to(self.background, self.cells.size)[cell]
         problem = "Negative values in data" if value < min(background, 0) else "Wrong side"
         return (
@@ -172,11 +184,12 @@ class Embedding:
 
     def slack(self, peak: float) -> float:
         """Return how far single precision can have taken a value past a limit."""
-        return ROUND_OFF * peak + 2e-7 * self._background_size
+        return SINGLE_ROUND_OFF * peak + _ONE_ROUNDING * self._background_size
 
     def negligible(self, peak: float) -> float:
         """Return the departure that is mere round-off, or a background typed to few digits."""
-        return max(1e-14 * peak, min(1e-7 * peak, ROUND_OFF * self._background_size))
+        typed = min(_MAX_NEGLIGIBLE * peak, SINGLE_ROUND_OFF * self._background_size)
+        return max(_DOUBLE_ROUND_OFF * peak, typed)
 
     def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
         """Return the points and masses of finite departures. Without mass the point is zero."""
@@ -203,14 +216,15 @@ class Embedding:
                 _spill(out, self.capacity, self.cells.shares)
         return out
 
-    def encode(self, X: Array, n_jobs: int | None = 1, name: str = "X") -> tuple[Array, ...]:
-        """Check snapshots and return their points, masses and peak departures."""
+    def encode(self, X: Array, n_jobs: int | None = 1, name: str = "X") -> Encoded:
+        """Check snapshots, and take them to points."""
         points, mass = np.empty((len(X), self.dimension)), np.empty(len(X))
 
         def consume(rows: slice, block: Array) -> None:
             mass[rows] = self.to_points(block, points[rows])[1]
 
-        return points, mass, self.scan(X, consume, n_jobs, name=name)
+        peaks = self.scan(X, consume, n_jobs, name=name)
+        return Encoded(points, mass, peaks)
 
     def unit_snapshots(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""
@@ -221,8 +235,10 @@ class Embedding:
     ) -> Array:
         """Like `to_departure`, but return snapshots."""
         out = self.to_departure(points, mass, out, basis)
-        if not self._plain:
-            (np.add if self.side == "above" else np.subtract)(self.background, out, out=out)
+        if self.side == "below":
+            np.subtract(self.background, out, out=out)
+        elif not self._plain:
+            out += self.background
         return out
 
 
@@ -231,16 +247,17 @@ def _spill(rows: Array, ceiling: float, shares: Array) -> None:
 
     Where volumes differ, the cap on the density does too, and is no bound on a slope.
     """
-    for spread in (*[True] * 4, False):
+    for number in range(_SPILLS + 1):
+        within_support = number < _SPILLS
         excess = np.maximum(rows - ceiling, 0) @ shares
         if not excess.any():
             return
         np.minimum(rows, ceiling, out=rows)
-        room = np.minimum(ceiling - rows, rows) if spread else ceiling - rows
+        room = np.minimum(ceiling - rows, rows) if within_support else ceiling - rows
         held = room @ shares
         taken = np.minimum(excess, held)
         rows += room * (taken / np.where(held > 0, held, 1))[:, None]
-        if spread:  # keep what found no room above the ceiling of the fullest cell
+        if within_support:  # keep what found no room above the ceiling of the fullest cell
             fullest = rows.argmax(axis=1)
             rows[np.arange(len(rows)), fullest] += (excess - taken) / shares[fullest]
     np.minimum(rows, ceiling, out=rows)

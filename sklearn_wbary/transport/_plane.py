@@ -1,18 +1,22 @@
 """Fields by triangular (Knothe-Rosenblatt) transport: along one axis, then along the other."""
 
 import itertools
+import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from .._utils.compiling import Array, In1, In2, Out2, kernel
+from .._utils.compiling import Array, kernel
 from .._utils.state import Tree
 from ._base import Embedding
 from ._quantiles import Quantiles
 
 _MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
+# The shares of the levels p and q that are kept where reduction loses more than sampling does.
+# Conditionals change slowly along the first axis.
+_LEAN_P, _LEAN_Q = 0.5, 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +39,8 @@ class PlaneEmbedding(Embedding):
         return Quantiles(self.cells.axes[self.first_axis], n_levels)
 
     @cached_property
-    def _stations(self) -> Quantiles:
-        """The levels of the marginal at which conditionals are kept."""
+    def _p(self) -> Quantiles:
+        """The levels p of the marginal, at which conditionals are kept."""
         return Quantiles(self.cells.axes[self.first_axis], self.n_quantiles[self.first_axis])
 
     @cached_property
@@ -50,12 +54,12 @@ class PlaneEmbedding(Embedding):
 
     @property
     def levels(self) -> Array:
-        repeated = np.tile(self._conditional.levels, len(self._stations.levels))
+        repeated = np.tile(self._conditional.levels, len(self._p.levels))
         return np.append(self._marginal.levels, repeated)
 
     @cached_property
     def scale(self) -> Array:
-        both = np.outer(self._stations.scale, self._conditional.scale)
+        both = np.outer(self._p.scale, self._conditional.scale)
         return np.append(self._marginal.scale, both)
 
     @cached_property
@@ -71,10 +75,10 @@ class PlaneEmbedding(Embedding):
     def variants(self) -> list[Self]:
         found = []
         for axis in (0, 1):
-            # Conditionals change slowly along the first axis, and reduction loses more than this.
-            shares = (0.5 if j == axis else 0.8 for j in (0, 1))
-            pairs = zip(shares, self.n_quantiles, strict=True)
-            counts = tuple(2 * round(share * n / 2) if self.lean else n for share, n in pairs)
+            counts = self.n_quantiles
+            if self.lean:
+                shares = [_LEAN_P if j == axis else _LEAN_Q for j in (0, 1)]
+                counts = tuple(2 * round(s * n / 2) for s, n in zip(shares, counts, strict=True))
             found.append(replace(self, first_axis=axis, n_quantiles=counts, lean=False))
         return found
 
@@ -84,7 +88,7 @@ class PlaneEmbedding(Embedding):
         return state
 
     def make_valid(self, points: Array) -> Array:
-        split, weights = len(self._marginal.levels), self._stations.scale[:, None]
+        split, weights = len(self._marginal.levels), self._p.scale[:, None]
         points[:, :split] = self._marginal.make_valid(points[:, :split].copy())
         for point in points:
             conditionals = point[split:].reshape(len(weights), -1)
@@ -101,20 +105,24 @@ class PlaneEmbedding(Embedding):
         return fields.transpose(0, 2, 1) if self.first_axis else fields
 
     def _places(self, means: Array) -> Array:
-        """Return where each column's middle lies among the stations, or -1 if it has no mass."""
-        axis, places = self._marginal.axis, np.empty(means.shape)
-        _find_places(means, axis.shares, axis.order.step > 0, len(self._stations.levels), places)
-        return places
+        """Return where each column's middle lies among the levels p, or -1 if it has no mass."""
+        axis = self._marginal.axis
+        mass = (means * axis.shares)[:, axis.order]
+        behind = mass.cumsum(axis=1)
+        level = (behind - mass / 2) / np.maximum(behind[:, -1:], sys.float_info.min)
+        places = np.arccos(1 - 2 * level) * ((len(self._p.levels) - 1) / np.pi)
+        return np.where(mass > 0, places, -1.0)[:, axis.order].copy()
 
     def _to_points(self, density: Array, points: Array) -> Array:
         columns, split = self._by_column(density), len(self._marginal.levels)
         n_rows, n_columns, height = columns.shape
         conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
         means = self._conditional.to_points(columns.reshape(-1, height), conditionals)
-        means, marginal = means.reshape(n_rows, n_columns), np.empty((n_rows, split))
+        means = means.reshape(n_rows, n_columns)
+        marginal = np.empty((n_rows, split))
         mean = self._marginal.to_points(means, marginal)
         rising = self._marginal.axis.order.step > 0
-        _to_stations(conditionals, self._places(means), rising, self._stations.scale, points)
+        _to_levels(conditionals, self._places(means), rising, self._p.scale, points)
         points[:, :split] = marginal  # last, so that new pages are touched without the GIL
         return mean
 
@@ -125,7 +133,7 @@ class PlaneEmbedding(Embedding):
         self._marginal.to_density(points[:, :split].copy(), mean, ceiling, means)
         conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
         places = self._places(means)
-        _to_columns(points, places, self._stations.scale, conditionals)
+        _to_columns(points, places, self._p.scale, conditionals)
         cells = np.empty((means.size, height)) if self.first_axis else out.reshape(-1, height)
         self._conditional.to_density(
             conditionals, np.where(places < 0, 0, means).ravel(), ceiling, cells
@@ -135,29 +143,16 @@ class PlaneEmbedding(Embedding):
 
 
 @kernel
-def _find_places(means: In2, shares: In1, rising: bool, n_stations: int, places: Out2) -> None:
-    n = len(shares)
-    for r in range(len(means)):
-        total = behind = 0.0
-        for c in range(n):
-            total += means[r, c] * shares[c]
-        for c in range(n):
-            column = c if rising else n - 1 - c
-            mass, places[r, column] = means[r, column] * shares[column], -1.0
-            if mass > 0.0:
-                cosine = max(1.0 - (2.0 * behind + mass) / total, -1.0)
-                places[r, column] = np.arccos(cosine) / np.pi * (n_stations - 1)
-                behind += mass
-
-
-@kernel
-def _to_stations(conditionals: In2, places: In2, rising: bool, scale: In1, points: Out2) -> None:
+def _to_levels(
+    conditionals: Array, places: Array, rising: bool, scale: Array, points: Array
+) -> None:
     """Write the ends of ``points``: linear between the columns with mass, constant beyond them."""
     n_columns, size = places.shape[1], conditionals.shape[1]
     start = points.shape[1] - len(scale) * size
     filled = np.empty(n_columns, np.int64)
     for r in range(len(points)):
-        n = filled[0] = 0
+        n = 0
+        filled[0] = 0  # for a row without mass, whose conditionals are all zero
         for c in range(n_columns):
             column = c if rising else n_columns - 1 - c
             if places[r, column] >= 0.0:
@@ -167,26 +162,30 @@ def _to_stations(conditionals: In2, places: In2, rising: bool, scale: In1, point
         for j in range(len(scale)):
             while k + 1 < n and places[r, filled[k + 1]] <= j:
                 k += 1
-            a, b = filled[k], filled[k + 1 if k + 1 < n else k]
-            gap = places[r, b] - places[r, a]
-            t = max(j - places[r, a], 0.0) / gap if gap > 0.0 else 0.0
-            low, high = conditionals[r * n_columns + a], conditionals[r * n_columns + b]
-            target, u, v = points[r, start + j * size :], (1.0 - t) * scale[j], t * scale[j]
+            before = filled[k]
+            after = filled[k + 1] if k + 1 < n else before
+            gap = places[r, after] - places[r, before]
+            share = max(j - places[r, before], 0.0) / gap if gap > 0.0 else 0.0
+            low, high = conditionals[r * n_columns + before], conditionals[r * n_columns + after]
+            of_low, of_high = (1.0 - share) * scale[j], share * scale[j]
+            target = points[r, start + j * size :]
             for i in range(size):
-                target[i] = u * low[i] + v * high[i]
+                target[i] = of_low * low[i] + of_high * high[i]
 
 
 @kernel
-def _to_columns(points: In2, places: In2, scale: In1, conditionals: Out2) -> None:
-    """Undo `_to_stations`, linearly between the stations, for the columns with mass."""
+def _to_columns(points: Array, places: Array, scale: Array, conditionals: Array) -> None:
+    """Undo `_to_levels`, linearly between the levels p, for the columns with mass."""
     n_columns, size = places.shape[1], conditionals.shape[1]
     start = points.shape[1] - len(scale) * size
     for r in range(len(points)):
         for c in range(n_columns):
-            place = places[r, c] if places[r, c] > 0.0 else 0.0
+            place = places[r, c]
+            if not place >= 0.0:
+                continue
             j = min(int(place), len(scale) - 2)
-            u, v = (j + 1 - place) / scale[j], (place - j) / scale[j + 1]
+            of_low, of_high = (j + 1 - place) / scale[j], (place - j) / scale[j + 1]
             low, high = points[r, start + j * size :], points[r, start + (j + 1) * size :]
             target = conditionals[r * n_columns + c]
-            for i in range(size if places[r, c] >= 0.0 else 0):
-                target[i] = u * low[i] + v * high[i]
+            for i in range(size):
+                target[i] = of_low * low[i] + of_high * high[i]

@@ -1,12 +1,15 @@
 """Densities along one axis as quantile functions. Every geometry is built from this."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._utils.compiling import Array
 from ..grid._axis import Axis
-from ._inversion import to_density, to_points, to_valid_points
+from ._decoding import Sampling, to_density
+from ._encoding import to_points
+from ._isotonic import to_valid_points
 
 
 class Quantiles:
@@ -18,7 +21,8 @@ class Quantiles:
 
     def to_points(self, density: Array, points: Array) -> Array:
         """Write the points of finite rows, and return their means."""
-        mean, rows = np.empty(len(density)), np.ascontiguousarray(density[:, self.axis.order])
+        rows = np.ascontiguousarray(density[:, self.axis.order])
+        mean = np.empty(len(rows))
         to_points(rows, self.axis.unit_edges, self.levels, self.scale, points, mean)
         return mean
 
@@ -26,8 +30,9 @@ class Quantiles:
         self, points: Array, mean: Array, ceiling: float, out: Array, basis: Array | None = None
     ) -> None:
         """Write the rows of any finite points, or of ``points @ basis``."""
-        along = self.axis.unit_edges, self.axis.even, self.levels, self.scale
-        to_density(points, points[:0] if basis is None else basis, mean, ceiling, *along, out)
+        to_density(
+            points, points[:0] if basis is None else basis, mean, ceiling, self._sampling, out
+        )
         if self.axis.order.step < 0:
             out[:] = out[:, ::-1]
 
@@ -35,6 +40,15 @@ class Quantiles:
         """Return the nearest points that are distributions on the axis, in place."""
         to_valid_points(points, self.levels, self.scale)
         return points
+
+    @cached_property
+    def _sampling(self) -> Sampling:
+        edges = self.axis.unit_edges
+        per_width, per_scale = 1 / np.diff(edges), 1 / self.scale
+        return Sampling(edges, per_width, self.axis.even, self.levels, self.scale, per_scale)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.axis, len(self.levels))  # without what is cached
 
 
 @lru_cache(maxsize=16)

@@ -9,8 +9,12 @@ from ._base import Embedding
 from ._line import LineEmbedding
 from ._plane import PlaneEmbedding
 
-MAX_QUANTILES = 20_000  # beyond it the first level would sink into the kernel's dust
-_MAX_PLANE_QUANTILES = 2000
+MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
+_MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
+# "auto" takes a level for each cell of a line, and 1.4 along each axis of a plane, since cosine
+# spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
+_LINE_LEVELS = 1000, 4000
+_PLANE_LEVELS_PER_CELL, _LEAST_PLANE_LEVELS = 1.4, 88
 SETTINGS = ("n_quantiles", "capacity", "background", "side", "noise_floor")
 
 
@@ -28,21 +32,22 @@ def make_embedding(
     """Check the user's settings, and return their embedding."""
     check_geometry(cells)
     check_choice("side", side, ("above", "below"))
-    shared = (
-        None if capacity is None else check_number("capacity", capacity, 0, strict=True),
-        cells.per_cell("background", background),
-        side,
-        check_number("noise_floor", noise_floor, 0),
-    )
+    if capacity is not None:
+        capacity = check_number("capacity", capacity, 0, strict=True)
+    shared: dict[str, Any] = {
+        "capacity": capacity,
+        "background": cells.per_cell("background", background),
+        "side": side,
+        "noise_floor": check_number("noise_floor", noise_floor, 0),
+    }
     if len(cells.shape) == 1:
-        return LineEmbedding(cells, _line_levels(n_quantiles, cells.size), *shared)
-    first_axis = check_integer("first_axis", first_axis, 0, 1)
+        return LineEmbedding(cells, _line_levels(n_quantiles, cells.size), **shared)
     return PlaneEmbedding(
         cells,
         _plane_levels(n_quantiles, cells.shape),
-        *shared,
-        first_axis,
-        lean and isinstance(n_quantiles, str),
+        first_axis=check_integer("first_axis", first_axis, 0, 1),
+        lean=lean and isinstance(n_quantiles, str),
+        **shared,
     )
 
 
@@ -65,13 +70,15 @@ def check_geometry(cells: Cells) -> None:
 def _line_levels(n_quantiles: Any, n_cells: int) -> int:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
         # An even count has no level at 1/2, where two equal peaks make the quantile jump.
-        return min(max(n_cells + n_cells % 2, 1000), 4000)
+        least, most = _LINE_LEVELS
+        return min(max(n_cells + n_cells % 2, least), most)
     return check_integer("n_quantiles", n_quantiles, 3, MAX_QUANTILES, hint='Or pass "auto".')
 
 
 def _plane_levels(n_quantiles: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
-        return tuple(min(max(2 * round(0.7 * n), 88), _MAX_PLANE_QUANTILES) for n in shape)
+        even = (2 * round(_PLANE_LEVELS_PER_CELL / 2 * n) for n in shape)
+        return tuple(min(max(n, _LEAST_PLANE_LEVELS), _MAX_PLANE_QUANTILES) for n in even)
     pair = isinstance(n_quantiles, list | tuple) and len(n_quantiles) == 2
     hint = 'On a plane it counts the levels along each axis. Or pass a pair, or "auto".'
     counts = n_quantiles if pair else [n_quantiles] * 2

@@ -7,11 +7,13 @@ import numpy as np
 
 from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
-from .._utils.products import serial_product
 from ..grid._norms import l1_norm
 from ._base import Embedding
 
-_SAMPLE = 24
+_SAMPLE = 24  # snapshots on which the variants of an embedding are tried
+_NEAR_TIE = 1.1  # of losses. The first variant wins it, so that symmetric data get one answer.
+_ROUND_OFF = 1e-9  # in a loss
+_LEAST_VARIANCE = 1e-14  # round-off in the difference of two squares of size 1
 
 
 class TrainingSet:
@@ -37,16 +39,16 @@ class TrainingSet:
             for_blocks(close, len(self.rows), points.shape[1])
         self.points, self.mass = points[: len(self.rows)], mass[self.rows]
 
-    def spread(self) -> Array:
+    def widths(self) -> Array:
         """Return each snapshot's standard deviation, as a fraction of the domain's length."""
         second = np.einsum("ij,ij->i", self.points, self.points)
         centres = self.points @ self.embedding.shifts.T
-        return np.sqrt(np.maximum(second - np.sum(centres**2, axis=1), 1e-14))
+        return np.sqrt(np.maximum(second - np.sum(centres**2, axis=1), _LEAST_VARIANCE))
 
     def errors(self, directions: Array, shapes: Array, origin: Array | None = None) -> Array:
         """Return the relative L1 errors of the departures at ``origin + shapes @ directions``."""
         offset = 0.0 if origin is None else origin
-        return self._errors(lambda rows: serial_product(shapes[rows], directions) + offset)
+        return self._errors(lambda rows: shapes[rows] @ directions + offset)
 
     def round_trip(self) -> Array:
         """Return the errors that the quantile levels alone cause."""
@@ -84,7 +86,7 @@ def least_lossy(X: Array, embedding: Embedding, n_jobs: int | None) -> tuple[Emb
     sample = X[ranked[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE)).astype(int)]]
     free = (replace(variant, capacity=None) for variant in variants)
     losses = np.array([TrainingSet(sample, each, 1).round_trip().mean() for each in free])
-    best = int(np.argmax(losses <= 1.1 * losses.min() + 1e-9))  # symmetric data tie
+    best = int(np.argmax(losses <= _NEAR_TIE * losses.min() + _ROUND_OFF))
     return variants[best], float(losses[best])
 
 

@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from ..._utils.compiling import Array, In2, Out2, inline, kernel
-from ..._utils.products import multiply
+from ..._utils.compiling import Array
 
 WIDTH = 12
-_BATCH = 32
 _HUBER = 0.01  # misses beyond this count by their size
 _DECAY = 3e-5
 
@@ -27,56 +25,15 @@ def initial_weights(n_inputs: int, n_outputs: int, seed: int) -> Array:
 
 def median_output(weights: Array, inputs: Array) -> Array:
     """Return the median output of networks, whose ``weights`` are a row each."""
-    a, b = _layer_ends(inputs.shape[1])
-    outputs = np.empty((len(inputs), (weights.shape[1] - b) // (WIDTH + inputs.shape[1] + 1)))
-    _write_median(weights, a, b, np.ascontiguousarray(inputs), outputs)
-    return outputs
-
-
-@inline
-def _tanh(x: float) -> float:
-    """Return tanh to 1e-13, by a continued fraction and doublings, so that a loop vectorises."""
-    y = min(max(x, -18.0), 18.0) / 16
-    z = y * y
-    top = y * (34459425.0 + z * (4729725.0 + z * (135135.0 + z * (990.0 + z))))
-    bottom = 34459425.0 + z * (16216200.0 + z * (945945.0 + z * (13860.0 + 45.0 * z)))
-    for _ in range(4):
-        top, bottom = 2.0 * top * bottom, top * top + bottom * bottom
-    return top / bottom
-
-
-@inline
-def _dense(weights: In2, values: Out2, out: Out2) -> None:
-    multiply(weights.T, values, out[:WIDTH])
-    for j in range(WIDTH):
-        for r in range(_BATCH):
-            out[j, r] = _tanh(out[j, r])
-
-
-@kernel
-def _write_median(weights: In2, a: int, b: int, inputs: In2, outputs: Out2) -> None:
-    """As `_forward`, with rows along the last axis. The layers end at ``a`` and ``b``."""
-    (n_rows, n_inputs), n_members, n_outputs = inputs.shape, len(weights), outputs.shape[1]
-    low, high = np.ones((WIDTH + 1, _BATCH)), np.ones((WIDTH + n_inputs + 1, _BATCH))
-    x, ranked = high[WIDTH:], np.empty((n_members, n_outputs, _BATCH))
-    for first in range(0, n_rows, _BATCH):
-        n = min(_BATCH, n_rows - first)
-        for r in range(n):
-            for i in range(n_inputs):
-                x[i, r] = inputs[first + r, i]
-        for m in range(n_members):
-            _dense(weights[m, :a].reshape(-1, WIDTH), x, low)
-            _dense(weights[m, a:b].reshape(-1, WIDTH), low, high)
-            multiply(weights[m, b:].reshape(n_outputs, -1), high, ranked[m])
-            for place in range(m):  # an insertion sort without branches
-                for k in range(n_outputs):
-                    for r in range(_BATCH):
-                        held, new = ranked[place, k, r], ranked[m, k, r]
-                        ranked[place, k, r], ranked[m, k, r] = min(held, new), max(held, new)
-        for r in range(n):
-            for k in range(n_outputs):
-                middles = ranked[n_members // 2, k, r] + ranked[(n_members - 1) // 2, k, r]
-                outputs[first + r, k] = middles / 2
+    (a, b), x = _layer_ends(inputs.shape[1]), inputs.T
+    first = weights[:, :a].reshape(len(weights), -1, WIDTH).transpose(0, 2, 1)
+    second = weights[:, a:b].reshape(len(weights), -1, WIDTH).transpose(0, 2, 1)
+    last = weights[:, b:].reshape(len(weights), -1, WIDTH + len(x) + 1)
+    low = np.tanh(first[..., :-1] @ x + first[..., -1:])
+    high = np.tanh(second[..., :-1] @ low + second[..., -1:])
+    outputs = last[..., :WIDTH] @ high + last[..., WIDTH:-1] @ x + last[..., -1:]
+    outputs.sort(axis=0)  # np.median costs more than all of this for a few rows
+    return (outputs[len(weights) // 2] + outputs[(len(weights) - 1) // 2]).T / 2
 
 
 def improve(weights: Array, inputs: Array, outputs: Array, n_steps: int) -> Array:

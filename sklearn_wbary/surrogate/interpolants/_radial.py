@@ -9,8 +9,7 @@ from scipy.spatial.distance import cdist
 
 from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_integer
-from ..._utils.compiling import Array, In1, In2, Out2, kernel
-from ..._utils.products import serial_product
+from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
 from ._base import Interpolant, restore_interpolant
 
@@ -19,32 +18,20 @@ _MAX_SEARCHED = 1000  # points; each kernel that is tried inverts a matrix of th
 
 
 @kernel
-def _write_terms(points: In2, columns: In2, middle: In1, power: int, terms: Out2) -> None:
-    n_axes, n = columns.shape
+def _write_powers(points: Array, columns: Array, power: int, terms: Array) -> None:
+    """Start each row with the signed power of a point's distances to centres in ``columns``."""
+    n_axes, n_centres = columns.shape
     for r in range(len(points)):
-        row, point = terms[r], points[r]
-        for c in range(n):
-            row[c] = 0.0
-        for d in range(n_axes % 3):
-            for c in range(n):
-                row[c] += (point[d] - columns[d, c]) ** 2.0
-        for d in range(n_axes % 3, n_axes, 3):  # a pass for each axis would be bound by its stores
-            x, y, z, three = point[d], point[d + 1], point[d + 2], columns[d:]
-            for c in range(n):
-                row[c] += (
-                    (x - three[0, c]) ** 2.0 + (y - three[1, c]) ** 2.0 + (z - three[2, c]) ** 2.0
-                )
-        for c in range(n):
-            square = row[c]
-            factor = square if power == 3 else -1.0 if power == 1 else -square * square
-            row[c] = np.sqrt(square) * factor
-        row[n], at = 1.0, n + 1 + n_axes
+        for c in range(n_centres):
+            terms[r, c] = 0.0
         for d in range(n_axes):
-            row[n + 1 + d] = point[d] - middle[d]
-        for d in range(n_axes if power == 5 else 0):
-            for e in range(d, n_axes):
-                row[at] = row[n + 1 + d] * row[n + 1 + e]
-                at += 1
+            place = points[r, d]
+            for c in range(n_centres):
+                terms[r, c] += (place - columns[d, c]) ** 2.0
+        for c in range(n_centres):
+            square = terms[r, c]
+            factor = square if power == 3 else -1.0 if power == 1 else -square * square
+            terms[r, c] = np.sqrt(square) * factor
 
 
 def _n_terms(n_centres: int, n_axes: int, power: int) -> int:
@@ -54,7 +41,13 @@ def _n_terms(n_centres: int, n_axes: int, power: int) -> int:
 def _terms(points: Array, columns: Array, middle: Array, power: int) -> Array:
     """Return the polyharmonic kernel's values for centres in ``columns``, then its polynomials."""
     terms = np.empty((len(points), _n_terms(columns.shape[1], len(columns), power)))
-    _write_terms(np.ascontiguousarray(points), columns, middle, power, terms)
+    _write_powers(np.ascontiguousarray(points), columns, power, terms)
+    (n_axes, n_centres), offsets = columns.shape, points - middle
+    terms[:, n_centres] = 1
+    terms[:, n_centres + 1 : n_centres + 1 + n_axes] = offsets
+    if power == 5:
+        first, second = np.triu_indices(n_axes)
+        terms[:, n_centres + 1 + n_axes :] = offsets[:, first] * offsets[:, second]
     return terms
 
 
@@ -122,7 +115,7 @@ class RadialBasis(Interpolant):
 
         def work(at: slice) -> None:
             terms = _terms(points[at] * self.stretch, *self._layout, self.power)
-            values[at] = serial_product(terms, self.coefficients)
+            values[at] = terms @ self.coefficients
 
         for_blocks(work, len(points), 2 * len(self.centres))
         return values
