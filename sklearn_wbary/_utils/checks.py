@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils.validation import check_array, validate_data
+from sklearn.utils.validation import check_array, check_random_state, validate_data
 
 from .blocks import for_blocks
 from .compiling import Array
 from .containers import as_array, unmasked
 
+ONE_ROUNDING = 2e-7  # relative: the most that a number changes in single precision
 SINGLE_ROUND_OFF = 1e-6  # relative: about ten roundings in single precision
 
 
@@ -55,6 +56,15 @@ def check_n_jobs(n_jobs: Any) -> None:
     """Refuse what joblib cannot take as a number of workers."""
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+
+
+def check_seed(random_state: Any) -> int:
+    """Return a seed, given one, or a generator to draw it from, or None for a new one."""
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**31))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**31))
+    return check_integer("random_state", random_state, 0, hint="Or pass a generator, or None.")
 
 
 def as_vector(name: str, value: Any) -> Array:

@@ -42,3 +42,10 @@ def _format(value: Any) -> str:
     if value is None:
         return "-"
     return f"{value:.3g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def percent(share: float) -> str:
+    """Return a share in percent, to two significant digits; "-" for NaN."""
+    rounded = float(f"{100 * share:.2g}")
+    digits = f"{rounded:.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+    return "-" if np.isnan(share) else f"{digits}%"

@@ -15,7 +15,7 @@ import numpy as np
 from .._utils.compiling import Array
 
 FORMAT = "sklearn-wbary"
-VERSION = 2
+VERSION = 3
 _MAX_HEADER_BYTES = 2**27
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._dictionary.hull import Hull
@@ -18,12 +19,16 @@ from .._utils.table import Table
 from ..grid._cells import make_cells
 from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
-from ..surrogate import ReducedOrderModel
-from ..surrogate._interpolator import Interpolator
-from ..surrogate._representation import restore_representation
+from ..surrogate._base import Surrogate
+from ..surrogate.design import _design, _scaling, _support
+from ..surrogate.interpolants import _representation
 from ..surrogate.interpolants._radial import RadialBasis
+from ..surrogate.interpolants._representation import restore_representation
 from ..surrogate.interpolants._spline import TensorSpline
 from ..surrogate.interpolants._triangulation import Triangulation
+from ..surrogate.regression import _interpolator as _regressor
+from ..surrogate.regression._interpolator import Interpolator
+from ..surrogate.validation import _bound
 from ..transport import barycenter
 from ..transport._settings import SETTINGS, make_embedding
 
@@ -35,13 +40,20 @@ class _Retired:
 _MOVED: dict[str, dict[str, Any]] = {
     "_barycenter": {"barycenter": barycenter},
     "_table": {"Table": Table},
+    "surrogate._bound": {"ErrorBound": _bound.ErrorBound},
+    "surrogate._design": {"Design": _design.Design, "Scaling": _scaling.Scaling},
+    "surrogate._interpolator": {"Interpolator": Interpolator, "Onset": _regressor.Onset},
+    "surrogate._representation": {
+        name: getattr(_representation, name) for name in ("Codes", "Frame", "Shapes")
+    },
+    "surrogate._support": {"Support": _support.Support},
     "surrogate._scattered": {"RadialBasis": RadialBasis, "Triangulation": Triangulation},
     "surrogate._tensor": {"TensorSpline": TensorSpline},
     "transport._embedding": {"Embedding": _Retired},
     "transport._grid": {"Grid": _Retired},
     "transport._hull": {"Hull": Hull},
 }
-_NEW_SETTINGS = ("background", "error_coverage", "wells")
+_NEW_SETTINGS = ("background", "error_coverage", "random_state", "wells")
 
 
 def install() -> None:
@@ -51,18 +63,20 @@ def install() -> None:
         vars(module).update(names)
         sys.modules[module.__name__] = module
     upgrade_pickle.register(BaseEstimator, _with_new_settings)
-    upgrade_pickle.register(ReducedOrderModel, _model)
+    upgrade_pickle.register(Surrogate, _model)
     upgrade_pickle.register(Reducer, _reducer)
     upgrade_pickle.register(Interpolator, _interpolator)
 
 
 def migrate(tree: Tree, version: int) -> Tree:
     """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
-    if version > 1:
-        return tree
     state = tree["state"]
     if "reducer" in state:
         migrate(state["reducer"], version)
+        if version < 3:  # `time_error_` and `baseline_error_` were not measured
+            state["errors"] = np.append(state["errors"], [np.nan, np.nan])
+        return tree
+    if version > 1:
         return tree
     state["grid"] = {"axes": {"0": state["grid"]}, "active": None, "volumes": None, "shaped": False}
     if "peak" in state:
@@ -75,9 +89,11 @@ def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
     return {name: settings[name].default for name in _NEW_SETTINGS if name in settings} | attributes
 
 
-def _model(model: ReducedOrderModel, attributes: Tree) -> Tree:
+def _model(model: Surrogate, attributes: Tree) -> Tree:
     if "_n_cells" in attributes and "reducer_" in attributes:
         attributes["_cells"] = codec_of(attributes["reducer_"]).cells(attributes.pop("_n_cells"))
+    if "cv_error_" in attributes:
+        attributes = {"time_error_": np.nan, "baseline_error_": np.nan} | attributes
     return _with_new_settings(model, attributes)
 
 

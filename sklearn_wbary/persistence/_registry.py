@@ -68,6 +68,8 @@ def _setting(value: Any) -> Any:
         return to_tree(value, fitted=False)
     if value is None or isinstance(value, str | int | float | np.generic):
         return value
+    if isinstance(value, np.random.Generator | np.random.RandomState):
+        return None  # it has moved on since the fit, so a refit would differ anyway
     if isinstance(value, Grid):
         return {"class": "Grid"} | grid_state(value)
     items = list(value.values()) if isinstance(value, dict) else value

@@ -20,6 +20,7 @@ from ..grid._grid import GridLike
 from ..transport._base import Embedding
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
+from ._front import FrontReducer
 from ._transport import TransportReducer
 
 
@@ -156,6 +157,12 @@ def grid_of(reducer: Any) -> GridLike:
     """Return the ``grid`` by which a reducer reads snapshots, if it has one."""
     inner = first_step(reducer)
     return inner.grid if isinstance(inner, Reducer) else None
+
+
+def background_of(reducer: Any) -> Any:
+    """Return the background of a reducer that looks for fronts on it, or else None."""
+    inner = first_step(reducer)
+    return inner.background if isinstance(inner, TransportReducer | FrontReducer) else None
 
 
 def first_step(reducer: Any) -> Any:

@@ -9,25 +9,45 @@ from sklearn.base import RegressorMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import validate_data
 
-from .._utils.checks import as_vector, check_number, finite_matrix, read_groups
+from .._utils.checks import (
+    as_vector,
+    check_number,
+    check_seed,
+    finite_matrix,
+    read_groups,
+)
 from .._utils.compiling import Array
+from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
 from .._utils.labels import Labels, check_labels, column_labels, restore_labels
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
+from .._utils.table import percent
 from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
-from ..reducers._contract import codec_of
-from ._bound import ErrorBound
-from ._fitting import fit_parts, predict_rows
-from ._inputs import Training, read_snapshots_for
-from ._interpolator import Interpolator
-from ._representation import Codes
-from ._support import Support
-from ._suspects import doubts
+from ..reducers._contract import background_of, codec_of
+from .design._inputs import (
+    Categories,
+    Training,
+    find_categories,
+    numbered,
+    read_snapshots_for,
+    with_column,
+)
+from .design._support import Support, beyond_range
+from .interpolants._representation import Codes
+from .regression._fitting import fit_parts, predict_rows
+from .regression._interpolator import Interpolator
+from .validation._bound import ErrorBound
+from .validation._held_out import mean_of
+from .validation._scales import scale_doubts
+from .validation._suspects import doubts
+
+_ERRORS = "cv_error_", "interpolation_error_", "reduction_error_", "time_error_", "baseline_error_"
 
 
 class Surrogate(RegressorMixin, Saveable):
@@ -40,9 +60,11 @@ class Surrogate(RegressorMixin, Saveable):
 
     regressor: Any
     error_coverage: float | None
+    random_state: Any
     regressor_: Any
     _cells: Cells
     _clocks: Clocks | None = None
+    _categories: Categories | None = None
     _labels: Labels = None
     _support: Support | None = None
     _bound: ErrorBound | None = None
@@ -116,13 +138,20 @@ class Surrogate(RegressorMixin, Saveable):
                 "predict_error needs a model that was fitted with error_coverage. Set "
                 "error_coverage=0.9, say, and fit again."
             )
-        regressor = self.regressor_
+        regressor, bound = self.regressor_, self._bound
         if isinstance(regressor, Interpolator):
-            started, features = regressor._started(parameters), regressor._features(parameters)[0]
-            opinions = regressor._interpolant.opinions(regressor._scaled(started))
-            return self._bound(started, features, opinions, regressor._representation, self._cells)
+            started = regressor._started(parameters)
+            points, interpolant = (
+                regressor._scaled(bound.at_reports(started)),
+                regressor._interpolant,
+            )
+            predicted = interpolant(points), interpolant.opinions(points), regressor._representation
+            return bound(started, *predicted, self._cells)
+        if bound.between:
+            column = bound.between.column
+            table = with_column(table, column, bound.at_reports(parameters)[:, column])
         codes = np.reshape(regressor.predict(table), (len(parameters), -1))
-        return self._bound(parameters, codes, [], Codes(codec_of(self.reducer_)), self._cells)
+        return bound(parameters, codes, [], Codes(codec_of(self.reducer_)), self._cells)
 
     @entry_point
     def score(  # type: ignore[override]
@@ -190,30 +219,49 @@ class Surrogate(RegressorMixin, Saveable):
             del self.regressor_
         self._clocks = find_clocks(Z)
         Z = in_days("Z", Z, self._clocks)
-        parameters = finite_matrix("Z", Z, self, reset=True).astype(np.float64)
+        self._categories = None
+        try:
+            table, parameters = self._numbers(Z, reset=True)
+        except NotNumbersError as error:
+            self._categories = find_categories(Z)
+            if not self._categories:
+                raise
+            if isinstance(self.regressor, str):
+                mend = "Encode categories as one-hot columns first, as pandas.get_dummies does."
+                raise NotNumbersError(f"{error} {mend}") from None
+            table, parameters = self._numbers(Z, reset=True)
         given, rows, cells = read_snapshots_for(parameters, y, X, grid)
         self._labels = column_labels(given)
         return Training(
-            Z if hasattr(Z, "columns") else parameters,
-            parameters,
-            self._names(),
-            given if hasattr(given, "columns") or self._labels else cells.as_given(rows),
-            rows,
-            cells,
-            None if groups is None else read_groups(groups, len(rows)),
+            table=table,
+            Z=parameters.astype(np.float64),
+            names=self._names(),
+            snapshots=given if hasattr(given, "columns") or self._labels else cells.as_given(rows),
+            X=rows,
+            cells=cells,
+            groups=None if groups is None else read_groups(groups, len(rows)),
+            seed=check_seed(self.random_state),
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
         fitted = fit_parts(reducer, self.regressor, data)
-        validator = fitted.validator
-        self.cv_error_, self.interpolation_error_ = validator.estimates(fitted.candidate.held_out)
+        validator, validated = fitted.validator, fitted.validated
+        self.cv_error_, self.time_error_ = validated.errors
+        self.baseline_error_ = validator.baseline_error
+        held_out = (
+            validator.runs.points,
+            validated.candidate.target.representation,
+            validated.features,
+        )
+        self.interpolation_error_ = mean_of(validator.errors(*held_out, reduced=True))
         self.reduction_error_ = validator.reduction_error
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
         self._cells, self._support = validator.cells, Support.of(validator.design, len(data.names))
         self._bound = None
         if self.error_coverage is not None:
-            self._bound = ErrorBound.fit(validator, fitted.candidate, self.error_coverage)
-        for message in doubts(validator, data.names, data.groups):
+            self._bound = ErrorBound.fit(validator, validated, self.error_coverage)
+        messages = list(doubts(validator, validated.errors, data))
+        for message in [*messages, *scale_doubts(data, background_of(fitted.reducer))]:
             warn(message)
         self.reducer_, self.regressor_ = fitted.reducer, fitted.regressor
 
@@ -223,8 +271,30 @@ class Surrogate(RegressorMixin, Saveable):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         if self._clocks or type(Z) is not np.ndarray or Z.dtype.kind != "f":
             Z = in_days("Z", Z, self._clocks)
-        parameters = finite_matrix("Z", Z, self)
-        return Z if hasattr(Z, "columns") else parameters, parameters
+        return self._numbers(Z)
+
+    def _numbers(self, Z: Any, reset: bool = False) -> tuple[Any, Array]:
+        if not self._categories:
+            parameters = finite_matrix("Z", Z, self, reset=reset)
+            return Z if hasattr(Z, "columns") else parameters, parameters
+        parameters = finite_matrix("Z", numbered(Z, self._categories))
+        validate_data(self, Z, reset=reset, skip_check_array=True)
+        return Z if hasattr(Z, "columns") else np.asarray(Z, dtype=object), parameters
+
+    def __str__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return repr(self)
+        lines = [
+            f"{self._headline()}; expect a new run {percent(self.cv_error_)} off, where the "
+            f"baseline, the mean of other runs, is {percent(self.baseline_error_)} off."
+        ]
+        if np.isfinite(self.time_error_):
+            lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
+        return "\n".join(lines)
+
+    def _headline(self) -> str:
+        size = getattr(self.reducer_, "n_components_", None)
+        return type(self.reducer_).__name__ + (f" with {size} components" if size else "")
 
     def _state(self) -> Tree:
         if not isinstance(self.regressor_, Interpolator):
@@ -232,7 +302,7 @@ class Surrogate(RegressorMixin, Saveable):
         return {
             "reducer": self.reducer_,
             "parameter_range": self.parameter_range_,
-            "errors": np.array([self.cv_error_, self.interpolation_error_, self.reduction_error_]),
+            "errors": np.array([getattr(self, name) for name in _ERRORS]),
             "cells": self._cells.state(),
             "clocks": self._clocks,
             "labels": self._labels,
@@ -245,8 +315,8 @@ class Surrogate(RegressorMixin, Saveable):
         n, reducer = self.n_features_in_, state["reducer"]
         codec, n_cells = codec_of(reducer), reducer.n_features_in_
         self.parameter_range_ = stored_array(state, "parameter_range", 2, n)
-        errors = map(float, state["errors"])
-        self.cv_error_, self.interpolation_error_, self.reduction_error_ = errors
+        for name, error in zip(_ERRORS, state["errors"], strict=True):
+            setattr(self, name, float(error))
         self._cells = (
             Cells.restore(state["cells"], n_cells) if "cells" in state else codec.cells(n_cells)
         )
@@ -258,28 +328,20 @@ class Surrogate(RegressorMixin, Saveable):
         self._bound = state.get("bound") and ErrorBound.restore(state["bound"], n, n_features)
 
     def _names(self) -> list[str]:
-        numbered = (f"column {j}" for j in range(self.n_features_in_))
-        return list(getattr(self, "feature_names_in_", numbered))
+        numbers = (f"column {j}" for j in range(self.n_features_in_))
+        return list(getattr(self, "feature_names_in_", numbers))
 
     def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
-        least, greatest = Z.min(axis=0), Z.max(axis=0)
-        if not self._support and (low <= least).all() and (greatest <= high).all():
-            return
-        # Single precision, now or once, moves a value that was on the boundary.
-        size = np.maximum(-low, high)
-        slack = 2e-7 * size
-        if Z.dtype != np.float32:
-            slack = np.minimum(slack, 1e-3 * (high - low) + slack * (high == low) + 1e-12 * size)
-        below, above = least < low - slack, greatest > high + slack
-        for j in np.flatnonzero(below | above):
+        strays = beyond_range(Z, low, high)
+        for j, value in strays:
             unit = " (in days)" if self._clocks and self._clocks[j] else ""
             warn(
-                f"Z is outside the training range: {self._names()[j]}{unit} reaches "
-                f"{least[j] if below[j] else greatest[j]:g}, but was trained from {low[j]:g} to "
-                f"{high[j]:g}. Such predictions are unreliable; add snapshots there."
+                f"Z is outside the training range: {self._names()[j]}{unit} reaches {value:g}, but "
+                f"was trained from {low[j]:g} to {high[j]:g}. Such predictions are unreliable; add "
+                "snapshots there."
             )
-        if self._support and not (below | above).any() and (far := self._support.far(Z)).any():
+        if self._support and not strays and (far := self._support.far(Z)).any():
             warn(
                 f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
                 "are within each range but far from every run, as when parameters moved "

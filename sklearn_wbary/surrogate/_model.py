@@ -24,6 +24,8 @@ class ReducedOrderModel(Surrogate):
         (arXiv 2205.02721). A regressor for one output is fitted once per column of the code.
     error_coverage : float, optional
         Calibrate `predict_error` to cover this share of errors, such as 0.9.
+    random_state : int, generator or None, default=0
+        Deals runs into folds, samples the rows that are measured, and starts the networks.
 
     Attributes
     ----------
@@ -33,8 +35,12 @@ class ReducedOrderModel(Surrogate):
         Its ``predict`` maps parameters to codes. With "auto" or "linear", print it or read
         its ``scales``, ``schemes`` and ``representation`` to see what was chosen.
     cv_error_ : float
-        The mean relative L1 error to expect, from runs or grid planes that the regressor had not
-        seen. NaN if there are too few to leave one out.
+        The mean relative L1 error of runs, or planes of a grid, that the regressor had not seen, at
+        their report times. NaN if there is none to leave out.
+    time_error_ : float
+        The same for a report time that was left out; NaN if there is none to leave out.
+    baseline_error_ : float
+        Like ``cv_error_``, for predicting the mean of the other runs at that time.
     reduction_error_ : float
         Mean relative L1 error of the reducer alone, on the training snapshots.
     interpolation_error_ : float
@@ -56,11 +62,17 @@ class ReducedOrderModel(Surrogate):
     """
 
     def __init__(
-        self, reducer: Any = None, *, regressor: Any = "auto", error_coverage: float | None = None
+        self,
+        reducer: Any = None,
+        *,
+        regressor: Any = "auto",
+        error_coverage: float | None = None,
+        random_state: Any = 0,
     ) -> None:
         self.reducer = reducer
         self.regressor = regressor
         self.error_coverage = error_coverage
+        self.random_state = random_state
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Nested ones such as ``reducer__tol`` reach the default reducer too."""

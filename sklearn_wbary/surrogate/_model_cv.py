@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import check_n_jobs
 from .._utils.state import Tree, stored_array, stored_names
-from .._utils.table import Table
+from .._utils.table import Table, percent
 from ..grid._grid import GridLike
 from ..reducers._contract import grid_of
 from ..reducers._lineup import candidates, shared_grid
 from ._base import Surrogate
-from ._selection import COLUMNS, Race
+from .validation._race import COLUMNS, Race
+from .validation._scales import inferred_background
 
 _SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
 
@@ -29,10 +30,11 @@ class ReducedOrderModelCV(Surrogate):
     reducers : list or dict of transformers with ``inverse_transform``, optional
         Used as they are. By default barycenters, tangent PCA, `FrontReducer` and POD with the
         settings below, and the best of them is also tried smaller and larger.
-    regressor, error_coverage
+    regressor, error_coverage, random_state
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
         As in `WassersteinBarycenterReducer`. The last three act only if transport is chosen.
+        Without a ``background``, one that is inferred from the data is tried too.
     n_jobs : int, optional
         Fits at once, through joblib, and then the threads of a default reducer. Results do not
         depend on it.
@@ -43,10 +45,13 @@ class ReducedOrderModelCV(Surrogate):
     ----------
     comparison_ : Table
         For each candidate: the name of its ``reducer``, ``n_components``, the mean relative L1
-        ``error`` over the ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
-        "dropped early", or "skipped" with the reason.
-    reducer_, regressor_, cv_error_, reduction_error_, interpolation_error_, parameter_range_
+        ``error``, the number of ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
+        "dropped early", or "skipped" with the reason. An error is ``cv_error_`` times its ratio to
+        the winner's on the same rows.
+    reducer_, regressor_, cv_error_, time_error_, baseline_error_
         As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
+    reduction_error_, interpolation_error_, parameter_range_
+        Likewise.
     n_features_in_, feature_names_in_
         As in `ReducedOrderModel`.
 
@@ -74,6 +79,7 @@ class ReducedOrderModelCV(Surrogate):
         capacity: float | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        random_state: Any = 0,
     ) -> None:
         self.reducers = reducers
         self.regressor = regressor
@@ -85,33 +91,52 @@ class ReducedOrderModelCV(Surrogate):
         self.capacity = capacity
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.random_state = random_state
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         check_n_jobs(self.n_jobs)
         data = self._read(Z, y, X, groups, shared_grid(self.reducers, self.grid))
         settings = {name: getattr(self, name) for name in _SETTINGS}
         reducers = candidates(self.reducers, data.cells.size, **settings)
+        told = self.reducers is not None or np.any(
+            data.cells.per_cell("background", self.background)
+        )
+        if not told and (inferred := inferred_background(data)):
+            inferred["noise_floor"] = max(inferred["noise_floor"], self.noise_floor)
+            others = candidates(None, data.cells.size, **settings | inferred)
+            del others["pod"]  # to which a background is one more mode
+            label = f" on background {inferred['background']:.6g}"
+            reducers = {name + label: reducer for name, reducer in others.items()} | reducers
         race = Race(data, self.regressor, self.n_jobs, self.verbose)
-        best = race.run(reducers, tune=self.reducers is None).reducer
+        winner = race.run(reducers, tune=self.reducers is None)
+        best = winner.reducer
         if self.reducers is None and "n_jobs" in best.get_params():
             best.set_params(n_jobs=self.n_jobs)
         if grid_of(best) is None and data.cells.shaped:  # a foreign one takes flat rows
             data = data._replace(snapshots=data.X)
-        self.comparison_ = race.table()
         self._fit(best, data)
+        self.comparison_ = race.table(winner, self.cv_error_)
         if self.verbose:
             print(self)
 
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
-        size = self.comparison_["n_components"][self.comparison_["outcome"] == "chosen"][0]
-        size = getattr(self.reducer_, "n_components_", size)
-        shown = [textwrap.shorten(outcome, 70) for outcome in self.comparison_["outcome"]]
-        return (
-            f"Chose {type(self.reducer_).__name__} with {size} "
-            f"components; expect predictions {self.cv_error_:.2%} off.\n"
-            f"{Table(self.comparison_, outcome=shown)}"
+        table = self.comparison_
+        shown = Table(
+            reducer=[*table["reducer"], "baseline"],
+            n_components=[*table["n_components"], None],
+            error=[*map(percent, [*table["error"], self.baseline_error_])],
+            folds=[*table["folds"], None],
+            outcome=[*(textwrap.shorten(outcome, 70) for outcome in table["outcome"]), ""],
+        )
+        return f"{super().__str__()}\n{shown}"
+
+    def _headline(self) -> str:
+        (name,) = self.comparison_["reducer"][self.comparison_["outcome"] == "chosen"]
+        _, inferred, level = name.partition(" on background ")
+        return f"Chose {super()._headline()}" + (
+            f" on an inferred background of {level}" if inferred else ""
         )
 
     def _state(self) -> Tree:

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._utils.blocks import for_blocks
-from .._utils.checks import SINGLE_ROUND_OFF
+from .._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._cells import Cells
 from ..grid._snapshots import refuse_fill_value
 
-_ONE_ROUNDING = 2e-7  # at most, of a number in single precision
 _DOUBLE_ROUND_OFF = 1e-14  # of the largest value
 _MAX_NEGLIGIBLE = 1e-7  # of the largest value, however large the background
 _SPILLS = 4  # each can double what a cell holds
@@ -184,7 +183,7 @@ class Embedding:
 
     def slack(self, peak: float) -> float:
         """Return how far single precision can have taken a value past a limit."""
-        return SINGLE_ROUND_OFF * peak + _ONE_ROUNDING * self._background_size
+        return SINGLE_ROUND_OFF * peak + ONE_ROUNDING * self._background_size
 
     def negligible(self, peak: float) -> float:
         """Return the departure that is mere round-off, or a background typed to few digits."""

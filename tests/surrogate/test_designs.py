@@ -17,7 +17,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer
 from sklearn_wbary.metrics import relative_l1_error
-from sklearn_wbary.surrogate._design import Design
+from sklearn_wbary.surrogate.design._design import Design
 
 pytestmark = pytest.mark.filterwarnings("ignore:Z is outside the training range")
 

@@ -1,15 +1,20 @@
-"""What an interpolant is, and what a search for one returns."""
+"""What an interpolant is, and how a candidate is validated."""
 
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
+from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_choice
 from ..._utils.compiling import Array
 from ..._utils.state import Tree
-from .._design import Scaling, Split
-from .._representation import Target
-from .._validation import HeldOut
+from ..._utils.threads import by_size
+from ..design._folds import Fold
+from ..design._scaling import Scaling
+from ..validation._held_out import Errors, Validator, mean_of
+from ._representation import Target
 
 _KINDS: dict[str, type["Interpolant"]] = {}
 
@@ -21,7 +26,8 @@ class Interpolant:
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        _KINDS[cls.kind] = cls
+        if hasattr(cls, "kind"):
+            _KINDS[cls.kind] = cls
 
     def __call__(self, points: Array) -> Array:
         raise NotImplementedError
@@ -56,20 +62,82 @@ def restore_interpolant(state: Tree, n_axes: int, n_features: int) -> Interpolan
     return _KINDS[state["kind"]].restore(state, n_axes, n_features)
 
 
-class Opinions(NamedTuple):
-    """Held-out predictions, and the features that others predict for the same points."""
+class KernelSum(Interpolant):
+    """A sum of `terms`, a kernel for each centre and a polynomial, times ``coefficients``."""
 
-    held_out: HeldOut
-    others: list[Array]
+    coefficients: Array
+
+    def terms(self, points: Array) -> Array:
+        raise NotImplementedError
+
+    def __call__(self, points: Array) -> Array:
+        values = np.empty((len(points), self.coefficients.shape[1]))
+
+        def work(at: slice) -> None:
+            values[at] = self.terms(points[at]) @ self.coefficients
+
+        for_blocks(work, len(points), 2 * len(self.coefficients))
+        return values
+
+
+def solve_for(system: Array, values: Array) -> Array:
+    """Return the coefficients of a `KernelSum` through ``values``."""
+    right = np.zeros((len(system), values.shape[1]))
+    right[: len(values)] = values
+    return by_size(len(system) ** 3 / 3, np.linalg.solve, system, right)
 
 
 class Candidate(NamedTuple):
-    """A fitted interpolant, the name of its scheme along each axis, and how it validated."""
+    """Tuned settings, named for each axis. ``fit`` takes a mask of the points to use."""
 
     scaling: Scaling
     schemes: list[str]
     target: Target
-    interpolant: Any  # an Interpolant, or a scikit-learn regressor
-    held_out: list[HeldOut]
-    validate: Callable[[Split], HeldOut] | None = None  # on another split, if that is cheap
-    committee: Callable[[], list[Opinions]] | None = None  # if the interpolant has `opinions`
+    fit: Any  # Callable[[Array], Interpolant], or None for a scikit-learn regressor
+
+
+class Opinions(NamedTuple):
+    """Held-out predictions for some ``points``, and the features that ``others`` predict."""
+
+    points: Array
+    features: Array
+    others: list[Array]
+
+    def only(self, chosen: Array) -> "Opinions":
+        return Opinions(
+            self.points[chosen], self.features[chosen], [o[chosen] for o in self.others]
+        )
+
+
+class Validated(NamedTuple):
+    """A candidate's ``features`` in the trials of runs, and its error in each trial."""
+
+    candidate: Candidate
+    features: Array
+    run_errors: Array
+    time_errors: Array
+    committee: Callable[[], Opinions] | None = None  # if the interpolant has `opinions`
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(mean_of(self.run_errors), mean_of(self.time_errors))
+
+
+def validate(
+    validator: Validator,
+    candidate: Candidate,
+    predict: Callable[[Fold, Array], Array] | None = None,
+) -> Validated:
+    """Fit the candidate without each fold, and predict it. Everything is judged this way."""
+    points, representation = (
+        candidate.scaling(validator.design.points),
+        candidate.target.representation,
+    )
+    predict = predict or (lambda fold, at: candidate.fit(~fold.held)(points[at]))
+    of_runs, of_times = validator.runs.predicted(predict), validator.times.predicted(predict)
+    return Validated(
+        candidate,
+        of_runs,
+        validator.errors(validator.runs.points, representation, of_runs),
+        validator.errors(validator.times.points, representation, of_times),
+    )

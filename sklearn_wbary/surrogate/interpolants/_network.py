@@ -5,7 +5,6 @@ those and of the parameters together, so a radial basis over both does the rest.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -13,20 +12,26 @@ import numpy as np
 from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ...grid._norms import l1_norm
-from .._design import N_FOLDS, Split, sample
-from .._representation import Target
-from .._validation import HeldOut, Validator
+from ..design._folds import Fold
+from ..validation._held_out import Validator, scores
 from . import _perceptron
-from ._base import Candidate, Interpolant, Opinions
-from ._radial import RadialBasis
+from ._base import Candidate, Interpolant, Opinions, Validated, validate
+from ._radial import Polyharmonic, RadialBasis
+from ._representation import Target, sharpened
 
-_N_OUTPUTS = 3
+_N_OUTPUTS, _N_MEMBERS = 3, 5
 _STEPS, _FINAL_STEPS = 50, 30
 _MAX_ROWS = 1500
 _EMPHASIS = 5.0  # of the networks' outputs over the parameters, in the radial basis
-_COMMITTEE = 0.6  # the error of the median of networks that saw all, over that of one that did not
-_MIN_POINTS, _MAX_AXES = 60, 8
+_SMOOTHING = 1e-11
+_MIN_POINTS, _MIN_RUNS, _MAX_AXES = 60, 5, 8  # for some 250 weights to be learned
+# They cost seconds, and can help neither a small error, nor one that is mostly the reducer's, nor
+# data without a pattern.
+_SMALL, _OVER_REDUCER, _PATTERNLESS = 0.01, 4.0, 0.6
+_HOPELESS = 1.5  # times the rival's error so far; more folds would not make up for it
+_WIDE = 0.4999  # the start over the range, where a parameter spans a factor of three
+_LEAST_OFFSET = 1 / 60  # of the range, for the logarithm of a parameter that starts at 0
+_DIGITS = 4  # that training sees, so that neither units nor round-off steer it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +49,8 @@ class Networks(Interpolant):
     @classmethod
     def through(cls, offsets: Array, weights: Array, points: Array, values: Array) -> Self:
         extended = _extended(points, offsets, weights)
-        stretch = np.append(np.ones(len(offsets)), [_EMPHASIS] * _N_OUTPUTS)
-        return cls(
-            offsets, weights, RadialBasis.through(extended, values, stretch, 3, 1e-11, _MAX_ROWS)
-        )
+        kernel = Polyharmonic((), (1.0,) * len(offsets) + (_EMPHASIS,) * _N_OUTPUTS, 3, _SMOOTHING)
+        return cls(offsets, weights, kernel.through(extended, values, _MAX_ROWS))
 
     @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
@@ -73,100 +76,100 @@ def _extended(points: Array, offsets: Array, weights: Array) -> Array:
     return np.hstack([points, _perceptron.median_output(weights, _inputs(points, offsets))])
 
 
-def suits_networks(validator: Validator) -> bool:
-    """Tell whether a design has enough to learn from, and few enough parameters."""
-    design = validator.design
-    return (
-        len(design.points) >= _MIN_POINTS
-        and design.n_axes <= _MAX_AXES
-        and design.n_runs >= N_FOLDS
-    )
-
-
-def fit_networks(validator: Validator, target: Target, rival: HeldOut) -> Candidate | None:
-    """Validate a network on each fold of the ``rival``'s split; return None once they lose."""
-    assert rival.split
-    trainer, split = _Trainer(validator, target, rival.split), rival.split
-    predicted, done = np.zeros(target.features.shape), np.zeros(len(split.folds), dtype=bool)
-    members: list[Array] = []
-    for fold in trainer.folds:
-        held = split.folds == fold
-        members.append(trainer.member(fold, seed=len(members)))
-        predicted[held], done[held] = trainer.model(members[-1:], ~held)(trainer.points[held]), True
-        theirs = done[rival.points]
-        shared = rival._replace(points=rival.points[theirs], features=rival.features[theirs])
-        ours = HeldOut(shared.points, predicted[shared.points], target.representation, split)
-        # One fold can mislead, so the first may lose by some; in the end they must win clearly.
-        allowed = 0.9 if len(members) == len(trainer.folds) else 1.5 if len(members) == 1 else 1.1
-        if theirs.any() and validator.typical(ours) > allowed * validator.typical(shared):
+def validated_networks(validator: Validator, rival: Validated) -> Validated | None:
+    """Return networks if they beat the ``rival``. One is validated, and a committee predicts."""
+    design, trials = validator.design, validator.runs
+    if len(design.points) < _MIN_POINTS or design.n_runs < _MIN_RUNS or design.n_axes > _MAX_AXES:
+        return None
+    least = max(_SMALL, _OVER_REDUCER * validator.reduction_error)
+    if not least < rival.errors.of_runs < _PATTERNLESS:
+        return None
+    target = sharpened(rival.candidate.target, design.codes, validator.X, design.rows)
+    trainer, ours, theirs = _Trainer(validator, target), 0.0, 0.0
+    for number, fold in enumerate(trials.folds):
+        at = trials.numbers == number
+        features = trainer.predict(fold, trials.points[at])
+        # By square roots, so that one wild run does not decide alone.
+        ours += np.sqrt(validator.errors(trials.points[at], target.representation, features)).sum()
+        theirs += np.sqrt(rival.run_errors[at]).sum()
+        if ours**2 > _HOPELESS * theirs**2:
             return None
-    everything = np.ones(len(done), dtype=bool)
-    final = [trainer.improved(member, everything, _FINAL_STEPS) for member in members]
-    final += [trainer.member(-2, seed) for seed in range(len(final), N_FOLDS)]
-    split = split._replace(share=split.share * _COMMITTEE)
-    return Candidate(
-        trainer.scaling,
-        ["networks that can follow a kink"] * validator.design.n_axes,
-        target,
-        trainer.model(final, everything),
-        [HeldOut(np.flatnonzero(done), predicted[done], target.representation, split)],
-        committee=partial(trainer.committees, members),
-    )
+    names = ["networks that can follow a kink"] * design.n_axes
+    candidate = Candidate(design.scaling(False), names, target, trainer.committee)
+    found = validate(validator, candidate, trainer.predict)._replace(committee=trainer.opinions)
+    return found if np.argmin(scores([rival.errors, found.errors], design)) else None
 
 
 class _Trainer:
-    def __init__(self, validator: Validator, target: Target, split: Split) -> None:
-        self.target, self.split, self.scaling = target, split, validator.design.scaling(False)
-        self.folds = np.unique(split.folds[split.folds >= 0])
-        self.points = self.scaling(validator.design.points)
-        # A parameter that spans a factor of three or more often acts through its logarithm.
-        starts = self.scaling.low / (self.scaling.high - self.scaling.low)
-        wide = (starts > -1e-6) & (starts < 0.4999)
-        self.offsets = np.where(wide, starts.clip(1 / 60), 0.0).round(9)
-        self.inputs = _inputs(self.points, self.offsets).round(4)
-        self.outputs = _main_outputs(validator, target)
+    def __init__(self, validator: Validator, target: Target) -> None:
+        self.validator, self.target = validator, target
+        scaling = validator.design.scaling(False)
+        self.points = scaling(validator.design.points)
+        # A parameter that spans a wide factor often acts through its logarithm.
+        starts = (scaling.low / (scaling.high - scaling.low)).round(2 * _DIGITS)
+        self.offsets = np.where((starts >= 0) & (starts < _WIDE), starts.clip(_LEAST_OFFSET), 0.0)
+        self.inputs = _inputs(self.points, self.offsets).round(_DIGITS)
+        self.outputs = _main_outputs(validator, target).round(_DIGITS)
+        self.members: dict[bytes, Array] = {}  # by the points that they have seen
 
-    def member(self, fold: int, seed: int) -> Array:
-        """Return the weights of a new network that has not seen ``fold``."""
+    def predict(self, fold: Fold, points: Array) -> Array:
+        return self._model([self._member(fold)], ~fold.held)(self.points[points])
+
+    def _seen(self, fold: Fold) -> Array:
+        """Networks are dear, so one serves two folds of runs, and sees neither."""
+        folds = self.validator.runs.folds
+        if fold.axis is not None:
+            return ~fold.held
+        number = [each is fold for each in folds].index(True)
+        return np.asarray(~np.any([f.held for f in folds[number % _N_MEMBERS :: _N_MEMBERS]], 0))
+
+    def _member(self, fold: Fold) -> Array:
+        seen = self._seen(fold)
+        if seen.tobytes() not in self.members:
+            self.members[seen.tobytes()] = self._trained(seen, len(self.members))
+        return self.members[seen.tobytes()]
+
+    def committee(self, kept: Array) -> Networks:
+        """Show the folds' networks all points, and fill up with new ones."""
+        known = list(self.members.values())[:_N_MEMBERS]
+        members = [self._improved(member, kept, _FINAL_STEPS) for member in known]
+        members += [self._trained(kept, number) for number in range(len(known), _N_MEMBERS)]
+        return self._model(members, kept)
+
+    def opinions(self) -> Opinions:
+        """Give some folds' networks two more each, to see what their spread says of errors."""
+        trials = self.validator.runs.only(self.validator.runs.numbers < _N_MEMBERS)
+
+        def predict(fold: Fold, points: Array) -> Array:
+            others = [self._trained(~fold.held, len(self.members) + k) for k in (0, 1)]
+            model, at = (
+                self._model([self._member(fold), *others], ~fold.held),
+                self.points[points],
+            )
+            return np.stack([model(at), *model.opinions(at)], axis=1)
+
+        features, *others = trials.predicted(predict).swapaxes(0, 1)
+        return Opinions(trials.points, features, others)
+
+    def _trained(self, kept: Array, number: int) -> Array:
+        seed = self.validator.seed + number
         weights = _perceptron.initial_weights(self.inputs.shape[1], _N_OUTPUTS, seed)
-        return self.improved(weights, self.split.folds != fold, _STEPS)
+        return self._improved(weights, kept, _STEPS)
 
-    def improved(self, weights: Array, kept: Array, n_steps: int) -> Array:
-        rows = np.flatnonzero(kept)[sample(kept.sum(), _MAX_ROWS)]
+    def _improved(self, weights: Array, kept: Array, n_steps: int) -> Array:
+        rows = np.flatnonzero(kept)[np.sort(self.validator.shuffled(kept.sum())[:_MAX_ROWS])]
         return _perceptron.improve(weights, self.inputs[rows], self.outputs[rows], n_steps)
 
-    def model(self, members: list[Array], kept: Array) -> Networks:
-        return Networks.through(
-            self.offsets, np.array(members), self.points[kept], self.target.features[kept]
-        )
-
-    def committees(self, members: list[Array]) -> list[Opinions]:
-        """Give each fold's network two more beside it, to see what their spread says of errors."""
-        found = []
-        for fold, member in zip(self.folds, members, strict=True):
-            held = self.split.folds == fold
-            others = [self.member(fold, N_FOLDS + k) for k in (0, 1)]
-            model, points = self.model([member, *others], ~held), self.points[held]
-            predicted = HeldOut(
-                np.flatnonzero(held), model(points), self.target.representation, self.split
-            )
-            found.append(Opinions(predicted, model.opinions(points)))
-        return found
+    def _model(self, members: list[Array], kept: Array) -> Networks:
+        points, features = self.points[kept], self.target.features[kept]
+        return Networks.through(self.offsets, np.array(members), points, features)
 
 
 def _main_outputs(validator: Validator, target: Target) -> Array:
     """Return the features' leading components, each feature weighted by its effect on the error."""
-    (representation, features), cells = target, validator.cells
-    rows, steps = sample(len(features), 12), 0.05 * features.std(axis=0)
-    base, effects = representation.snapshots(features[rows]), np.zeros(len(steps))
-    for j in np.flatnonzero(steps > 1e-9 * steps.max())[:64]:
-        moved = representation.snapshots(features[rows] + steps * (np.arange(len(steps)) == j))
-        changes = l1_norm(cells.pack(moved - base), cells) / validator.norms[rows]
-        effects[j] = changes.mean() / steps[j]
-    weighted = (features - features.mean(axis=0)) * effects
-    outputs = np.zeros((len(features), _N_OUTPUTS))
-    modes = principal_modes(weighted, _N_OUTPUTS)[1]
+    weighted = (target.features - target.features.mean(axis=0)) * validator.effects(*target)
+    modes = principal_modes(weighted, _N_OUTPUTS).vectors
+    outputs = np.zeros((len(weighted), _N_OUTPUTS))
     outputs[:, : len(modes)] = weighted @ modes.T
-    # Neither the sign of a feature nor the last digits of the data may steer the training.
-    outputs *= np.where(np.sum(outputs**3, axis=0) < 0, -1, 1) / (outputs[:, 0].std() or 1)
-    return outputs.round(4)
+    signs = np.where(np.sum(outputs**3, axis=0) < 0, -1, 1)  # whatever those of the features
+    return np.asarray(outputs * signs / (outputs[:, 0].std() or 1))

@@ -1,20 +1,22 @@
-"""Polyharmonic radial basis functions, for scattered points."""
+"""Polyharmonic radial basis functions."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
-from ._base import Interpolant, restore_interpolant
+from ._base import Interpolant, KernelSum, restore_interpolant, solve_for
+from ._search import spread_out
 
 MAX_CENTRES = 4000  # their matrix takes 128 MB and a second to solve
-_MAX_SEARCHED = 1000  # points; each kernel that is tried inverts a matrix of this size
+QUICK_CENTRES = 1000  # for a basis that is solved many times, or is only a helper
+EXACT = 1e-12  # the smoothing of a basis that meets its data
+_NAMES = {1: "linear", 3: "cubic", 5: "quintic"}
+_PRIOR = 1e-9  # on the polynomial, which keeps designs that cannot determine it solvable
 
 
 @kernel
@@ -57,26 +59,13 @@ def kernel_system(centres: Array, power: int, smoothing: float) -> Array:
     SciPy's RBFInterpolator hides it, and leaving out runs in closed form needs its inverse.
     """
     top, n = _terms(centres, centres.T.copy(), centres.mean(axis=0), power), len(centres)
-    # A weak prior on the tail keeps designs that cannot determine it solvable.
-    system = np.vstack([top, np.hstack([top[:, n:].T, -1e-9 * np.eye(top.shape[1] - n)])])
+    system = np.vstack([top, np.hstack([top[:, n:].T, -_PRIOR * np.eye(top.shape[1] - n)])])
     system[np.arange(n), np.arange(n)] += smoothing
     return system
 
 
-def spread_out(points: Array, size: int = _MAX_SEARCHED) -> Array:
-    """Return the rows of at most ``size`` points, each as far as can be from the earlier ones."""
-    if len(points) <= size:
-        return np.arange(len(points))
-    points = points + 1e-7 * np.random.default_rng(0).random(points.shape)  # a grid is all ties
-    rows, nearest = [0], np.full(len(points), np.inf)
-    while len(rows) < size:
-        np.minimum(nearest, cdist(points[rows[-1:]], points, "sqeuclidean")[0], out=nearest)
-        rows.append(int(np.argmax(nearest)))
-    return np.sort(rows)
-
-
 @dataclass(frozen=True, eq=False)
-class RadialBasis(Interpolant):
+class RadialBasis(KernelSum):
     """A sum of odd powers of the distance to ``centres``, after stretching each axis."""
 
     kind = "radial"
@@ -86,23 +75,6 @@ class RadialBasis(Interpolant):
     power: int
 
     @classmethod
-    def through(
-        cls,
-        points: Array,
-        values: Array,
-        stretch: Array,
-        power: int,
-        smoothing: float,
-        size: int = MAX_CENTRES,
-    ) -> "RadialBasis":
-        rows = spread_out(points * stretch, size)
-        centres = points[rows] * stretch
-        system = kernel_system(centres, power, smoothing)
-        right = np.zeros((len(system), values.shape[1]))
-        right[: len(rows)] = values[rows]
-        return cls(stretch, centres, np.linalg.solve(system, right), power)
-
-    @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         centres = stored_array(state, "centres", None, n_axes)
         power = check_integer("power", state["power"], 1, 5)
@@ -110,41 +82,43 @@ class RadialBasis(Interpolant):
         coefficients = stored_array(state, "coefficients", n_terms, n_features)
         return cls(stored_array(state, "stretch", n_axes), centres, coefficients, power)
 
-    def __call__(self, points: Array) -> Array:
-        values = np.empty((len(points), self.coefficients.shape[1]))
-
-        def work(at: slice) -> None:
-            terms = _terms(points[at] * self.stretch, *self._layout, self.power)
-            values[at] = terms @ self.coefficients
-
-        for_blocks(work, len(points), 2 * len(self.centres))
-        return values
+    def terms(self, points: Array) -> Array:
+        return _terms(points * self.stretch, *self._layout, self.power)
 
     @cached_property
     def _layout(self) -> tuple[Array, Array]:
         return self.centres.T.copy(), self.centres.mean(axis=0)
 
 
-class LeaveOut:
-    """What a radial basis predicts for a fold that it has not seen, by Rippa's formula."""
+class Polyharmonic(NamedTuple):
+    """The settings of a radial basis."""
 
-    def __init__(
-        self, points: Array, power: int, smoothing: float, rows: Array | None = None
-    ) -> None:
-        self.rows = spread_out(points) if rows is None else rows
-        n = len(self.rows)
-        self.inverse = np.linalg.inv(kernel_system(points[self.rows], power, smoothing))[:n, :n]
+    logs: tuple[bool, ...]
+    stretch: tuple[float, ...]
+    power: int
+    smoothing: float
 
-    def __call__(self, values: Array, folds: Array) -> tuple[Array, Array]:
-        """Return the points that are in a fold, and the values predicted there."""
-        values, folds = values[self.rows], folds[self.rows]
-        coefficients, missed = self.inverse @ values, np.zeros(values.shape)
-        alone = np.bincount(folds + 1)[folds + 1] == 1
-        missed[alone] = coefficients[alone] / np.diag(self.inverse)[alone, None]
-        for fold in np.unique(folds[~alone & (folds >= 0)]):
-            at = np.flatnonzero(folds == fold)
-            missed[at] = np.linalg.solve(self.inverse[np.ix_(at, at)], coefficients[at])
-        return self.rows[folds >= 0], (values - missed)[folds >= 0]
+    @classmethod
+    def plain(cls, n_axes: int, power: int, smoothing: float = EXACT) -> "Polyharmonic":
+        return cls((False,) * n_axes, (1.0,) * n_axes, power, smoothing)
+
+    @property
+    def name(self) -> str:
+        return f"{_NAMES[self.power]} RBF, smoothing {self.smoothing:g}"
+
+    def system(self, points: Array) -> Array:
+        return kernel_system(points * self.stretch, self.power, self.smoothing)
+
+    def through(self, points: Array, values: Array, size: int = MAX_CENTRES) -> RadialBasis:
+        rows = spread_out(points * self.stretch, size)
+        coefficients = solve_for(self.system(points[rows]), values[rows])
+        stretch = np.array(self.stretch)
+        return RadialBasis(stretch, points[rows] * stretch, coefficients, self.power)
+
+
+def linear_basis(points: Array, values: Array) -> RadialBasis:
+    """Return the radial basis that no design can upset."""
+    return Polyharmonic.plain(points.shape[1], 1).through(points, values, QUICK_CENTRES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,11 +128,6 @@ class Corrected(Interpolant):
     kind = "corrected"
     base: Interpolant
     correction: RadialBasis
-
-    @classmethod
-    def through(cls, base: Interpolant, points: Array, values: Array) -> Self:
-        missed = values - base(points)
-        return cls(base, RadialBasis.through(points, missed, np.ones(points.shape[1]), 1, 1e-9))
 
     @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:

@@ -1,17 +1,64 @@
-"""B-splines on tensor grids, with a scheme of their own along each axis."""
+"""B-splines along a line, and on tensor grids with a scheme of their own along each axis."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.interpolate import NdBSpline
+from scipy.interpolate import BSpline, NdBSpline, PchipInterpolator, make_interp_spline
 
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ._base import Interpolant
-from ._lines import line_spline
+
+SCHEMES = "pchip", "spline", "linear"  # the first wins a tie
+
+
+def line_spline(scheme: str, x: Array, values: Array) -> BSpline:
+    """Return the interpolant along the first axis."""
+    if len(x) == 1:
+        x, values = np.append(x, x + 1), np.repeat(values, 2, axis=0)
+    if scheme == "linear" or len(x) == 2:
+        return BSpline(np.concatenate([x[:1], x, x[-1:]]), values, 1)
+    if scheme == "spline":
+        return make_interp_spline(x, values, k=min(3, len(x) - 1))
+    # A Hermite cubic is a B-spline with double knots, whose coefficients are Bézier points.
+    with np.errstate(over="ignore"):
+        slopes = PchipInterpolator(x, values)(x, 1)
+    thirds = np.diff(x).reshape(-1, *[1] * (values.ndim - 1)) / 3
+    coefficients = np.repeat(values, 2, axis=0)
+    coefficients[1:-1:2] += thirds * slopes[:-1]
+    coefficients[2:-1:2] -= thirds * slopes[1:]
+    return BSpline(np.concatenate([x[:1], x[:1], np.repeat(x, 2), x[-1:], x[-1:]]), coefficients, 3)
+
+
+def interpolate(scheme: str, x: Array, values: Array, new: Array) -> Array:
+    """Interpolate along the first axis."""
+    spline = line_spline(scheme, x, values)
+    return mirrored(lambda at, rows: spline(at[:, 0]), new[:, None], x[:1], x[-1:])
+
+
+def mirrored(
+    within: Callable[[Array, Any], Array], points: Array, low: Array, high: Array
+) -> Array:
+    """Continue ``within(points, their rows)`` beyond a box by mirroring: a cubic runs away."""
+    inside = np.minimum(np.maximum(points, low), high)
+    values = within(inside, slice(None))
+    outside = (inside != points).any(axis=1)
+    if outside.any():
+        images = (2 * inside[outside] - points[outside]).clip(low, high)
+        values[outside] = 2 * values[outside] - within(images, outside)
+    return values
+
+
+def check_knots(knots: Array, degree: Any) -> int:
+    """Return the degree, if stored knots suit it."""
+    k, gaps = check_integer("degree", degree, 1, 3), np.diff(knots)
+    if len(gaps) <= 2 * k or gaps.min() < 0 or not (gaps[k] and gaps[-k - 1]):
+        raise ValueError(f"knots must increase, and span a spline of degree {k}")
+    return k
 
 
 @dataclass(eq=False)
@@ -27,35 +74,24 @@ class TensorSpline(Interpolant):
     def through(cls, axes: list[Array], schemes: list[str], values: Array) -> "TensorSpline":
         knots, degrees = [], []
         for axis, (x, scheme) in enumerate(zip(axes, schemes, strict=True)):
-            t, coefficients, degree = line_spline(scheme, x, np.moveaxis(values, axis, 0))
-            values = np.moveaxis(coefficients, 0, axis)
-            knots.append(t)
-            degrees.append(degree)
+            spline = line_spline(scheme, x, np.moveaxis(values, axis, 0))
+            values = np.moveaxis(spline.c, 0, axis)
+            knots.append(spline.t)
+            degrees.append(spline.k)
         return cls(np.concatenate(knots), np.array(degrees), np.ascontiguousarray(values))
 
     @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         degrees = stored_array(state, "degrees", n_axes, dtype=np.intp)
-        for degree in degrees:
-            check_integer("degrees", degree, 1, 3)
         coefficients = stored_array(state, "coefficients", *[None] * n_axes, n_features)
         n_knots = sum(coefficients.shape[:-1]) + int(degrees.sum()) + n_axes
         spline = cls(stored_array(state, "knots", n_knots), degrees, coefficients)
-        for knots, k in zip(spline._knots_by_axis(), degrees, strict=True):
-            gaps = np.diff(knots)
-            if len(gaps) <= 2 * k or gaps.min() < 0 or not (gaps[k] and gaps[-k - 1]):
-                raise ValueError(f"knots must increase, and span a spline of degree {k}")
+        for knots, degree in zip(spline._knots_by_axis(), degrees, strict=True):
+            check_knots(knots, degree)
         return spline
 
     def __call__(self, points: Array) -> Array:
-        low, high = self._box
-        inside = np.minimum(np.maximum(points, low), high)
-        values = self._scipy_spline(inside)
-        outside = (inside != points).any(axis=1)
-        if outside.any():  # a cubic runs away beyond its ends, its mirror image does not
-            mirrored = self._scipy_spline((2 * inside[outside] - points[outside]).clip(low, high))
-            values[outside] = 2 * values[outside] - mirrored
-        return values
+        return mirrored(lambda at, rows: self._scipy_spline(at), points, *self._box)
 
     def _knots_by_axis(self) -> list[Array]:
         return np.split(self.knots, np.cumsum(self.coefficients.shape[:-1] + self.degrees + 1)[:-1])

@@ -10,10 +10,10 @@ from scipy.spatial import QhullError
 
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from .._representation import Target
-from .._validation import Validator
+from ..validation._held_out import Validator
 from ._base import Candidate, Interpolant
-from ._radial import RadialBasis
+from ._radial import RadialBasis, linear_basis
+from ._representation import Target
 
 _MAX_TRIANGULATED = 4  # the number of simplices explodes with the dimension
 
@@ -35,11 +35,6 @@ class Triangulation(Interpolant):
                 self._inside(self.points[:1])  # builds its tables now, not in racing threads
 
     @classmethod
-    def through(cls, points: Array, values: Array) -> "Triangulation":
-        outside = RadialBasis.through(points, values, np.ones(points.shape[1]), 1, 1e-12, 1000)
-        return cls(points, values, outside)
-
-    @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         points = stored_array(state, "points", None, n_axes)
         values = stored_array(state, "values", len(points), n_features)
@@ -55,14 +50,11 @@ class Triangulation(Interpolant):
         return values
 
 
-def fit_triangulation(validator: Validator) -> Candidate:
-    """Return the piecewise-linear interpolant of the codes."""
+def triangulation_candidate(validator: Validator, target: Target) -> Candidate:
     design = validator.design
-    scaling = design.scaling(False)
-    points = scaling(design.points)
-    held_out = validator.without_runs(
-        lambda kept, held: Triangulation.through(points[kept], design.codes[kept])(points[held])
-    )
-    interpolant = Triangulation.through(points, design.codes)
-    target = Target(validator.codes, design.codes)
-    return Candidate(scaling, ["linear"] * points.shape[1], target, interpolant, held_out)
+    points, values = design.scaled(False), target.features
+
+    def fit(kept: Array) -> Triangulation:
+        return Triangulation(points[kept], values[kept], linear_basis(points[kept], values[kept]))
+
+    return Candidate(design.scaling(False), ["linear"] * design.n_axes, target, fit)

@@ -6,14 +6,20 @@ from typing import Self
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._utils.blocks import for_blocks
-from .._utils.checks import check_number
-from .._utils.compiling import Array
-from .._utils.state import Tree, stored_array
+from ..._utils.blocks import for_blocks
+from ..._utils.checks import ONE_ROUNDING, check_number
+from ..._utils.compiling import Array
+from ..._utils.state import Tree, stored_array
+from ..interpolants._search import spread_out
 from ._design import Design
-from .interpolants._radial import spread_out
 
+_MAX_SLACK = 1e-3  # of a range that is narrow beside its values
 _MAX_ANCHORS = 256
+_FULL = 0.9  # of a grid's nodes: with more, it leaves no room for a query far from all runs
+_FLAT = 0.05  # of a range. Parameters that moved together span less across their line,
+_ACROSS = 5.0  # and nothing is known there, so a step that way counts this many times.
+_MARGIN = 1.75  # over the widest gap in the data, as queries reach further into corners
+_LEAST_RADIUS = 0.3  # of a range: what is closer is never called far
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +33,22 @@ class Support:
     @classmethod
     def of(cls, design: Design, n_parameters: int) -> Self | None:
         """Return the support, unless the design fills its ranges."""
-        if len(design.points) < 2 or (design.lattice and np.mean(design.lattice.nodes >= 0) > 0.9):
+        if len(design.points) < 2 or (
+            design.lattice and np.mean(design.lattice.nodes >= 0) > _FULL
+        ):
             return None
         span = np.ptp(design.points, axis=0)
         unit = (design.points - design.points.mean(axis=0)) / span
         directions = np.linalg.eigh(unit.T @ unit)[1]
-        # Nothing is known across parameters that moved together, so a small step there is far.
-        stretch = np.where(np.ptp(unit @ directions, axis=0) < 0.05, 5.0, 1.0)
+        stretch = np.where(np.ptp(unit @ directions, axis=0) < _FLAT, _ACROSS, 1.0)
         metric = np.zeros((n_parameters, design.n_axes))
         metric[design.columns] = directions * stretch / span[:, None]
         rows = spread_out(unit, _MAX_ANCHORS)
         anchors, runs = design.points[rows] @ metric[design.columns], design.runs[rows]
         apart = np.where(runs[:, None] == runs, np.inf, cdist(anchors, anchors)).min(axis=1)
         within_axes = np.linalg.norm(np.diff(np.sort(unit, axis=0), axis=0).max(axis=0)) / 2
-        radius = 1.75 * np.hypot(apart[np.isfinite(apart)].max(initial=0), within_axes)
-        return cls(metric, anchors, float(max(radius, 0.3)))
+        radius = _MARGIN * np.hypot(apart[np.isfinite(apart)].max(initial=0), within_axes)
+        return cls(metric, anchors, float(max(radius, _LEAST_RADIUS)))
 
     @classmethod
     def restore(cls, state: Tree, n_parameters: int) -> Self:
@@ -58,3 +65,16 @@ class Support:
 
         for_blocks(work, len(Z), len(self.anchors))
         return nearest > self.radius**2
+
+
+def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
+    """Return the columns that leave their range, each with a value that does."""
+    least, greatest = Z.min(axis=0), Z.max(axis=0)
+    if (low <= least).all() and (greatest <= high).all():
+        return []
+    # Single precision, now or once, moves a value that was on the boundary.
+    slack = ONE_ROUNDING * np.maximum(-low, high)
+    if Z.dtype != np.float32:
+        slack = np.where(high > low, np.minimum(slack, _MAX_SLACK * (high - low)), slack)
+    below, above = least < low - slack, greatest > high + slack
+    return [(int(j), least[j] if below[j] else greatest[j]) for j in np.flatnonzero(below | above)]

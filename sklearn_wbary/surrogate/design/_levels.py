@@ -5,17 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array
+from ..._utils.compiling import Array
 
 _MIN_FILL = 0.4  # half of a grid, as two-fold validation leaves, is still a grid
+_TYPED = 2e-5  # values that differ by a smaller share may be one, typed to five digits,
+_CLOSER = 1e-4  # if they are also this much closer than the farthest neighbours
+_ROUND_OFF = 1e-13
+_LOOSE, _TIGHT = 0.6, 0.01  # the width of a level, over its distance to the next
+_JUMP, _MAX_JUMPS = 1.6, 8  # in the sorted gaps: where those within levels may end
+_RARE = 0.3  # of the points that the fullest level has
 
 
 def exact_ranks(column: Array) -> Array:
     """Rank values; those that agree to five digits, and are far closer than others, are one."""
     values, inverse = np.unique(column, return_inverse=True)
     gaps, size = np.diff(values), np.abs(values[1:])
-    typed = np.minimum(2e-5 * size, 1e-4 * gaps.max(initial=0))
-    new = gaps > np.maximum(typed, 1e-13 * np.abs(values).max())
+    typed = np.minimum(_TYPED * size, _CLOSER * gaps.max(initial=0))
+    new = gaps > np.maximum(typed, _ROUND_OFF * np.abs(values).max())
     return np.append(0, np.cumsum(new))[inverse]
 
 
@@ -32,7 +38,7 @@ def find_levels(points: Array, ranks: Array) -> tuple[Array, "Lattice | None"]:
 
     Loose clusters count only if they make a grid, since a few random values have them too.
     """
-    for width in (0.6, 0.01):
+    for width in (_LOOSE, _TIGHT):
         levels = _merged(points, ranks, width)
         if lattice := _lattice(points, levels):
             break
@@ -61,7 +67,7 @@ def _clusterings(values: Array, width: float) -> list[Array]:
     """Return the ways to split sorted values into levels that are narrow beside their gaps."""
     gaps = np.diff(values)
     ordered, found = np.sort(gaps), []
-    for limit in ordered[:-1][ordered[1:] > 1.6 * ordered[:-1]][-8:]:
+    for limit in ordered[:-1][ordered[1:] > _JUMP * ordered[:-1]][-_MAX_JUMPS:]:
         ends = np.flatnonzero(gaps > limit)
         widths = values[np.append(ends, -1)] - values[np.append(0, ends + 1)]
         if np.all(np.maximum(widths[1:], widths[:-1]) <= width * gaps[ends]):
@@ -87,7 +93,7 @@ def _lattice(points: Array, ranks: Array) -> Lattice | None:
         counts = [np.bincount(level) for level in levels]
         # Runs that were added off the grid make levels that few points share.
         rare = np.any(
-            [n[level] < 0.3 * n.max() for n, level in zip(counts, levels, strict=True)], 0
+            [n[level] < _RARE * n.max() for n, level in zip(counts, levels, strict=True)], 0
         )
         shape = tuple(map(len, counts))
         needed = 2 * max(shape) if shape[1:] else 2

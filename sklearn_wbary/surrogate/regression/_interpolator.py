@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.blocks import for_blocks, worth_threads
-from .._utils.checks import check_integer, check_number, finite_matrix
-from .._utils.compiling import Array
-from .._utils.entry import entry_point
-from .._utils.state import Tree, Upgradable, stored_names
-from ..reducers._contract import Codec
-from ._design import Scaling
-from ._representation import Representation, restore_representation
-from .interpolants._base import Interpolant, restore_interpolant
+from ..._utils.blocks import for_blocks, worth_threads
+from ..._utils.checks import check_integer, check_number, finite_matrix
+from ..._utils.compiling import Array
+from ..._utils.entry import entry_point
+from ..._utils.state import Tree, Upgradable, stored_names
+from ...reducers._contract import Codec
+from ..design._scaling import Scaling
+from ..interpolants._base import Interpolant, restore_interpolant
+from ..interpolants._representation import Representation, restore_representation
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._dictionary.modes import principal_modes, triangle_of
-from .._utils.checks import check_choice, check_number
-from .._utils.compiling import Array
-from .._utils.state import Tree, stored_array
-from ..reducers._contract import Codec, Transport
+from ..._dictionary.modes import principal_modes, triangle_of
+from ..._utils.checks import check_choice, check_number
+from ..._utils.compiling import Array
+from ..._utils.state import Tree, stored_array
+from ...reducers._contract import Codec, Transport
 
 
 @dataclass(frozen=True, eq=False)

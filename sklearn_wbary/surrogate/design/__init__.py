@@ -1,0 +1,1 @@
+"""What the training parameters are: runs, report times, grids, folds and scales."""
