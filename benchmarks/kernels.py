@@ -25,12 +25,12 @@ def compare(what, call, owner, name, library, atol):
     report(what, theirs / ours, f"{ours:,.1f} against {theirs:,.1f} ms", least=WORTH_IT)
 
 
-def decode_by_numpy(front, codes, peak, background, out):
-    codes = with_constant(codes)
+def decode_by_numpy(front, codes, peak, background, out, side=0):
+    codes = with_constant(codes, float)
     odds = np.maximum(1 - codes @ front.level / 16, 0)
     for _ in range(4):
         odds *= odds
-    np.add(background, peak * (codes @ front.amplitude / (1 + odds)), out=out)
+    np.add(background, np.maximum(codes @ (peak * front.amplitude), 0) / (1 + odds), out=out)
 
 
 def cubes_by_scipy(points, centres, power, terms):

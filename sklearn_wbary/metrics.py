@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ._utils.compiling import Array
 from ._utils.entry import entry_point
+from ._utils.labels import check_labels, field_labels
 from .grid._cells import Cells
 from .grid._grid import Grid, GridLike, is_mesh
 from .grid._norms import relative_l1
@@ -96,6 +97,7 @@ def _pair(X: ArrayLike, X_approx: ArrayLike, grid: GridLike) -> tuple[Array, Arr
     first, cells = read_snapshots("X", X, grid, single=True)
     fields = grid if isinstance(grid, Grid) else None  # positions would hide the cause
     second = read_snapshots("X_approx", X_approx, fields, single=True)[0]
+    check_labels("X_approx", X_approx, field_labels(X, len(cells.form)))
     if first.shape != second.shape:
         raise ValueError(
             f"X has shape {first.shape} but X_approx has {second.shape}. They must match."

@@ -21,7 +21,7 @@ from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 @cache
 def fitted_models():
     """Return for each a name, a fitted model and an input for it."""
-    return [*profile_models(), *field_models()]
+    return [*profile_models(), *field_models(), *judged_models()]
 
 
 def profile_models():
@@ -96,6 +96,22 @@ def special_interpolants():
         model.fit(pd.DataFrame(Z, columns=["t", "at"]), kinked(Z)),
         np.array([[0.5, 0.3]]),
     )
+
+
+def judged_models():
+    settings = random_runs([0, 0.7, 0.7], [1, 1.3, 1.3], 14, 1)[:, 1:]
+    Z = np.array([[t, *run] for run in settings for t in (0.2, 0.4, 0.7, 1)])
+    frame, new = pd.DataFrame(Z, columns=["t", "rate", "size"]), np.array([[0.5, 1.0, 0.9]])
+    X = np.exp(-Z[:, :1] * Z[:, 1:2] * np.arange(6)) * Z[:, 2:] ** np.arange(6)
+    model = ReducedOrderModel(PODReducer(), limits=(0, None), error_coverage=0.9)
+    yield "runs_by_times", model.fit(frame, X), new
+    model = ReducedOrderModelCV([PODReducer()], capacity=2)
+    yield "gaussian_process", model.fit(frame.iloc[3::4, 1:], X[3::4]), new[:, 1:]
+
+
+def tolerance(file):
+    """The second release decoded fronts in single precision."""
+    return 1e-6 if file.stem == "chosen_front" and file.parent.name.endswith("v2") else 1e-8
 
 
 def output(model, rows):

@@ -80,7 +80,7 @@ def test_pipeline_from_profile_to_parameters(small):
 
 def test_search_picks_the_smallest_model_within_budget(small):
     search = GridSearchCV(
-        WassersteinBarycenterReducer(),
+        WassersteinBarycenterReducer(cell_shape="flat"),
         {"tol": [0.1, 2e-3, 5e-4]},
         scoring={"error": error_scorer, "size": size_scorer},
         refit=smallest_within(0.05),

@@ -1,4 +1,4 @@
-"""The model's compiled passes, in single precision.
+"""The model's compiled passes: decoding in double precision, and learning in single.
 
 Cells come in tiles. A tile of the model has a row for each number of the code and a last one for
 the constant; its columns are the level set of each cell, then the amplitude of each cell.
@@ -51,27 +51,35 @@ def _gate(level: np.float32) -> tuple[np.float32, np.float32]:
 
 
 @kernel
-def decode(model: Array, codes: Array, peak: float, background: Array, out: Array) -> None:
-    """Write the rows of codes that end in 1."""
-    products = np.empty((BATCH, 2 * TILE), np.float32)
+def decode(
+    model: Array, codes: Array, peak: float, side: float, background: Array, out: Array
+) -> None:
+    """Write the rows of codes that end in 1. A ``side`` of 1 or -1 is the only sign they take."""
+    tile, products = np.empty(model.shape[1:]), np.empty((BATCH, 2 * TILE))
+    low, high = 0.0 if side > 0 else -np.inf, 0.0 if side < 0 else np.inf
     for first in range(0, len(codes), BATCH):
         rows = slice(first, first + BATCH)
         for t in range(len(model)):
-            np.dot(codes[rows], model[t], products[: len(codes) - first])
-            _write_tile(products, peak, background, t * TILE, out[rows])
+            for k in range(len(tile)):
+                for c in range(TILE):
+                    tile[k, c] = 1.0 * (k == len(tile) - 1) - model[t, k, c] / 16.0
+                    tile[k, TILE + c] = peak * model[t, k, TILE + c]
+            np.dot(codes[rows], tile, products[: len(codes) - first])
+            _write_tile(products, low, high, background, t * TILE, out[rows])
 
 
 @inline
-def _write_tile(products: Array, peak: float, background: Array, start: int, out: Array) -> None:
+def _write_tile(
+    products: Array, low: float, high: float, background: Array, start: int, out: Array
+) -> None:
+    """``products`` are the gates' bases, ``1 - level / 16``, and then the amplitudes."""
     for r in range(len(out)):
         for c in range(min(TILE, len(background) - start)):
-            odds = max(_ONE - products[r, c] * _SIXTEENTH, _OPEN)
+            odds = max(products[r, c], _OPEN)
             for _ in range(4):
                 odds *= odds
-            cell = np.uint64(start + c)
-            out[r, cell] = background[cell] + peak * np.float64(
-                products[r, TILE + c] / (_ONE + odds)
-            )
+            cell, amplitude = np.uint64(start + c), min(max(products[r, TILE + c], low), high)
+            out[r, cell] = background[cell] + amplitude / (1.0 + odds)
 
 
 @kernel

@@ -24,9 +24,9 @@ def untiled(tiles: Array, n_cells: int) -> Array:
     return np.moveaxis(tiles, 0, 1).reshape(tiles.shape[1], -1)[:, :n_cells]
 
 
-def with_constant(codes: Array) -> Array:
+def with_constant(codes: Array, dtype: type = np.float32) -> Array:
     """Return codes as the kernels take them."""
-    extended = np.ones((len(codes), codes.shape[1] + 1), np.float32)
+    extended = np.ones((len(codes), codes.shape[1] + 1), dtype)
     extended[:, :-1] = codes.clip(-MAX_CODE, MAX_CODE)
     return extended
 
@@ -70,9 +70,11 @@ class Front:
         """Return the cells that can depart from the background."""
         return np.flatnonzero(self.tiles[..., TILE:].any(axis=1))
 
-    def decode(self, codes: Array, peak: float, background: Array, out: Array) -> None:
-        """Write ``background + peak * departure``."""
-        decode(self.tiles, with_constant(codes), peak, background, out)
+    def decode(
+        self, codes: Array, peak: float, background: Array, out: Array, side: int = 0
+    ) -> None:
+        """Write ``background + peak * departure``, on one ``side`` of it unless that is 0."""
+        decode(self.tiles, with_constant(codes, np.float64), peak, float(side), background, out)
 
     def departures(self, codes: Array) -> Array:
         rows = np.empty((len(codes), self.n_cells))

@@ -9,14 +9,31 @@ import numpy as np
 from .checks import SINGLE_ROUND_OFF
 from .reporting import warn
 
-Labels = list[Any] | None
+# Those of the columns; or for a field the name of each of its ``dims``, and its ``coords`` or None.
+Labels = list[Any] | dict[str, Any] | None
 
 
 def column_labels(table: Any) -> Labels:
     """Return the labels of a DataFrame's columns, or of an xarray's cells, as numbers or text."""
+    if hasattr(table, "coords") and table.ndim > 2:
+        return field_labels(table, table.ndim - 1)
     labels = getattr(table, "columns", None)
     if labels is None and getattr(table, "ndim", 0) == 2 and hasattr(table, "coords"):
         labels = table.indexes.get(table.dims[1])
+    return _plain(labels)
+
+
+def field_labels(field: Any, n_axes: int) -> Labels:
+    """Return the labels of the last axes of an xarray."""
+    if not hasattr(field, "coords") or field.ndim < n_axes:
+        return None
+    coords = [_plain(field.indexes.get(dim)) for dim in field.dims[-n_axes:]]
+    if n_axes == 1:
+        return coords[0]
+    return {"dims": [str(dim) for dim in field.dims[-n_axes:]], "coords": coords}
+
+
+def _plain(labels: Any) -> list[Any] | None:
     if labels is None:
         return None
     array = np.asarray(labels)
@@ -26,12 +43,29 @@ def column_labels(table: Any) -> Labels:
 
 
 def check_labels(name: str, table: Any, known: Labels) -> None:
-    """Refuse the columns of ``known`` in another order, and warn of others."""
-    found = None if known is None else column_labels(table)
-    if known is None or found is None or len(found) != len(known) or _same(found, known):
+    """Refuse the cells of ``known`` in another order, and warn of others."""
+    if not isinstance(known, dict):
+        if known is not None:
+            _check_order(f"of {name}", field_labels(table, 1) or column_labels(table), known)
+        return
+    found = field_labels(table, len(known["dims"]))
+    if not isinstance(found, dict):
+        return
+    dims, wanted = found["dims"], known["dims"]
+    if any(dim in wanted and dim != expected for dim, expected in zip(dims, wanted, strict=True)):
+        raise ValueError(
+            f"The dimensions are in another order: {name} has {tuple(dims)}, where "
+            f"{tuple(wanted)} are expected. Pass {name}.transpose(..., {str(wanted)[1:-1]})."
+        )
+    for dim, ours, theirs in zip(dims, found["coords"], known["coords"], strict=True):
+        _check_order(f"of {name} along {dim!r}", ours, theirs)
+
+
+def _check_order(where: str, found: Any, known: Any) -> None:
+    if not (isinstance(found, list) and known) or len(found) != len(known) or _same(found, known):
         return
     at = next(j for j, label in enumerate(found) if label != known[j])
-    problem = f"column {at} of {name} is {reprlib.repr(found[at])}, but was {known[at]!r} in fit"
+    problem = f"column {at} {where} is {reprlib.repr(found[at])}, but was {known[at]!r} in fit"
     if _same(sorted(found), sorted(known)):
         raise ValueError(
             f"The columns are in another order: {problem}. Select them in the order of fit."
@@ -43,7 +77,10 @@ def check_labels(name: str, table: Any, known: Labels) -> None:
 
 def restore_labels(labels: Any, n_columns: int) -> Labels:
     """Check saved labels."""
-    if labels is not None and (len(labels) != n_columns or len(set(map(type, labels))) != 1):
+    if isinstance(labels, dict):
+        for _, coords in zip(labels["dims"], labels["coords"], strict=True):
+            restore_labels(coords, len(coords or ()))
+    elif labels is not None and (len(labels) != n_columns or len(set(map(type, labels))) != 1):
         raise ValueError(f"labels must be {n_columns} numbers or strings")
     return labels
 

@@ -9,7 +9,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 # Multiplications. They take tens of milliseconds, far longer than a thread waits for its turn.
 _LARGE = 1e9
+_POLL = 0.02  # seconds. On Windows, or beside polars, Ctrl-C ends no wait for a lock.
 
 _Result = TypeVar("_Result")
 
@@ -108,6 +109,8 @@ def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
     except RuntimeError:  # in an exit handler
         return work(*arguments)
     else:
+        while not wait([future], _POLL).done:
+            pass
         return future.result()
     finally:
         pool.shutdown(wait=False)

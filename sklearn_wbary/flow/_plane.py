@@ -1,6 +1,7 @@
 """Flow on a plane: a pressure solve, then many explicit saturation steps along its fluxes."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from sklearn.utils import Bunch
@@ -10,7 +11,7 @@ from ._mobility import write_mobility
 from ._pressure import Flow, PressureSolver
 from ._problem import Problem
 from ._state import UPDATES_PER_CALL, Reports, State
-from ._upwind import FrozenFlow, Inflows, advance
+from ._upwind import FrozenFlow, Inflows, advance, mixed
 
 # The flow changes as the flooded region grows. A young one may grow by a tenth between pressure
 # solves; an old one by a fiftieth, and a hundredth of the pore volume.
@@ -30,14 +31,13 @@ def integrate(problem: Problem, times: Array) -> Reports:
     throughput = through_wells or 1 / problem.pore[0].sum()
     _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / throughput)
     state, landed = State.start(problem.initial), State.start(problem.initial)
-    reports = Reports.empty(len(times), problem.shape)
-    pore_volume, steps_left = problem.pore.sum(), 0
+    reports, spans = Reports.empty(len(times), problem.shape), _spans(solver, state, end)
+    steps_left = 0
     for row in np.argsort(times):
         while True:
             if not steps_left:
-                flow = _frozen_flow(solver, state.saturation, end)
-                interval = pressure_interval(state.totals.injected / pore_volume) * pore_volume
-                steps_left = 1 + int(interval / flow.step_volume)
+                flow, steps_left = next(spans)
+                continue
             max_steps = min(steps_left, UPDATES_PER_CALL // problem.pore.size)
             n_steps = advance(state, times[row], max_steps, flow, problem.fluids, landed)
             steps_left -= n_steps
@@ -45,6 +45,25 @@ def integrate(problem: Problem, times: Array) -> Reports:
                 break
         reports.record(row, landed)
     return reports
+
+
+def _spans(solver: PressureSolver, state: State, end: float) -> Iterator[tuple[FrozenFlow, int]]:
+    """Yield flows, each with the number of steps to take along it before asking for the next.
+
+    A pressure solve falls within a step, which then mixes both flows. Rounding it to a whole step
+    would make the run jump as its parameters change.
+    """
+    problem, pore_volume = solver.problem, solver.problem.pore.sum()
+    flow, steps = _frozen_flow(solver, state.saturation, end), 1.0
+    while True:
+        yield flow, int(steps)
+        share, at_solve = steps % 1, State.start(state.saturation)
+        partly = flow._replace(step_volume=share * flow.step_volume)
+        advance(at_solve, np.inf, 1, partly, problem.fluids, at_solve)
+        new = _frozen_flow(solver, at_solve.saturation, end)
+        injected = (state.totals.injected + partly.step_volume) / pore_volume
+        yield mixed(flow, new, share), 1
+        flow, steps = new, share + pressure_interval(injected) * pore_volume / new.step_volume
 
 
 def solve(problem: Problem, times: Array) -> Bunch:
@@ -78,12 +97,14 @@ def _frozen_flow(solver: PressureSolver, saturation: Array, end: float) -> Froze
     write_mobility(saturation, problem.fluids, mobility)
     flow = solver(mobility.reshape(problem.shape))
     x, y = flow.across_x, flow.across_y
-    west, east, outside = np.maximum(x[:-1], 0), np.maximum(-x[1:], 0), solver.sources.copy()
-    outside[0] += west[0]
-    west[0] = east[-1] = 0
-    fluxes = west, east, np.maximum(y[:, :-1], 0), np.maximum(-y[:, 1:], 0), outside
-    inflows = Inflows(*((flux / problem.pore).ravel() for flux in fluxes))
-    step_volume = float(problem.cfl / problem.slope / np.max(sum(inflows)))
+    stacked = np.array([x[:-1], -x[1:], y[:, :-1], -y[:, 1:], solver.sources])
+    np.maximum(stacked, 0, out=stacked)
+    stacked /= problem.pore
+    sides = Inflows(*stacked)
+    sides.outside[0] += sides.west[0]
+    sides.west[0] = sides.east[-1] = 0
+    inflows = Inflows(*stacked.reshape(len(sides), -1))
+    step_volume = float(problem.cfl / problem.slope / stacked.sum(axis=0).max())
     outflow = solver.sinks.copy()
     outflow[-1] += flow.across_x[-1]
     resistance = np.zeros(problem.shape) if solver.rate else _resistances(solver, flow)

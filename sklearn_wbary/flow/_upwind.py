@@ -33,6 +33,22 @@ class FrozenFlow(NamedTuple):
     step_volume: float  # the most that a stable step injects
 
 
+def mixed(first: FrozenFlow, second: FrozenFlow, share: float) -> FrozenFlow:
+    """Return the flow whose step is a ``share`` of the first's, and the rest of the second's."""
+    volume = share * first.step_volume + (1 - share) * second.step_volume
+    weight = share * first.step_volume / volume
+
+    def mix(of_first: Array, of_second: Array) -> Array:
+        return of_second + weight * (of_first - of_second)
+
+    return second._replace(
+        inflows=Inflows(*map(mix, first.inflows, second.inflows)),
+        outflow=mix(first.outflow, second.outflow),
+        resistance=mix(first.resistance, second.resistance),
+        step_volume=volume,
+    )
+
+
 @kernel
 def advance(
     state: State, end: float, max_steps: int, flow: FrozenFlow, fluids: Fluids, landed: State

@@ -51,6 +51,10 @@ class Axis:
     def centres(self) -> Array:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
+    def halved(self) -> "Axis":
+        """Return the axis with each cell cut in two."""
+        return Axis(np.insert(self.edges, np.arange(1, self.size + 1), self.centres))
+
 
 def monotone(name: str, value: ArrayLike) -> Array:
     """Return two or more positions that strictly increase or decrease."""

@@ -111,6 +111,8 @@ def _misfit(name: str, found: tuple[int, ...], shape: tuple[int, ...]) -> str:
         order = list(np.argsort(found[1:])[np.argsort(np.argsort(shape))] + 1)
         order = list(range(len(shape), 0, -1)) if found[:0:-1] == shape else order
         mend = f"Its cells are transposed: pass {name}.transpose{(0, *map(int, order))}."
+    elif found[1:] == tuple(n + 1 for n in shape):
+        mend = "Grid takes cell edges: for centres, use Grid.from_centres or Grid.from_nodes."
     elif found[2:] == shape:
         mend = f"To stack runs, pass {name}.reshape(-1, *grid.shape)."
     return (

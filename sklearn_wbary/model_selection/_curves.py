@@ -12,6 +12,7 @@ from .._utils.checks import as_vector, check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.entry import entry_point
+from .._utils.labels import check_labels, column_labels
 from .._utils.table import Table, from_rows
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
@@ -58,6 +59,7 @@ def error_curve(
                1        0.75          1
                3        0.25          1
     """
+    check_labels("X_test", X_test, column_labels(X))
     X, cells = read_snapshots("X", X, grid_of(reducer))
     test = X if X_test is None else read_snapshots("X_test", X_test, cells.given)[0]
     if test.shape[1] != X.shape[1]:

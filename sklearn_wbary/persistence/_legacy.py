@@ -30,7 +30,8 @@ from ..surrogate.regression import _interpolator as _regressor
 from ..surrogate.regression._interpolator import Interpolator
 from ..surrogate.validation import _bound
 from ..transport import barycenter
-from ..transport._settings import SETTINGS, make_embedding
+from ..transport._settings import make_embedding
+from ._archive import VERSION
 
 
 class _Retired:
@@ -53,7 +54,16 @@ _MOVED: dict[str, dict[str, Any]] = {
     "transport._grid": {"Grid": _Retired},
     "transport._hull": {"Hull": Hull},
 }
-_NEW_SETTINGS = ("background", "error_coverage", "random_state", "wells")
+# Settings that a release added, with the values that keep what was stored before as it was.
+_NEW_SETTINGS = {
+    "background": 0.0,
+    "cell_shape": "flat",
+    "error_coverage": None,
+    "limits": None,
+    "random_state": 0,
+    "wells": None,
+}
+_FIRST_SETTINGS = "n_quantiles", "capacity", "background", "side", "noise_floor"  # of an embedding
 
 
 def install() -> None:
@@ -70,23 +80,33 @@ def install() -> None:
 
 def migrate(tree: Tree, version: int) -> Tree:
     """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
+    if version == VERSION:
+        return tree
+    _keep_flat_cells(tree)
     state = tree["state"]
     if "reducer" in state:
         migrate(state["reducer"], version)
-        if version < 3:  # `time_error_` and `baseline_error_` were not measured
-            state["errors"] = np.append(state["errors"], [np.nan, np.nan])
-        return tree
-    if version > 1:
+        state["errors"] = np.append(state["errors"], [np.nan, np.nan])  # two were not measured
+    if version > 1 or "reducer" in state:
         return tree
     state["grid"] = {"axes": {"0": state["grid"]}, "active": None, "volumes": None, "shaped": False}
     if "peak" in state:
-        state["embedding"] = {name: state.pop(name) for name in SETTINGS}
+        state["embedding"] = {name: state.pop(name) for name in _FIRST_SETTINGS}
     return tree
+
+
+def _keep_flat_cells(tree: Any) -> None:
+    """Give that setting to each transport reducer, also to those that are only arguments."""
+    if isinstance(tree, dict):
+        if tree.get("class") in ("WassersteinBarycenterReducer", "TangentPCAReducer"):
+            tree["params"]["cell_shape"] = "flat"
+        for part in tree.values():
+            _keep_flat_cells(part)
 
 
 def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
     settings = inspect.signature(type(estimator)).parameters
-    return {name: settings[name].default for name in _NEW_SETTINGS if name in settings} | attributes
+    return {name: value for name, value in _NEW_SETTINGS.items() if name in settings} | attributes
 
 
 def _model(model: Surrogate, attributes: Tree) -> Tree:
@@ -106,7 +126,9 @@ def _reducer(reducer: Reducer, attributes: Tree) -> Tree:
     edges = attributes.pop("_grid").edges
     cells = attributes["_cells"] = make_cells(edges, len(edges) - 1)
     if old := attributes.get("_embedding"):
-        attributes["_embedding"] = make_embedding(cells, **{k: getattr(old, k) for k in SETTINGS})
+        attributes["_embedding"] = make_embedding(
+            cells, **{k: getattr(old, k) for k in _FIRST_SETTINGS}
+        )
     return attributes
 
 

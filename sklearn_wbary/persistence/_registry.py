@@ -72,6 +72,8 @@ def _setting(value: Any) -> Any:
         return None  # it has moved on since the fit, so a refit would differ anyway
     if isinstance(value, Grid):
         return {"class": "Grid"} | grid_state(value)
+    if isinstance(value, list | tuple) and any(item is None for item in value):  # limits
+        return [None if item is None else float(item) for item in value]
     items = list(value.values()) if isinstance(value, dict) else value
     if isinstance(items, list | tuple) and any(hasattr(item, "fit") for item in items):
         trees = {"items": {str(n): to_tree(item, fitted=False) for n, item in enumerate(items)}}

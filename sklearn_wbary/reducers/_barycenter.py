@@ -67,6 +67,9 @@ class WassersteinBarycenterReducer(TransportReducer):
         Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
         number of cells, but at least 1,000 and at most 4,000. For fields it is the levels along
         each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88.
+    cell_shape : {"smooth", "flat"}, default="smooth"
+        How mass lies within a cell: along a limited parabola, which about halves the error, or
+        evenly, as in the paper.
     solver : str, default="active-set"
         The compiled solver for the weights, or an installed ``qpsolvers`` back end such as
         "quadprog". Its weights are refined to round-off, and raise a ``RuntimeError`` if they
@@ -127,6 +130,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         noise_floor: float = 0.0,
         capacity: float | None = None,
         n_quantiles: int | tuple[int, int] | str = "auto",
+        cell_shape: str = "smooth",
         solver: str = "active-set",
         projection: str = "wasserstein",
         n_jobs: int | None = None,
@@ -143,6 +147,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.noise_floor = noise_floor
         self.capacity = capacity
         self.n_quantiles = n_quantiles
+        self.cell_shape = cell_shape
         self.solver = solver
         self.projection = projection
         self.n_jobs = n_jobs

@@ -186,6 +186,7 @@ class Reducer(TransformerMixin, Saveable):
         rows, shaped = as_rows("X", X, self.grid, self, reset=True)
         self._cells = Cells(make_cells(self.grid, rows.shape[1]).grid, shaped)
         self._labels = None if hasattr(self, "feature_names_in_") else column_labels(X)
+        check_labels("background", getattr(self, "background", None), self._labels)
         return rows
 
     def _state(self) -> Tree:

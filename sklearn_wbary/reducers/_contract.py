@@ -89,6 +89,8 @@ class Codec:
     def decode(self, codes: Array, out: Array | None = None) -> Array:
         """Return flat rows (n_rows, n_cells)."""
         rows = np.asarray(self.reducer.inverse_transform(codes)).reshape(len(codes), -1)
+        if not rows.flags.writeable or np.may_share_memory(rows, codes):
+            rows = rows.copy()  # callers may work in place
         if out is not None:
             out[:] = rows
         return rows if out is None else out

@@ -13,7 +13,7 @@ from .._fronts.model import Front, tiled
 from .._fronts.training import train
 from .._fronts.trial import has_front
 from .._utils.blocks import cost_for_rows, for_blocks, streamed
-from .._utils.checks import check_integer, check_n_jobs, check_number
+from .._utils.checks import SINGLE_ROUND_OFF, check_integer, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
 from .._utils.state import Tree, stored_array
@@ -48,8 +48,8 @@ class FrontReducer(Reducer):
     In each cell the departure from the background is ``gate(a @ G + g) * (a @ H + h)`` for the
     code ``a``: a level set through a logistic gate, times an amplitude. That extends the front
     transport reduction of Krah et al. (J. Sci. Comput. 96:28, 2023). It needs no geometry, so it
-    suits rough rock, 3-D grids, inactive cells and meshes, and departures of either sign. It keeps
-    neither mass nor bounds exactly.
+    suits rough rock, 3-D grids, inactive cells and meshes, and departures of either sign. It
+    does not keep mass exactly. If all data lie on one side of the background, so do its fields.
 
     Where the gate does not help on held-out rows, as without a front or with very few snapshots,
     it is left open, and the model is POD. The same data give the same model, in any unit.
@@ -93,6 +93,7 @@ class FrontReducer(Reducer):
     """
 
     _model: Front | PODReducer
+    _side = 0  # 1 or -1 if all training data lie above or below the background
 
     def __init__(
         self,
@@ -141,15 +142,19 @@ class FrontReducer(Reducer):
 
         Whole numbers take a quarter of the memory, and are the same in any unit.
         """
-        peaks = np.zeros(len(self._cells.shares))
+        highest, lowest = np.zeros((2, len(self._cells.shares)))
 
         def scan(rows: slice) -> None:
             block = self._departure(X[rows])
             self._cells.refuse_non_finite("X", block, rows.start)
-            np.maximum(peaks, np.abs(block).max(axis=0), out=peaks)
+            np.maximum(highest, block.max(axis=0), out=highest)
+            np.minimum(lowest, block.min(axis=0), out=lowest)
 
         for_blocks(scan, *X.shape)
+        peaks = np.maximum(highest, -lowest)
         self._peak = float(peaks.max()) or 1.0
+        round_off = SINGLE_ROUND_OFF * (self._peak + np.nanmax(np.abs(self._background)))
+        self._side = int(highest.max() > round_off) - int(lowest.min() < -round_off)
         refuse_fill_value("X", X, self._cells, self._peak)
         moving = np.flatnonzero(peaks > self._peak * _STILL)
         moving = np.random.default_rng(0).permutation(moving)
@@ -231,12 +236,16 @@ class FrontReducer(Reducer):
     def _decode(self, codes: Array, out: Array) -> None:
         if isinstance(self._model, PODReducer):
             self._model._decode(codes[:, : self._model.n_components_] * self._peak, out)
+            if self._side:
+                keep = np.maximum if self._side > 0 else np.minimum
+                keep(out, self._background, out=out)
         else:
-            self._model.decode(codes, self._peak, self._background, out)
+            self._model.decode(codes, self._peak, self._background, out, self._side)
 
     def _state(self) -> Tree:
         model, pack = self._model, self._cells.pack
         state = {"size": self._size, "peak": self._peak, "background": pack(self._background)}
+        state["side"] = self._side
         if isinstance(model, PODReducer):
             return super()._state() | state | {"pod": model}
         parts = {"level": pack(model.level), "amplitude": pack(model.amplitude)}
@@ -247,6 +256,7 @@ class FrontReducer(Reducer):
         check_n_jobs(self.n_jobs)
         cells, size = self._cells, check_integer("size", state["size"], 1, 10**6)
         self._peak = check_number("peak", state["peak"], 0, strict=True)
+        self._side = check_integer("side", state.get("side", 0), -1, 1)
         self._background = cells.unpack(stored_array(state, "background", len(cells.shares)))
         if "pod" in state:
             pod = self._model = state["pod"]

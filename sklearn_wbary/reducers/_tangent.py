@@ -30,7 +30,7 @@ class TangentPCAReducer(TransportReducer):
     tol : float, optional
         Stop once the worst relative L1 error of the departure in training is below this.
         If it never is, `fit` gives a ``ConvergenceWarning``.
-    grid, background, side, noise_floor, capacity, n_quantiles, n_jobs
+    grid, background, side, noise_floor, capacity, n_quantiles, cell_shape, n_jobs
         As in `WassersteinBarycenterReducer`, but "auto" gives fields 0.4 times as many levels.
 
     Attributes
@@ -69,6 +69,7 @@ class TangentPCAReducer(TransportReducer):
         noise_floor: float = 0.0,
         capacity: float | None = None,
         n_quantiles: int | tuple[int, int] | str = "auto",
+        cell_shape: str = "smooth",
         n_jobs: int | None = None,
     ) -> None:
         self.n_components = n_components
@@ -79,6 +80,7 @@ class TangentPCAReducer(TransportReducer):
         self.noise_floor = noise_floor
         self.capacity = capacity
         self.n_quantiles = n_quantiles
+        self.cell_shape = cell_shape
         self.n_jobs = n_jobs
 
     def _fit(self, X: ArrayLike) -> None:

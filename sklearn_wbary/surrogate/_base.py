@@ -38,6 +38,7 @@ from .design._inputs import (
     read_snapshots_for,
     with_column,
 )
+from .design._limits import Limits
 from .design._support import Support, beyond_range
 from .interpolants._representation import Codes
 from .regression._fitting import fit_parts, predict_rows
@@ -60,12 +61,14 @@ class Surrogate(RegressorMixin, Saveable):
 
     regressor: Any
     error_coverage: float | None
+    limits: Any
     random_state: Any
     regressor_: Any
     _cells: Cells
     _clocks: Clocks | None = None
     _categories: Categories | None = None
     _labels: Labels = None
+    _limits = Limits()
     _support: Support | None = None
     _bound: ErrorBound | None = None
 
@@ -113,9 +116,8 @@ class Surrogate(RegressorMixin, Saveable):
         """
         table, parameters = self._query(Z)
         self._warn_outside(parameters)
-        return self._cells.as_given(
-            predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
-        )
+        rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
+        return self._cells.as_given(self._limits.clip(rows))
 
     @entry_point
     def predict_error(self, Z: ArrayLike) -> Array:
@@ -241,6 +243,7 @@ class Surrogate(RegressorMixin, Saveable):
             cells=cells,
             groups=None if groups is None else read_groups(groups, len(rows)),
             seed=check_seed(self.random_state),
+            limits=Limits.read(self.limits),
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
@@ -257,7 +260,7 @@ class Surrogate(RegressorMixin, Saveable):
         self.reduction_error_ = validator.reduction_error
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
         self._cells, self._support = validator.cells, Support.of(validator.design, len(data.names))
-        self._bound = None
+        self._limits, self._bound = data.limits, None
         if self.error_coverage is not None:
             self._bound = ErrorBound.fit(validator, validated, self.error_coverage)
         messages = list(doubts(validator, validated.errors, data))
@@ -284,10 +287,11 @@ class Surrogate(RegressorMixin, Saveable):
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
-        lines = [
-            f"{self._headline()}; expect a new run {percent(self.cv_error_)} off, where the "
-            f"baseline, the mean of other runs, is {percent(self.baseline_error_)} off."
-        ]
+        first = f"{self._headline()}; expect a new run {percent(self.cv_error_)} off"
+        if np.isfinite(self.baseline_error_):
+            baseline = percent(self.baseline_error_)
+            first += f", where the baseline, the mean of other runs, is {baseline} off"
+        lines = [f"{first}."]
         if np.isfinite(self.time_error_):
             lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
         return "\n".join(lines)
@@ -306,6 +310,7 @@ class Surrogate(RegressorMixin, Saveable):
             "cells": self._cells.state(),
             "clocks": self._clocks,
             "labels": self._labels,
+            "limits": self._limits._asdict(),
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
             **self.regressor_._state(),
@@ -320,6 +325,8 @@ class Surrogate(RegressorMixin, Saveable):
         self._cells = (
             Cells.restore(state["cells"], n_cells) if "cells" in state else codec.cells(n_cells)
         )
+        if "limits" in state:
+            self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
         self._labels = restore_labels(state.get("labels"), n_cells)
         self._support = state.get("support") and Support.restore(state["support"], n)

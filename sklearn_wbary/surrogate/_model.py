@@ -24,6 +24,9 @@ class ReducedOrderModel(Surrogate):
         (arXiv 2205.02721). A regressor for one output is fitted once per column of the code.
     error_coverage : float, optional
         Calibrate `predict_error` to cover this share of errors, such as 0.9.
+    limits : (low, high), optional
+        Predictions are clipped to these, in the units of ``X``, also in validation. Either may be
+        None.
     random_state : int, generator or None, default=0
         Deals runs into folds, samples the rows that are measured, and starts the networks.
 
@@ -67,11 +70,13 @@ class ReducedOrderModel(Surrogate):
         *,
         regressor: Any = "auto",
         error_coverage: float | None = None,
+        limits: Any = None,
         random_state: Any = 0,
     ) -> None:
         self.reducer = reducer
         self.regressor = regressor
         self.error_coverage = error_coverage
+        self.limits = limits
         self.random_state = random_state
 
     def set_params(self, **params: Any) -> Self:

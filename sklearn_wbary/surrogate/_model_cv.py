@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_n_jobs
+from .._utils.checks import SINGLE_ROUND_OFF, check_n_jobs, check_number
+from .._utils.compiling import Array
+from .._utils.reporting import warn
 from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table, percent
 from ..grid._grid import GridLike
 from ..reducers._contract import grid_of
 from ..reducers._lineup import candidates, shared_grid
 from ._base import Surrogate
+from .design._inputs import Training
+from .design._limits import Limits
 from .validation._race import COLUMNS, Race
 from .validation._scales import inferred_background
 
@@ -30,11 +34,12 @@ class ReducedOrderModelCV(Surrogate):
     reducers : list or dict of transformers with ``inverse_transform``, optional
         Used as they are. By default barycenters, tangent PCA, `FrontReducer` and POD with the
         settings below, and the best of them is also tried smaller and larger.
-    regressor, error_coverage, random_state
+    regressor, error_coverage, limits, random_state
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
-        As in `WassersteinBarycenterReducer`. The last three act only if transport is chosen.
-        Without a ``background``, one that is inferred from the data is tried too.
+        As in `WassersteinBarycenterReducer`. ``capacity`` holds whatever is chosen, and
+        ``noise_floor`` only for transport. Without a ``background`` or a ``capacity``, a background
+        that is inferred from the data is tried too.
     n_jobs : int, optional
         Fits at once, through joblib, and then the threads of a default reducer. Results do not
         depend on it.
@@ -79,6 +84,7 @@ class ReducedOrderModelCV(Surrogate):
         capacity: float | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        limits: Any = None,
         random_state: Any = 0,
     ) -> None:
         self.reducers = reducers
@@ -91,6 +97,7 @@ class ReducedOrderModelCV(Surrogate):
         self.capacity = capacity
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.limits = limits
         self.random_state = random_state
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
@@ -98,9 +105,10 @@ class ReducedOrderModelCV(Surrogate):
         data = self._read(Z, y, X, groups, shared_grid(self.reducers, self.grid))
         settings = {name: getattr(self, name) for name in _SETTINGS}
         reducers = candidates(self.reducers, data.cells.size, **settings)
-        told = self.reducers is not None or np.any(
-            data.cells.per_cell("background", self.background)
-        )
+        background = data.cells.per_cell("background", self.background)
+        if self.capacity is not None:
+            data = data._replace(limits=self._limits_with_capacity(data, background))
+        told = self.reducers is not None or self.capacity is not None or background.any()
         if not told and (inferred := inferred_background(data)):
             inferred["noise_floor"] = max(inferred["noise_floor"], self.noise_floor)
             others = candidates(None, data.cells.size, **settings | inferred)
@@ -118,6 +126,19 @@ class ReducedOrderModelCV(Surrogate):
         self.comparison_ = race.table(winner, self.cv_error_)
         if self.verbose:
             print(self)
+
+    def _limits_with_capacity(self, data: Training, background: Array) -> Limits:
+        capacity = check_number("capacity", self.capacity, 0, strict=True)
+        sign = 1 if self.side == "above" else -1
+        extremes = data.X.max(axis=0) if sign > 0 else data.X.min(axis=0)
+        peak = np.max(sign * (data.cells.pack(extremes) - background))
+        if peak > capacity + SINGLE_ROUND_OFF * (capacity + np.abs(background).max()):
+            warn(
+                f"capacity={capacity:g} is not kept, since X departs from the background by "
+                f"{peak:g}. Raise capacity, correct background, or clip the data."
+            )
+            return data.limits
+        return data.limits.with_capacity(capacity, data.cells.unpack(background, 0), self.side)
 
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():

@@ -25,6 +25,7 @@ def barycenter(
     *,
     grid: GridLike = None,
     n_quantiles: int | tuple[int, int] | str = "auto",
+    cell_shape: str = "flat",
 ) -> Array:
     """Return the Wasserstein barycenter of snapshots, with the weighted mean of their masses.
 
@@ -40,6 +41,8 @@ def barycenter(
         Non-negative, and of sum 1.
     grid, n_quantiles
         As in `WassersteinBarycenterReducer`.
+    cell_shape : {"flat", "smooth"}, default="flat"
+        How mass lies within a cell. "smooth" is the more accurate for samples of smooth shapes.
 
     Returns
     -------
@@ -67,10 +70,10 @@ def barycenter(
             "Clip them at 0 and divide by their sum."
         )
     cells = make_cells(grid, X.shape[1])
-    if isinstance(n_quantiles, str):
-        embedding = _usual_embedding(cells.grid, n_quantiles)
+    if isinstance(n_quantiles, str) and isinstance(cell_shape, str):
+        embedding = _usual_embedding(cells.grid, n_quantiles, cell_shape)
     else:
-        embedding = make_embedding(cells, n_quantiles=n_quantiles)
+        embedding = make_embedding(cells, n_quantiles=n_quantiles, cell_shape=cell_shape)
     points, mass, _ = embedding.encode(X, name="profiles")
     shapeless = (mass == 0) & (rows > 0).any(axis=0)
     if shapeless.any():
@@ -84,5 +87,5 @@ def barycenter(
 
 
 @lru_cache(maxsize=1)  # barycenters often come in a loop, and each takes little time
-def _usual_embedding(grid: Grid, n_quantiles: str) -> Embedding:
-    return make_embedding(Cells(grid), n_quantiles=n_quantiles)
+def _usual_embedding(grid: Grid, n_quantiles: str, cell_shape: str) -> Embedding:
+    return make_embedding(Cells(grid), n_quantiles=n_quantiles, cell_shape=cell_shape)

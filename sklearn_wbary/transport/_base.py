@@ -13,9 +13,11 @@ from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._cells import Cells
 from ..grid._snapshots import refuse_fill_value
+from ._quantiles import Quantiles
 
 _DOUBLE_ROUND_OFF = 1e-14  # of the largest value
 _MAX_NEGLIGIBLE = 1e-7  # of the largest value, however large the background
+_LARGEST = 1e280  # values up to this stay finite when summed, or packed into the smallest cell
 _SPILLS = 4  # each can double what a cell holds
 
 
@@ -40,6 +42,7 @@ class Embedding:
     background: Array | float = 0.0
     side: str = "above"
     noise_floor: float = 0.0
+    cell_shape: str = "flat"
 
     @property
     def dimension(self) -> int:
@@ -98,6 +101,13 @@ class Embedding:
             self._to_density(coordinates[at] @ basis, mean[at], ceiling, out[at])
 
         for_blocks(work, len(out), self.row_cost)
+
+    def _quantiles(self, axis: int, n_levels: int) -> Quantiles:
+        return Quantiles(self.cells.axes[axis], n_levels, self._is_smooth)
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self.cell_shape == "smooth"
 
     @cached_property
     def _plain(self) -> bool:
@@ -162,6 +172,10 @@ class Embedding:
         for_blocks(work, len(X), self.row_cost, n_jobs)
         row, peak = int(lowest.argmin()), peaks.max()
         refuse_fill_value(name, X, self.cells, max(peak, -lowest[row]))
+        if peak > _LARGEST:
+            raise ValueError(
+                f"{name} reaches {peak:g}, too large to sum. Pass it in a larger unit."
+            )
         # Among millions of noisy values a few always pass the floor, but not twice over.
         if -lowest[row] > 2 * self.noise_floor + self.slack(max(peak, known_peak)):
             raise ValueError(self._wrong_side(name, X[row], row))
@@ -203,7 +217,8 @@ class Embedding:
         """Return valid departures for any finite points, or for ``points @ basis``."""
         out = np.empty((len(points), self.cells.size)) if out is None else out
         ceiling, fill = self.capacity or np.inf, self.cells.fill
-        mean = np.minimum(np.maximum(mass, 0.0) / self.cells.volume, ceiling)
+        mean = np.minimum(mass, _LARGEST * self.cells.volume) / self.cells.volume
+        mean = np.minimum(np.maximum(mean, 0.0), ceiling)
         ceiling *= 1 if fill is None else fill.max()
         if basis is None:
             self._to_density(points, mean, ceiling, out)

@@ -1,28 +1,16 @@
 """Kernels that take quantile functions back to cell averages."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._utils.compiling import Array, inline, kernel
 from ._encoding import TAIL
 from ._isotonic import empty_pools, project
+from ._sampling import Sampling
 
 _HUGE = 1e100  # larger quantiles, and NaN, count as 0: sums of them must stay finite
 _TINY = 1e-300  # keeps 0 / 0 away where two quantiles are equal
 _BATCH = 24  # points that are made at once, and decoded while they are in the cache
 _NEXT = np.uint64(1)  # an unsigned index spares numba's test for a negative one
-
-
-class Sampling(NamedTuple):
-    """Cells on [0, 1], and the levels of their quantile functions."""
-
-    edges: Array
-    per_width: Array
-    is_even: bool
-    levels: Array
-    scale: Array
-    per_scale: Array
 
 
 @kernel
@@ -33,7 +21,8 @@ def to_density(
 
     If ``basis`` has rows, the points are ``rows @ basis``.
     """
-    edges, per_width, is_even, levels, scale, per_scale = sampling
+    edges, per_width, levels = sampling.edges, sampling.per_width, sampling.levels
+    scale, per_scale = sampling.scale, sampling.per_scale
     points = np.empty((_BATCH, len(levels))) if len(basis) else rows
     quantiles = np.empty(len(levels))
     cdf, last_level = np.empty(len(edges)), np.empty(len(edges), np.uint32)
@@ -52,8 +41,8 @@ def to_density(
         if quantiles[0] < -TAIL or quantiles[-1] > 1.0 + TAIL:
             _restrict(quantiles, levels, pools.means)
         # A cap on the density is a floor on the slope of the quantile function.
-        project(quantiles, min(mean[r] / ceiling, 1.0), levels, scale, pools)
-        if is_even:
+        project(quantiles, mean[r] / ceiling if mean[r] < ceiling else 1.0, levels, scale, pools)
+        if sampling.is_even:
             first, end = _locate_in_even_cells(quantiles, last_level)
         else:
             first, end = _locate(quantiles, edges, last_level)
@@ -122,18 +111,10 @@ def _restrict(quantiles: Array, levels: Array, spare: Array) -> None:
     A projection alone would pile what is outside into a spike in the end cell.
     """
     last = len(levels) - 1
-    i, k = 0, last
-    while i < last and quantiles[i] < 0.0:
-        i += 1
-    while k > 0 and quantiles[k] > 1.0:
-        k -= 1
-    if i >= k:  # nothing is inside
+    low = _share_outside(quantiles, levels, 0, 1)
+    high = 1.0 - _share_outside(quantiles, levels, last, -1)
+    if not high - low > TAIL:  # nothing is inside
         return
-    low, high = levels[i], levels[k]
-    if i > 0:
-        low -= (low - levels[i - 1]) * quantiles[i] / (quantiles[i] - quantiles[i - 1])
-    if k < last:
-        high += (levels[k + 1] - high) * (1.0 - quantiles[k]) / (quantiles[k + 1] - quantiles[k])
     at = 0
     for j in range(last + 1):
         level = low + levels[j] * (high - low)
@@ -143,3 +124,21 @@ def _restrict(quantiles: Array, levels: Array, spare: Array) -> None:
         spare[j] = quantiles[at] + share * (quantiles[at + 1] - quantiles[at])
     for j in range(last + 1):
         quantiles[j] = spare[j]
+
+
+@inline
+def _share_outside(quantiles: Array, levels: Array, end: int, inward: int) -> float:
+    """Return the mass from one ``end`` up to where the quantiles first enter [0, 1].
+
+    Quantiles that merely touch the wall count by degrees, so that round-off decides nothing.
+    """
+    wall = 0.0 if inward > 0 else 1.0
+    outer = least = (wall - quantiles[end]) * inward
+    share, j = 0.0, end
+    while least > TAIL and 0 <= j + inward < len(levels):
+        inner = (wall - quantiles[j + inward]) * inward
+        part = 1.0 if inner >= 0.0 else outer / (outer - inner)
+        share += min(least / TAIL - 1.0, 1.0) * part * abs(levels[j + inward] - levels[j])
+        outer, least = inner, min(least, inner)
+        j += inward
+    return share

@@ -1,8 +1,10 @@
-"""Kernels that invert the piecewise-linear CDF of cell averages."""
+"""Invert the CDF of cell averages: linear within flat cells, cubic in smooth ones."""
 
 import numpy as np
 
 from .._utils.compiling import Array, inline, kernel
+from ._sampling import Sampling
+from ._smooth import GHOSTS, place_of, write_parabolas
 
 # This share of the mass, at either end, does not count as support: schemes leave traces far ahead
 # of a front, which would decide the last quantile.
@@ -28,12 +30,13 @@ def write_cdf(row: Array, edges: Array, cdf: Array) -> tuple[int, float]:
 
 
 @kernel
-def to_points(
-    rows: Array, edges: Array, levels: Array, scale: Array, points: Array, mass: Array
-) -> None:
-    """Write each finite row's quantiles times ``scale``, and its mass; zeros if it has none."""
-    cdf = np.empty(len(edges))
-    wanted = np.empty(len(levels) + 1)
+def to_points(rows: Array, sampling: Sampling, points: Array, mass: Array) -> None:
+    """Write each finite row's quantiles times their scale, and its mass; zeros if it has none."""
+    edges, levels = sampling.edges, sampling.levels
+    cdf, padded = np.empty(len(edges)), np.empty(len(edges) + 2 * GHOSTS)
+    left, right = np.empty(len(edges)), np.empty(len(edges))
+    wanted, cells = np.empty(len(levels) + 1), np.empty(len(levels), np.uint32)
+    share, own_left, own_right = np.empty(len(levels)), np.empty(len(levels)), np.empty(len(levels))
     for k in range(len(levels)):
         wanted[k] = min(max(levels[k], TAIL), 1.0 - TAIL)
     wanted[-1] = np.inf  # ends the search below
@@ -45,14 +48,24 @@ def to_points(
             continue
         j = np.uint64(0)  # an unsigned index spares numba's test for a negative one
         for i in range(n_cells):
-            low, high, edge = cdf[i], cdf[i + 1], edges[i]
-            slope = (edges[i + 1] - edge) / (high - low)
+            low, high = cdf[i], cdf[i + 1]
+            per_mass = 1.0 / (high - low)
             while wanted[j] <= high:
-                quantiles[j] = edge + (wanted[j] - low) * slope
+                cells[j], share[j] = i, (wanted[j] - low) * per_mass
                 j += np.uint64(1)
+        if sampling.is_smooth:  # from a share of a cell's mass to a share of its width
+            write_parabolas(
+                rows[r, : n_cells + 2 * GHOSTS], sampling.edge_weights, padded, left, right
+            )
+            for k in range(len(levels)):
+                own_left[k], own_right[k] = left[cells[k]], right[cells[k]]
+            for k in range(len(levels)):
+                share[k] = place_of(share[k], own_left[k], own_right[k])
+        for k in range(len(levels)):
+            quantiles[k] = edges[cells[k]] + share[k] * sampling.widths[cells[k]]
         # Carry the end segments on through the tails, so that a box keeps its exact ends.
         reach = TAIL / (levels[1] - TAIL)
         quantiles[0] = max(quantiles[0] - reach * (quantiles[1] - quantiles[0]), 0.0)
         quantiles[-1] = min(quantiles[-1] + reach * (quantiles[-1] - quantiles[-2]), 1.0)
         for k in range(len(levels)):
-            quantiles[k] *= scale[k]
+            quantiles[k] *= sampling.scale[k]

@@ -14,7 +14,7 @@ class LineEmbedding(Embedding):
 
     @cached_property
     def _along(self) -> Quantiles:
-        return Quantiles(self.cells.axes[0], self.n_quantiles)
+        return self._quantiles(0, self.n_quantiles)
 
     @property
     def levels(self) -> Array:

@@ -11,42 +11,46 @@ import numpy as np
 from .._utils.compiling import Array, kernel
 from .._utils.state import Tree
 from ._base import Embedding
+from ._encoding import TAIL
 from ._quantiles import Quantiles
 
+MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
 _MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
 # The shares of the levels p and q that are kept where reduction loses more than sampling does.
-# Conditionals change slowly along the first axis.
-_LEAN_P, _LEAN_Q = 0.5, 0.8
+# Conditionals change slowly along the first axis. Smooth cells lose less, so they need more levels.
+_LEAN = {"flat": (0.5, 0.8), "smooth": (0.7, 1.4)}
 
 
 @dataclass(frozen=True, eq=False)
 class PlaneEmbedding(Embedding):
     """A point is the quantile function of the marginal along ``first_axis``, then conditionals.
 
-    A *column* is the cells at one place on that axis. The conditionals are the quantile functions
+    A *column* is the cells at one place on that axis, or half of them if smooth.
+    The conditionals are the quantile functions
     of the columns, taken at fixed levels of the marginal. All are on the unit square, and times
     the roots of their quadrature weights.
     """
 
     first_axis: int = 0
-    lean: bool = False  # whether the variants take fewer levels, to decode faster
+    lean: bool = False  # whether the variants take only the levels that modes need
 
     @cached_property
     def _marginal(self) -> Quantiles:
         n_levels = _MARGINAL_REFINEMENT * max(
             self.n_quantiles[self.first_axis], self.cells.shape[self.first_axis]
         )
-        return Quantiles(self.cells.axes[self.first_axis], n_levels)
+        axis = self.cells.axes[self.first_axis]
+        return Quantiles(axis.halved() if self._is_smooth else axis, n_levels, self._is_smooth)
 
     @cached_property
     def _p(self) -> Quantiles:
         """The levels p of the marginal, at which conditionals are kept."""
-        return Quantiles(self.cells.axes[self.first_axis], self.n_quantiles[self.first_axis])
+        return self._quantiles(self.first_axis, self.n_quantiles[self.first_axis])
 
     @cached_property
     def _conditional(self) -> Quantiles:
         second = 1 - self.first_axis
-        return Quantiles(self.cells.axes[second], self.n_quantiles[second])
+        return self._quantiles(second, self.n_quantiles[second])
 
     @property
     def dimension(self) -> int:
@@ -77,8 +81,11 @@ class PlaneEmbedding(Embedding):
         for axis in (0, 1):
             counts = self.n_quantiles
             if self.lean:
-                shares = [_LEAN_P if j == axis else _LEAN_Q for j in (0, 1)]
-                counts = tuple(2 * round(s * n / 2) for s, n in zip(shares, counts, strict=True))
+                shares = _LEAN[self.cell_shape][:: -1 if axis else 1]
+                counts = tuple(
+                    min(2 * round(s * n / 2), MAX_PLANE_QUANTILES)
+                    for s, n in zip(shares, counts, strict=True)
+                )
             found.append(replace(self, first_axis=axis, n_quantiles=counts, lean=False))
         return found
 
@@ -104,42 +111,53 @@ class PlaneEmbedding(Embedding):
         fields = rows.reshape(len(rows), *self.cells.shape)
         return fields.transpose(0, 2, 1) if self.first_axis else fields
 
-    def _places(self, means: Array) -> Array:
-        """Return where each column's middle lies among the levels p, or -1 if it has no mass."""
+    def _places(self, means: Array, least: float = 0.0) -> Array:
+        """Return each column's middle among the levels p; -1 without a ``least`` share of mass."""
         axis = self._marginal.axis
         mass = (means * axis.shares)[:, axis.order]
         behind = mass.cumsum(axis=1)
-        level = (behind - mass / 2) / np.maximum(behind[:, -1:], sys.float_info.min)
-        places = np.arccos(1 - 2 * level) * ((len(self._p.levels) - 1) / np.pi)
-        return np.where(mass > 0, places, -1.0)[:, axis.order].copy()
+        total = np.maximum(behind[:, -1:], sys.float_info.min)
+        places = np.arccos(1 - 2 * ((behind - mass / 2) / total)) * (
+            (len(self._p.levels) - 1) / np.pi
+        )
+        return np.where(mass > least * total, places, -1.0)[:, axis.order].copy()
 
     def _to_points(self, density: Array, points: Array) -> Array:
         columns, split = self._by_column(density), len(self._marginal.levels)
-        n_rows, n_columns, height = columns.shape
-        conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
+        n_rows, _, height = columns.shape
+        if self._is_smooth:
+            lines = columns.transpose(0, 2, 1).reshape(n_rows * height, -1)
+            columns = self._p.halves(lines).reshape(n_rows, height, -1).transpose(0, 2, 1)
+        conditionals = np.empty((n_rows * columns.shape[1], len(self._conditional.levels)))
         means = self._conditional.to_points(columns.reshape(-1, height), conditionals)
-        means = means.reshape(n_rows, n_columns)
+        means = means.reshape(n_rows, -1)
         marginal = np.empty((n_rows, split))
         mean = self._marginal.to_points(means, marginal)
-        rising = self._marginal.axis.order.step > 0
-        _to_levels(conditionals, self._places(means), rising, self._p.scale, points)
+        # A column of mere round-off must not decide the outermost conditional.
+        places = self._places(means, TAIL if self._is_smooth else 0.0)
+        _to_levels(conditionals, places, self._marginal.axis.order.step > 0, self._p.scale, points)
         points[:, :split] = marginal  # last, so that new pages are touched without the GIL
         return mean
 
     def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
         columns, split = self._by_column(out), len(self._marginal.levels)
-        n_rows, n_columns, height = columns.shape
-        means = np.empty((n_rows, n_columns))
+        n_rows, _, height = columns.shape
+        means = np.empty((n_rows, self._marginal.axis.size))
         self._marginal.to_density(points[:, :split].copy(), mean, ceiling, means)
-        conditionals = np.empty((n_rows * n_columns, len(self._conditional.levels)))
+        conditionals = np.empty((means.size, len(self._conditional.levels)))
         places = self._places(means)
         _to_columns(points, places, self._p.scale, conditionals)
-        cells = np.empty((means.size, height)) if self.first_axis else out.reshape(-1, height)
+        in_place = not (self.first_axis or self._is_smooth)
+        cells = out.reshape(-1, height) if in_place else np.empty((means.size, height))
         self._conditional.to_density(
             conditionals, np.where(places < 0, 0, means).ravel(), ceiling, cells
         )
-        if self.first_axis:
-            columns[:] = cells.reshape(columns.shape)
+        cells = cells.reshape(n_rows, -1, height)
+        if self._is_smooth:
+            np.add(cells[:, ::2], cells[:, 1::2], out=columns)
+            out /= 2
+        elif not in_place:
+            columns[:] = cells
 
 
 @kernel

@@ -7,23 +7,27 @@ import numpy as np
 
 from .._utils.compiling import Array
 from ..grid._axis import Axis
-from ._decoding import Sampling, to_density
+from ._decoding import to_density
 from ._encoding import to_points
 from ._isotonic import to_valid_points
+from ._sampling import Sampling
+from ._smooth import edge_weights, write_halves
 
 
 class Quantiles:
     """A point is a quantile function on [0, 1] at ``levels``, times ``scale``."""
 
-    def __init__(self, axis: Axis, n_levels: int) -> None:
-        self.axis = axis
+    is_smooth = False
+
+    def __init__(self, axis: Axis, n_levels: int, is_smooth: bool = False) -> None:
+        self.axis, self.is_smooth = axis, is_smooth
         self.levels, self.scale = _quadrature(n_levels)
 
     def to_points(self, density: Array, points: Array) -> Array:
         """Write the points of finite rows, and return their means."""
         rows = np.ascontiguousarray(density[:, self.axis.order])
         mean = np.empty(len(rows))
-        to_points(rows, self.axis.unit_edges, self.levels, self.scale, points, mean)
+        to_points(rows, self._sampling, points, mean)
         return mean
 
     def to_density(
@@ -36,6 +40,13 @@ class Quantiles:
         if self.axis.order.step < 0:
             out[:] = out[:, ::-1]
 
+    def halves(self, density: Array) -> Array:
+        """Return the averages over both halves of each smooth cell."""
+        halves = np.empty((len(density), 2 * self.axis.size))
+        rows = np.ascontiguousarray(density[:, self.axis.order])
+        write_halves(rows, self._sampling.edge_weights, halves)
+        return halves[:, self.axis.order]
+
     def make_valid(self, points: Array) -> Array:
         """Return the nearest points that are distributions on the axis, in place."""
         to_valid_points(points, self.levels, self.scale)
@@ -44,11 +55,20 @@ class Quantiles:
     @cached_property
     def _sampling(self) -> Sampling:
         edges = self.axis.unit_edges
-        per_width, per_scale = 1 / np.diff(edges), 1 / self.scale
-        return Sampling(edges, per_width, self.axis.even, self.levels, self.scale, per_scale)
+        return Sampling(
+            edges=edges,
+            widths=np.diff(edges),
+            per_width=1 / np.diff(edges),
+            is_even=self.axis.even,
+            is_smooth=self.is_smooth,
+            edge_weights=edge_weights(edges) if self.is_smooth else np.empty((4, 0)),
+            levels=self.levels,
+            scale=self.scale,
+            per_scale=1 / self.scale,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.axis, len(self.levels))  # without what is cached
+        return type(self), (self.axis, len(self.levels), self.is_smooth)  # without what is cached
 
 
 @lru_cache(maxsize=16)

@@ -7,15 +7,14 @@ from ..grid._cells import Cells
 from ..grid._grid import is_mesh
 from ._base import Embedding
 from ._line import LineEmbedding
-from ._plane import PlaneEmbedding
+from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
 
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
-_MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
 # "auto" takes a level for each cell of a line, and 1.4 along each axis of a plane, since cosine
 # spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
 _LINE_LEVELS = 1000, 4000
 _PLANE_LEVELS_PER_CELL, _LEAST_PLANE_LEVELS = 1.4, 88
-SETTINGS = ("n_quantiles", "capacity", "background", "side", "noise_floor")
+SETTINGS = ("n_quantiles", "capacity", "background", "side", "noise_floor", "cell_shape")
 
 
 def make_embedding(
@@ -26,18 +25,21 @@ def make_embedding(
     background: Any = 0.0,
     side: Any = "above",
     noise_floor: Any = 0.0,
+    cell_shape: Any = "flat",
     first_axis: Any = 0,
     lean: bool = False,
 ) -> Embedding:
     """Check the user's settings, and return their embedding."""
     check_geometry(cells)
     check_choice("side", side, ("above", "below"))
+    check_choice("cell_shape", cell_shape, ("smooth", "flat"))
     if capacity is not None:
         capacity = check_number("capacity", capacity, 0, strict=True)
     shared: dict[str, Any] = {
         "capacity": capacity,
         "background": cells.per_cell("background", background),
         "side": side,
+        "cell_shape": cell_shape,
         "noise_floor": check_number("noise_floor", noise_floor, 0),
     }
     if len(cells.shape) == 1:
@@ -78,8 +80,8 @@ def _line_levels(n_quantiles: Any, n_cells: int) -> int:
 def _plane_levels(n_quantiles: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
         even = (2 * round(_PLANE_LEVELS_PER_CELL / 2 * n) for n in shape)
-        return tuple(min(max(n, _LEAST_PLANE_LEVELS), _MAX_PLANE_QUANTILES) for n in even)
+        return tuple(min(max(n, _LEAST_PLANE_LEVELS), MAX_PLANE_QUANTILES) for n in even)
     pair = isinstance(n_quantiles, list | tuple) and len(n_quantiles) == 2
     hint = 'On a plane it counts the levels along each axis. Or pass a pair, or "auto".'
     counts = n_quantiles if pair else [n_quantiles] * 2
-    return tuple(check_integer("n_quantiles", n, 3, _MAX_PLANE_QUANTILES, hint) for n in counts)
+    return tuple(check_integer("n_quantiles", n, 3, MAX_PLANE_QUANTILES, hint) for n in counts)

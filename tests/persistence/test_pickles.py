@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
-from saved_models import fitted_models, output
+from saved_models import fitted_models, output, tolerance
 from sklearn.base import clone
 
 import sklearn_wbary as wbary
@@ -40,7 +40,7 @@ def test_released_pickles_still_open(file, tmp_path):
         wbary.save(model, tmp_path / "model.npz")
         copies.append(wbary.load(tmp_path / "model.npz"))
     for copy in copies:
-        assert_allclose(output(copy, np.array(then["input"])), then["output"], atol=1e-8)
+        assert_allclose(output(copy, np.array(then["input"])), then["output"], atol=tolerance(file))
     assert repr(clone(model)) == repr(model)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
-from saved_models import fitted_models, output
+from saved_models import fitted_models, output, tolerance
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
@@ -48,13 +48,26 @@ def test_names_and_pandas_output_survive(path):
 @pytest.mark.parametrize("file", SAVED, ids=lambda file: f"{file.parent.name}-{file.stem}")
 def test_released_files_still_open(file):
     then = json.loads((file.parent / "answers.json").read_text())[file.stem]
-    assert_allclose(output(load(file), np.array(then["input"])), then["output"], atol=1e-8)
+    assert_allclose(
+        output(load(file), np.array(then["input"])), then["output"], atol=tolerance(file)
+    )
 
 
 def test_every_kind_has_a_released_file():
     assert {name for name, _, _ in fitted_models()} <= {file.stem for file in SAVED}
     schemes = repr(load(SAVED[0].parents[1] / "v2" / "networks.npz").regressor_)
     assert "networks" in schemes
+    for name, scheme in (("runs_by_times", "along each run"), ("gaussian_process", "process")):
+        assert scheme in repr(load(SAVED[0].parents[1] / "v3" / f"{name}.npz").regressor_)
+
+
+def test_earlier_releases_had_flat_cells_and_no_time_error():
+    for file in SAVED:
+        model, is_new = load(file), file.parent.name == "v3"
+        shapes = {v for k, v in model.get_params().items() if k.endswith("cell_shape")}
+        assert shapes <= {"smooth" if is_new else "flat"}
+        if hasattr(model, "predict"):
+            assert np.isnan(model.baseline_error_) != is_new and "expect a new run" in str(model)
 
 
 def test_foreign_parts_are_refused_before_writing(path):

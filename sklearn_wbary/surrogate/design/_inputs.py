@@ -9,6 +9,7 @@ from ..._utils.compiling import Array
 from ...grid._cells import Cells, make_cells
 from ...grid._grid import Grid, GridLike
 from ...grid._snapshots import read_snapshots
+from ._limits import Limits
 
 Categories = dict[int, list[str]]  # the words in each column of text
 
@@ -24,6 +25,7 @@ class Training(NamedTuple):
     cells: Cells
     groups: Array | None
     seed: int
+    limits: Limits
 
     def subset(self, rows: Array) -> "Training":
         X, groups = self.X[rows], None if self.groups is None else self.groups[rows]

@@ -42,7 +42,7 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     rows = np.flatnonzero(data.Z[:, onset.column] > onset.start) if onset else np.arange(len(codes))
     groups = None if data.groups is None else data.groups[rows]
     design = Design(data.Z[rows], codes[rows], rows, groups, data.names)
-    validator = Validator(design, data.X, data.cells, Codes(codec), data.seed)
+    validator = Validator(design, data, Codes(codec))
     if not isinstance(regressor, str):
         return Fitted(reducer, *_fit_foreign(regressor, data.table, codes, validator))
     if regressor == "auto":

@@ -104,14 +104,15 @@ class ErrorBound:
         if between := state.get("between"):
             between = BetweenReports(
                 check_integer("column", between["column"], 0, n_parameters - 1),
-                stored_array(between, "times", None),
+                stored_array(between, "times", state["n_times"]),
                 stored_array(between, "errors", len(anchors)),
             )
         local = stored_array(state, "local", len(anchors))
         return cls(scaling, opinion, anchors, local, factor, spacing, least_norm, between)
 
     def state(self) -> Tree:
-        return asdict(self) | {"opinion": self.opinion and self.opinion.state()}
+        n_times = self.between and len(self.between.times)
+        return asdict(self) | {"opinion": self.opinion and self.opinion.state(), "n_times": n_times}
 
     def at_reports(self, Z: Array) -> Array:
         """Return the parameters at their nearest report time, where opinions are compared."""
@@ -177,6 +178,8 @@ class _Calibration:
         ratios = np.minimum(self._excess(tested.points, found) / (expected + _TINY), _FAR)
         factor = float(np.quantile(ratios, self.level, method="higher"))
         share = max(factor * weight, _LEAST_SHARE) if weight else 0.0
+        if validator.design.run_lattice:  # leaving out a plane doubles the gap
+            share /= 2
         return factor, share * _nearby(self.points[held], errors, self.anchors)
 
     def _interpolated(self) -> Array:
@@ -197,7 +200,9 @@ class _Calibration:
         errors = self.model.time_errors
         local = _nearby(self.points[held], self._excess(held, errors), self.anchors)
         # Leaving out a time doubles the gap, and so at least the error.
-        halfway = self._covering(held, errors) * local / 2
+        halfway = local / 2
+        if not self.model.committee:  # which does better than the one member that was tested
+            halfway *= self._covering(held, errors)
         return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
 
     def _covering(self, points: Array, errors: Array) -> float:

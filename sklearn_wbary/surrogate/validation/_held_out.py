@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
-from ...grid._cells import Cells
 from ...grid._norms import denominators, l1_norm
 from ..design._design import Design
 from ..design._folds import Fold, run_folds, time_folds
+from ..design._inputs import Training
 from ..interpolants._representation import Codes, Representation
 
 ROUND_OFF = 1e-9  # in a relative error
@@ -51,15 +51,16 @@ class Errors(NamedTuple):
 
 
 class Validator:
-    """Measures relative L1 errors on the training rows ``X``; ``codes`` decodes plainly."""
+    """Measures relative L1 errors on the training rows. ``codes`` decodes plainly."""
 
-    def __init__(self, design: Design, X: Array, cells: Cells, codes: Codes, seed: int) -> None:
-        self.design, self.X, self.cells, self.codes, self.seed = design, X, cells, codes, seed
+    def __init__(self, design: Design, data: Training, codes: Codes) -> None:
+        self.design, self.codes = design, codes
+        self.X, self.cells, self.limits, self.seed = data.X, data.cells, data.limits, data.seed
         self.few, self.many = (
-            int(np.clip(values // cells.size, least, most))
+            int(np.clip(values // data.cells.size, least, most))
             for values, least, most in (_TO_TUNE, _TO_REPORT)
         )
-        self.runs = self._trials(run_folds(design, seed))
+        self.runs = self._trials(run_folds(design, data.seed))
         self.times = self._trials(time_folds(design))
 
     def shuffled(self, n: int) -> Array:
@@ -106,11 +107,11 @@ class Validator:
 
         def work(at: slice) -> None:
             if reduced:
-                truth = self.codes.snapshots(self.design.codes[points[at]])
+                truth = self.limits.clip(self.codes.snapshots(self.design.codes[points[at]]))
             else:
                 truth = self.X[self.design.rows[points[at]]]
-            gap = self.cells.pack(representation.snapshots(features[at]) - truth)
-            errors[at] = l1_norm(gap, self.cells)
+            predicted = self.limits.clip(representation.snapshots(features[at]))
+            errors[at] = l1_norm(self.cells.pack(predicted - truth), self.cells)
 
         with np.errstate(invalid="ignore", over="ignore"):
             for_blocks(work, len(errors), self.cells.size // 4)

@@ -178,4 +178,4 @@ def _run_lap(reducer: Any, regressor: Any, X: Array, rest: Training, held: Array
     except ValueError as error:
         return str(error)
     size = codes.shape[1] - numbers_beyond_components(reducer)
-    return Lap(size, l1_errors(test.X, found, rest.cells)[0], *of_fit)
+    return Lap(size, l1_errors(test.X, rest.limits.clip(found), rest.cells)[0], *of_fit)
