@@ -72,7 +72,7 @@ def gram_pod(X, n_modes):
 
 
 def five_spot_run(times, rock, ratio):
-    """The 2-D scheme with quadratic curves, in pore volumes, with the same pressure solves."""
+    """The 2-D scheme with quadratic curves, in pore volumes, with as many pressure solves."""
 
     def flow(s):
         total = s**2 + (1 - s) ** 2 / ratio

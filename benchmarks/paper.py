@@ -7,16 +7,24 @@ from _common import race, report
 
 from sklearn_wbary import WassersteinBarycenterReducer
 from sklearn_wbary._demo.common import argument_parser, random_runs
-from sklearn_wbary._demo.paper import count_table, methods, run_all
+from sklearn_wbary._demo.paper import both_curves, count_table, methods, run_all
 from sklearn_wbary.metrics import relative_l1_error
 from sklearn_wbary.model_selection import components_needed, error_curve
 
 
 def worst_case(result):
     X = result.snapshots.data
-    by_l1 = error_curve(WassersteinBarycenterReducer(60, criterion="l1"), X)
+    tables = [
+        {
+            "greedy atoms, picked by L1": error_curve(
+                WassersteinBarycenterReducer(60, criterion="l1", cell_shape=shape), X
+            ),
+            **curves,
+        }
+        for shape, curves in (("smooth", result.curves), ("flat", result.flat_curves))
+    ]
     print("Components for every training snapshot under:")
-    print(count_table({"greedy atoms, picked by L1": by_l1, **result.curves}, error="max_error"))
+    print(count_table(*tables, error="max_error"))
     for dictionary in ("greedy", "learned"):
         reducer = WassersteinBarycenterReducer(tol=0.01, criterion="l1", dictionary=dictionary)
         worst = relative_l1_error(X, reducer.inverse_transform(reducer.fit_transform(X))).max()
@@ -26,9 +34,9 @@ def worst_case(result):
 def held_out(result, n_jobs):
     snapshots = result.snapshots
     X, test = snapshots.data, result.example.make(random_runs(snapshots, 300), n_jobs=n_jobs).data
-    curves = {name: error_curve(reducer, X, test) for name, reducer in methods().items()}
+    curves, flat_curves = both_curves(X, test)
     print(f"Components for a mean error over {len(test)} snapshots at random parameters under:")
-    print(count_table(curves))
+    print(count_table(curves, flat_curves))
     training, unseen = (c["learned atoms"]["mean_error"] for c in (result.curves, curves))
     for n in components_needed(result.curves["learned atoms"], [0.01, 0.005]):
         detail = f"{unseen[n - 1]:.2%} against {training[n - 1]:.2%}"

@@ -1,6 +1,7 @@
 """The paper's experiments, shared by the main job and the benchmarks."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from sklearn.utils import Bunch
@@ -42,26 +43,30 @@ EXAMPLES = (
 )
 
 
-def methods() -> dict[str, Any]:
+def methods(cell_shape: str = "smooth") -> dict[str, Any]:
     """Return the reducers of the tables, each at the largest size that is tried."""
+    atoms = partial(WassersteinBarycenterReducer, cell_shape=cell_shape)
     return {
-        "greedy atoms": WassersteinBarycenterReducer(50),
-        "learned atoms": WassersteinBarycenterReducer(8, dictionary="learned"),
-        "tangent modes": TangentPCAReducer(50),
+        "greedy atoms": atoms(50),
+        "learned atoms": atoms(8, dictionary="learned"),
+        "tangent modes": TangentPCAReducer(50, cell_shape=cell_shape),
         "POD modes": PODReducer(400),
     }
 
 
 def count_table(
     curves: dict[str, Table],
+    flat_curves: dict[str, Table],
     published: dict[str, list[str]] | None = None,
     error: str = "mean_error",
 ) -> Table:
-    """Return the components that each method needs, above the paper's figures if any."""
+    """Return the components that each method needs, above those with flat cells and the paper's."""
     rows = []
-    for name, curve in curves.items():
-        counts = components_needed(curve, TOLERANCES, error=error)
-        rows.append([name, "measured", *(f"{count or '-':>5}" for count in counts)])
+    for name in curves:
+        for source, found in (("measured", curves), ("flat cells", flat_curves)):
+            if name in found:
+                counts = components_needed(found[name], TOLERANCES, error=error)
+                rows.append([name, source, *(f"{count or '-':>5}" for count in counts)])
         if published and name in published:
             rows.append([name, "paper", *(f"{count:>5}" for count in published[name])])
     return from_rows(["method", "source", *(f"{tol:>5}" for tol in TOLERANCES)], rows)
@@ -73,8 +78,19 @@ class Result(NamedTuple):
     example: Example
     snapshots: Bunch
     curves: dict[str, Table]
+    flat_curves: dict[str, Table]
     truth: Array
     predictions: dict[str, Array]
+
+
+def both_curves(X: Array, X_test: Array | None = None) -> list[dict[str, Table]]:
+    """Return each method's error curve with smooth cells, and with flat ones where that differs."""
+    flat = methods("flat")
+    del flat["POD modes"]
+    bars = (
+        tqdm(each.items(), "Reducing", leave=False, unit="method") for each in (methods(), flat)
+    )
+    return [{name: error_curve(reducer, X, X_test) for name, reducer in bar} for bar in bars]
 
 
 def run(example: Example, n_jobs: int | None) -> Result:
@@ -82,23 +98,21 @@ def run(example: Example, n_jobs: int | None) -> Result:
     print(f"\n{example.title}", flush=True)
     snapshots = example.make(n_jobs=n_jobs, verbose=True)
     Z, X = snapshots.parameters, snapshots.data
-    curves = {}
-    for name, reducer in tqdm(methods().items(), "Reducing", leave=False, unit="method"):
-        curves[name] = error_curve(reducer, X)
+    curves, flat_curves = both_curves(X)
     print(f"Components for a mean relative L1 error over {len(X)} snapshots under:")
-    print(count_table(curves, example.published))
+    print(count_table(curves, flat_curves, example.published))
     where = zip(snapshots.parameter_names, example.unseen, strict=True)
     print("Error against the simulator at unseen", ", ".join(f"{n}={v:g}" for n, v in where))
     truth, predictions = example.make([example.unseen]).data[0], {}
     for name, model in surrogates().items():
         predictions[name] = model.fit(Z, X).predict([example.unseen])[0]
         print(f"  {name:<28}{relative_l1_error(truth, predictions[name])[0]:7.2%}", flush=True)
-    return Result(example, snapshots, curves, truth, predictions)
+    return Result(example, snapshots, curves, flat_curves, truth, predictions)
 
 
 def surrogates() -> dict[str, ReducedOrderModel]:
     """Return POD, the paper's online phase and the default, by name."""
-    paper = WassersteinBarycenterReducer(30, projection="euclidean")
+    paper = WassersteinBarycenterReducer(30, projection="euclidean", cell_shape="flat")
     return {
         "POD, 200 modes": ReducedOrderModel(PODReducer(200)),
         "30 atoms, the paper's way": ReducedOrderModel(paper, regressor="linear"),
@@ -109,6 +123,7 @@ def surrogates() -> dict[str, ReducedOrderModel]:
 def run_all(n_jobs: int | None) -> list[Result]:
     """Run both examples."""
     print('Rows marked "paper" are from Battisti et al., arXiv 2205.02721; "-" is not reached.')
+    print('The paper takes "flat cells", and our default smooth ones.')
     print("Atoms and tangent modes store one more number than their count: the mass.")
     print("The first run compiles its kernels, which takes a few seconds.", flush=True)
     return [run(example, n_jobs) for example in EXAMPLES]

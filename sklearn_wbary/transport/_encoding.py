@@ -1,15 +1,31 @@
 """Invert the CDF of cell averages: linear within flat cells, cubic in smooth ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._utils.compiling import Array, inline, kernel
 from ._sampling import Sampling
-from ._smooth import GHOSTS, place_of, write_parabolas
+from ._smooth import GHOSTS, Parabolas, empty_parabolas, place_of, write_parabolas
 
 # This share of the mass, at either end, does not count as support: schemes leave traces far ahead
 # of a front, which would decide the last quantile.
 TAIL = 1e-9
 _LEAST_MASS = 1e-290  # a smaller one is too close to underflow to have a shape
+
+
+class _Places(NamedTuple):
+    """For each level, the share of its cell's mass that lies before it, and that cell's shape."""
+
+    shares: Array
+    widths: Array
+    left: Array
+    right: Array
+
+
+@inline
+def _empty_places(n: int) -> _Places:
+    return _Places(np.empty(n), np.empty(n), np.empty(n), np.empty(n))
 
 
 @inline
@@ -33,10 +49,8 @@ def write_cdf(row: Array, edges: Array, cdf: Array) -> tuple[int, float]:
 def to_points(rows: Array, sampling: Sampling, points: Array, mass: Array) -> None:
     """Write each finite row's quantiles times their scale, and its mass; zeros if it has none."""
     edges, levels = sampling.edges, sampling.levels
-    cdf, padded = np.empty(len(edges)), np.empty(len(edges) + 2 * GHOSTS)
-    left, right = np.empty(len(edges)), np.empty(len(edges))
-    wanted, cells = np.empty(len(levels) + 1), np.empty(len(levels), np.uint32)
-    share, own_left, own_right = np.empty(len(levels)), np.empty(len(levels)), np.empty(len(levels))
+    cdf, wanted = np.empty(len(edges)), np.empty(len(levels) + 1)
+    cells, found = empty_parabolas(len(edges) - 1), _empty_places(len(levels))
     for k in range(len(levels)):
         wanted[k] = min(max(levels[k], TAIL), 1.0 - TAIL)
     wanted[-1] = np.inf  # ends the search below
@@ -46,26 +60,43 @@ def to_points(rows: Array, sampling: Sampling, points: Array, mass: Array) -> No
         if n_cells == 0:
             quantiles[:] = 0.0
             continue
-        j = np.uint64(0)  # an unsigned index spares numba's test for a negative one
-        for i in range(n_cells):
-            low, high = cdf[i], cdf[i + 1]
-            per_mass = 1.0 / (high - low)
-            while wanted[j] <= high:
-                cells[j], share[j] = i, (wanted[j] - low) * per_mass
-                j += np.uint64(1)
-        if sampling.is_smooth:  # from a share of a cell's mass to a share of its width
-            write_parabolas(
-                rows[r, : n_cells + 2 * GHOSTS], sampling.edge_weights, padded, left, right
-            )
-            for k in range(len(levels)):
-                own_left[k], own_right[k] = left[cells[k]], right[cells[k]]
-            for k in range(len(levels)):
-                share[k] = place_of(share[k], own_left[k], own_right[k])
-        for k in range(len(levels)):
-            quantiles[k] = edges[cells[k]] + share[k] * sampling.widths[cells[k]]
+        if sampling.is_smooth:
+            write_parabolas(rows[r, : n_cells + 2 * GHOSTS], sampling.edge_weights, cells)
+            _in_smooth_cells(cdf[: n_cells + 1], edges, cells, wanted, found, quantiles)
+        else:
+            _in_flat_cells(cdf[: n_cells + 1], edges, wanted, quantiles)
         # Carry the end segments on through the tails, so that a box keeps its exact ends.
         reach = TAIL / (levels[1] - TAIL)
         quantiles[0] = max(quantiles[0] - reach * (quantiles[1] - quantiles[0]), 0.0)
         quantiles[-1] = min(quantiles[-1] + reach * (quantiles[-1] - quantiles[-2]), 1.0)
         for k in range(len(levels)):
             quantiles[k] *= sampling.scale[k]
+
+
+@inline
+def _in_flat_cells(cdf: Array, edges: Array, wanted: Array, quantiles: Array) -> None:
+    j = np.uint64(0)  # an unsigned index spares numba's test for a negative one
+    for i in range(len(cdf) - 1):
+        low, high, edge = cdf[i], cdf[i + 1], edges[i]
+        slope = (edges[i + 1] - edge) / (high - low)
+        while wanted[j] <= high:
+            quantiles[j] = edge + (wanted[j] - low) * slope
+            j += np.uint64(1)
+
+
+@inline
+def _in_smooth_cells(
+    cdf: Array, edges: Array, cells: Parabolas, wanted: Array, found: _Places, quantiles: Array
+) -> None:
+    """Find every level's cell first, so that the cubics can then be solved side by side."""
+    j = np.uint64(0)
+    for i in range(len(cdf) - 1):
+        low, high, edge = cdf[i], cdf[i + 1], edges[i]
+        per_mass, width = 1.0 / (high - low), edges[i + 1] - edge
+        while wanted[j] <= high:
+            quantiles[j], found.widths[j] = edge, width
+            found.shares[j] = (wanted[j] - low) * per_mass
+            found.left[j], found.right[j] = cells.left[i], cells.right[i]
+            j += np.uint64(1)
+    for k in range(len(quantiles)):
+        quantiles[k] += found.widths[k] * place_of(found.shares[k], found.left[k], found.right[k])

@@ -152,12 +152,12 @@ class PlaneEmbedding(Embedding):
         self._conditional.to_density(
             conditionals, np.where(places < 0, 0, means).ravel(), ceiling, cells
         )
-        cells = cells.reshape(n_rows, -1, height)
+        found = cells.reshape(n_rows, -1, height)
         if self._is_smooth:
-            np.add(cells[:, ::2], cells[:, 1::2], out=columns)
+            np.add(found[:, ::2], found[:, 1::2], out=columns)
             out /= 2
         elif not in_place:
-            columns[:] = cells
+            columns[:] = found
 
 
 @kernel

@@ -57,7 +57,6 @@ class Quantiles:
         edges = self.axis.unit_edges
         return Sampling(
             edges=edges,
-            widths=np.diff(edges),
             per_width=1 / np.diff(edges),
             is_even=self.axis.even,
             is_smooth=self.is_smooth,

@@ -9,7 +9,6 @@ class Sampling(NamedTuple):
     """Cells on [0, 1], and the levels of their quantile functions."""
 
     edges: Array
-    widths: Array
     per_width: Array
     is_even: bool
     is_smooth: bool

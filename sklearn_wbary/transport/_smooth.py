@@ -1,7 +1,6 @@
-"""Smooth cells: within each, the density is a parabola, so the cumulative mass is a cubic.
+"""Smooth cells: within each, the density is a parabola, so the cumulative mass is a cubic."""
 
-A cell's ``left`` and ``right`` are the parabola's values at its edges, over its mean.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +11,19 @@ _MONOTONE = 3.0  # with edge values up to this multiple of its mean, a parabola 
 _NEWTON_STEPS = 3  # each doubles the digits of a start that is exact for a linear density
 _LEAST_SLOPE = 1e-3  # keeps a step finite where the density touches zero
 _TINY = 1e-300
+
+
+class Parabolas(NamedTuple):
+    """The values at each cell's ``left`` and ``right`` edge, over its mean."""
+
+    left: Array
+    right: Array
+    padded: Array  # the means, with ghost cells
+
+
+@inline
+def empty_parabolas(n_cells: int) -> Parabolas:
+    return Parabolas(np.empty(n_cells), np.empty(n_cells), np.empty(n_cells + 2 * GHOSTS))
 
 
 def edge_weights(edges: Array) -> Array:
@@ -36,20 +48,19 @@ def edge_weights(edges: Array) -> Array:
 @kernel
 def write_halves(rows: Array, weights: Array, halves: Array) -> None:
     """Write the averages over both halves of each cell, in rows twice as long."""
-    n = rows.shape[1]
-    padded, left, right = np.empty(n + 2 * GHOSTS), np.empty(n), np.empty(n)
+    cells = empty_parabolas(rows.shape[1])
     for r in range(len(rows)):
-        write_parabolas(rows[r], weights, padded, left, right)
-        for i in range(n):
-            tilt = (left[i] - right[i]) / 4.0
+        write_parabolas(rows[r], weights, cells)
+        for i in range(rows.shape[1]):
+            tilt = (cells.left[i] - cells.right[i]) / 4.0
             halves[r, 2 * i] = rows[r, i] * (1.0 + tilt)
             halves[r, 2 * i + 1] = rows[r, i] * (1.0 - tilt)
 
 
 @inline
-def write_parabolas(row: Array, weights: Array, padded: Array, left: Array, right: Array) -> None:
-    """Write ``left`` and ``right`` for a row of cell averages. ``padded`` is room to work in."""
-    n = len(row)
+def write_parabolas(row: Array, weights: Array, cells: Parabolas) -> None:
+    """Write the parabolas of a row of cell averages, given the `edge_weights`."""
+    n, (left, right, padded) = len(row), cells
     for i in range(n):
         padded[i + GHOSTS] = max(row[i], 0.0)
     first_step = last_step = 0.0

@@ -115,9 +115,9 @@ class ErrorBound:
         return asdict(self) | {"opinion": self.opinion and self.opinion.state(), "n_times": n_times}
 
     def at_reports(self, Z: Array) -> Array:
-        """Return the parameters at their nearest report time, where opinions are compared."""
+        """Move to the nearest report time, as between them the plain opinion is far worse."""
         Z = np.array(Z, dtype=np.float64)
-        if self.between:
+        if self.between and self.opinion:
             nearest = np.rint(self.between.place(Z)).astype(int)
             Z[:, self.between.column] = self.between.times[nearest]
         return Z
