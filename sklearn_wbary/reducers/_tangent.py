@@ -31,7 +31,8 @@ class TangentPCAReducer(TransportReducer):
         Stop once the worst relative L1 error of the departure in training is below this.
         If it never is, `fit` gives a ``ConvergenceWarning``.
     grid, background, side, noise_floor, capacity, n_quantiles, cell_shape, n_jobs
-        As in `WassersteinBarycenterReducer`, but "auto" gives fields 0.4 times as many levels.
+        As in `WassersteinBarycenterReducer`, but "auto" gives fields fewer levels along the first
+        axis, and with flat cells along the second too.
 
     Attributes
     ----------
