@@ -7,6 +7,7 @@ from _common import print_machine, report, report_bounds
 
 from sklearn_wbary import (
     FrontReducer,
+    MultiVariableModel,
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
@@ -69,8 +70,25 @@ def family(make, rebuilding, predicting):
     )
 
 
+def water_cuts():
+    print("\nWater cuts of four producers from 24 Sobol runs: error in % at 100 other runs")
+    runs = datasets.make_water_cuts(n_jobs=-1)
+    ends = runs.parameters.min(axis=0), runs.parameters.max(axis=0)
+    test = datasets.make_water_cuts(np.random.default_rng(0).uniform(*ends, (100, 3)), n_jobs=-1)
+    chosen, pod = (
+        MultiVariableModel(model, n_jobs=-1).fit(runs.parameters, runs.data)
+        for model in (ReducedOrderModelCV(limits=(0, 1)), ReducedOrderModel(PODReducer(24)))
+    )
+    ours, theirs = (-100 * model.score(test.parameters, test.data) for model in (chosen, pod))
+    cuts, pod_cuts = (np.array([*m.predict(test.parameters).values()]) for m in (chosen, pod))
+    detail = f"from {cuts.min():.2f} to {cuts.max():.2f}; "
+    detail += f"POD: {theirs:.1f}, down to {pod_cuts.min():.2f}"
+    report("MultiVariableModel with limits", ours, detail, most=2.5)
+
+
 if __name__ == "__main__":
     print_machine()
     for title, settings in FAMILIES.items():
         print(f"\n{title}: mean relative L1 error in % at 100 snapshots of other runs")
         family(*settings)
+    water_cuts()

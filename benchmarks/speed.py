@@ -29,7 +29,7 @@ from sklearn_wbary import (
 )
 from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.paper import EXAMPLES
-from sklearn_wbary.datasets._fields import _rough_rock
+from sklearn_wbary.datasets._fields import rough_rock
 from sklearn_wbary.metrics import relative_l1_error
 
 N_ROWS = 10_000
@@ -187,7 +187,7 @@ def plumes(kind, profile):
 def simulate_plane():
     times = np.linspace(0.03, 0.6, 20)
     ours = partial(datasets.make_five_spot, [(t, 5, 2) for t in times], heterogeneous=True)
-    theirs = partial(baselines.five_spot_run, times, _rough_rock(64) * 1e13, 5)
+    theirs = partial(baselines.five_spot_run, times, rough_rock(64) * 1e13, 5)
     assert (
         relative_l1_error(ours().data, theirs(), Grid(64, 64)).max() < 2e-3
     )  # it solves at whole steps

@@ -1,11 +1,11 @@
 """Surrogates of moving fronts, by optimal transport and level sets, for scikit-learn."""
 
-from . import datasets, metrics, model_selection, plotting
+from . import datasets, export, metrics, model_selection, plotting
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from .surrogate import ReducedOrderModel, ReducedOrderModelCV
+from .surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
 from .transport import barycenter
 
 __version__ = "0.1.0"
@@ -15,6 +15,7 @@ __all__ = [
     "Corey",
     "FrontReducer",
     "Grid",
+    "MultiVariableModel",
     "PODReducer",
     "ReducedOrderModel",
     "ReducedOrderModelCV",
@@ -26,6 +27,7 @@ __all__ = [
     "barycenter",
     "buckley_leverett",
     "datasets",
+    "export",
     "load",
     "metrics",
     "model_selection",

@@ -10,6 +10,7 @@ from helpers import kinked, plumes, product, pulse, random_runs
 from sklearn_wbary import (
     FrontReducer,
     Grid,
+    MultiVariableModel,
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
@@ -107,6 +108,9 @@ def judged_models():
     yield "runs_by_times", model.fit(frame, X), new
     model = ReducedOrderModelCV([PODReducer()], capacity=2)
     yield "gaussian_process", model.fit(frame.iloc[3::4, 1:], X[3::4]), new[:, 1:]
+    section = ReducedOrderModel(PODReducer(grid=Grid(3, 2, depth=True)), regressor="linear")
+    model = MultiVariableModel({"SWAT": section, "WWCT:P/1": ReducedOrderModel(PODReducer(1))})
+    yield "variables", model.fit(frame, {"SWAT": X, "WWCT:P/1": 0 * X[:, :2]}), new
 
 
 def tolerance(file):
@@ -117,6 +121,8 @@ def tolerance(file):
 def output(model, rows):
     if hasattr(model, "predict"):
         frame = pd.DataFrame(rows, columns=model.feature_names_in_)
+        if isinstance(model, MultiVariableModel):
+            return np.hstack(list(model.predict(frame).values()))
         bounds = model.predict_error(frame) if model.error_coverage else None
         return model.predict(frame) if bounds is None else np.append(model.predict(frame), bounds)
     return model.inverse_transform(model.transform(rows))

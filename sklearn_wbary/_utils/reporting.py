@@ -8,12 +8,13 @@ from contextvars import ContextVar
 from typing import Any, cast
 
 _PACKAGE = __name__.partition(".")[0]
-_MUTED = ContextVar("muted", default=False)
+_COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first line outside the package."""
-    if _MUTED.get():
+    if (held_back := _COLLECTED.get()) is not None:
+        held_back.append(category(message))
         return
     frame, level = cast(Any, inspect.currentframe()), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
@@ -22,10 +23,11 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 
 @contextmanager
-def muted() -> Iterator[None]:
-    """Drop the package's own warnings on this thread, as those of a trial fit."""
-    token = _MUTED.set(True)
+def collected() -> Iterator[list[Warning]]:
+    """Hold back the package's own warnings on this thread, to drop them or to give them later."""
+    messages: list[Warning] = []
+    token = _COLLECTED.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _MUTED.reset(token)
+        _COLLECTED.reset(token)

@@ -14,8 +14,8 @@ from ..flow import TwoPhaseSimulator, Well
 from ._sweep import simulate_sweep
 from ._tables import product
 
-_POROSITY = 0.2  # and the rate, so that a second injects one pore volume
-_MAX_SIDE = 1000
+POROSITY = 0.2  # and the rate, so that a second injects one pore volume
+MAX_SIDE = 1000
 
 
 def make_five_spot(
@@ -53,12 +53,12 @@ def make_five_spot(
     0.25
     """
     check_choice("heterogeneous", heterogeneous, (False, True))
-    check_integer("n_cells", n_cells, 1, _MAX_SIDE)
+    check_integer("n_cells", n_cells, 1, MAX_SIDE)
     if parameters is None:
         times, ratios = np.linspace(0.03, 0.6, 20), np.geomspace(1, 25, 6)
         parameters = product(times, ratios, np.linspace(2, 4, 5))
     return simulate_sweep(
-        partial(_five_spot, n_cells, _rough_rock(n_cells) if heterogeneous else 1e-13),
+        partial(_five_spot, n_cells, rough_rock(n_cells) if heterogeneous else 1e-13),
         parameters,
         parameter_names=["t", "viscosity_ratio", "exponent"],
         time_unit=1,
@@ -99,7 +99,7 @@ def make_moving_well(
     >>> datasets.make_moving_well([[0.1, 0.4, 0.6]], n_cells=16).grid.shape
     (16, 16)
     """
-    check_integer("n_cells", n_cells, 1, _MAX_SIDE)
+    check_integer("n_cells", n_cells, 1, MAX_SIDE)
     if parameters is None:
         places = (np.linspace(0.3, 0.7, n) for n in (6, 5))
         parameters = product(np.linspace(0.015, 0.3, 20), *places)
@@ -113,12 +113,12 @@ def make_moving_well(
     )
 
 
-def _square(n_cells: int, wells: list[Well], ratio: float, exponent: float) -> TwoPhaseSimulator:
+def square(n_cells: int, wells: list[Well], ratio: float, exponent: float) -> TwoPhaseSimulator:
     check_number("viscosity_ratio", ratio, 0, strict=True)
     return TwoPhaseSimulator(
         length=(1.0, 1.0),
         n_cells=(n_cells, n_cells),
-        porosity=_POROSITY,
+        porosity=POROSITY,
         viscosity_nw=3e-3 * ratio,
         relperm=exponent,
         wells=wells,
@@ -126,16 +126,16 @@ def _square(n_cells: int, wells: list[Well], ratio: float, exponent: float) -> T
 
 
 def _five_spot(n: int, rock: Array | float, ratio: float, exponent: float) -> TwoPhaseSimulator:
-    wells = [Well(0, 0, rate=_POROSITY), Well(1, 1, rate=-_POROSITY)]
-    return _square(n, wells, ratio, exponent).set_params(permeability=rock)
+    wells = [Well(0, 0, rate=POROSITY), Well(1, 1, rate=-POROSITY)]
+    return square(n, wells, ratio, exponent).set_params(permeability=rock)
 
 
 def _moving_well(n_cells: int, x: float, y: float) -> TwoPhaseSimulator:
-    corners = [Well(*at, rate=-_POROSITY / 4) for at in itertools.product((0, 1), repeat=2)]
-    return _square(n_cells, [Well(x, y, rate=_POROSITY), *corners], 3, 2)
+    corners = [Well(*at, rate=-POROSITY / 4) for at in itertools.product((0, 1), repeat=2)]
+    return square(n_cells, [Well(x, y, rate=POROSITY), *corners], 3, 2)
 
 
-def _rough_rock(n_cells: int) -> Array:
+def rough_rock(n_cells: int) -> Array:
     """Return the same permeability at any resolution: noise smoothed over 1/32 and 3/64."""
     smooth = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((64, 64)), (2, 3))
     logs = 1.5 * (smooth - smooth.mean()) / smooth.std()

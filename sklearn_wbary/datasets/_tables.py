@@ -39,3 +39,8 @@ def make_bunch(data: Array, table: Array, names: Sequence[str], grid: Array | Gr
     """Return a set of snapshots."""
     groups = runs_of(table)[1]
     return Bunch(data=data, parameters=table, parameter_names=list(names), grid=grid, groups=groups)
+
+
+def grid_over(days: Array) -> Grid:
+    """Return a grid with a cell around each time, along which curves are profiles."""
+    return Grid.from_centres(days) if len(days) > 1 else Grid(1)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_integer
+from .._utils.checks import check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.state import Tree
@@ -32,6 +32,8 @@ class Grid:
     volumes : array-like of the grid's shape, optional
         Positive weights of the active cells in errors and in mass, such as pore volumes. By
         default their sizes. ``Grid(n, volumes=v)`` is an unstructured mesh, with no geometry.
+    depth : bool, default=False
+        Whether the last axis is depth. Plots and exported files then have it point down.
 
     Attributes
     ----------
@@ -40,6 +42,8 @@ class Grid:
     edges, centres : tuple of ndarrays
         Positions along each axis.
     active, volumes : ndarray of the grid's shape, or None
+        As given.
+    depth : bool
         As given.
 
     Examples
@@ -50,9 +54,17 @@ class Grid:
     ((4, 2), array([25., 10.]))
     """
 
+    _depth = False
+
     def __init__(
-        self, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+        self,
+        *axes: ArrayLike,
+        active: ArrayLike | None = None,
+        volumes: ArrayLike | None = None,
+        depth: bool = False,
     ) -> None:
+        check_choice("depth", depth, (False, True))
+        self._depth = bool(depth)
         if not 1 <= len(axes) <= 3:
             raise ValueError(
                 f"Grid takes 1 to 3 axes as separate arguments, got {len(axes)}. For example, "
@@ -134,6 +146,10 @@ class Grid:
     def volumes(self) -> Array | None:
         return _read_only(self._volumes)
 
+    @property
+    def depth(self) -> bool:
+        return self._depth
+
     @cached_property
     def _computed(self) -> tuple[Axis, ...]:
         return tuple(map(Axis, self.edges))
@@ -164,6 +180,8 @@ class Grid:
             parts.append(f"active=<{self._active.sum()} cells>")
         if self._volumes is not None:
             parts.append("volumes=<given>")
+        if self._depth:
+            parts.append("depth=True")
         return f"Grid({', '.join(parts)})"
 
     def _checked_active(self, value: ArrayLike) -> Array:
@@ -207,12 +225,13 @@ def is_mesh(grid: Grid) -> bool:
 def grid_state(grid: Grid) -> Tree:
     """Return the arguments of a grid as a tree."""
     axes = {str(j): axis for j, axis in enumerate(grid._axes)}
-    return {"axes": axes, "active": grid._active, "volumes": grid._volumes}
+    return {"axes": axes, "active": grid._active, "volumes": grid._volumes, "depth": grid._depth}
 
 
 def restore_grid(state: Tree) -> Grid:
     """Undo `grid_state`."""
-    return Grid(*state["axes"].values(), active=state["active"], volumes=state["volumes"])
+    options = {"active": state["active"], "volumes": state["volumes"]}
+    return Grid(*state["axes"].values(), **options, depth=state.get("depth", False))
 
 
 def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:

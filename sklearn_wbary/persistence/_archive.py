@@ -2,17 +2,14 @@
 
 import json
 import math
-import os
-import shutil
-import uuid
 import zipfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._utils.compiling import Array
+from .._utils.files import replacing
 
 FORMAT = "sklearn-wbary"
 VERSION = 3
@@ -33,24 +30,8 @@ def write(path: Path, model: dict[str, Any]) -> None:
 
     header = {"format": FORMAT, "version": VERSION, "model": pack(model, "model")}
     text = json.dumps(header, allow_nan=False)
-    path = Path(os.path.realpath(path))  # replace what a link points to, not the link
-    if path.is_dir():
-        raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Add a file name.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"Cannot save to {path}: create the folder {path.parent} first.")
-    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            if path.exists():  # before any data are in it
-                shutil.copymode(path, temporary)
-                with suppress(AttributeError, OSError):
-                    os.chown(temporary, path.stat().st_uid, path.stat().st_gid)
-            np.savez(file, header=np.array(text), **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    with replacing(path) as (temporary,), temporary.open("wb") as file:
+        np.savez(file, header=np.array(text), **arrays)
 
 
 class RefusedError(ValueError):

@@ -16,7 +16,7 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    model : fitted reducer, ReducedOrderModel or ReducedOrderModelCV
+    model : fitted reducer or model
         Made of this package's estimators only. For any other, use joblib or skops.
     path : str or path-like
         Used as given. An existing file is replaced only once the new one is complete, and
@@ -47,7 +47,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
 
     Returns
     -------
-    fitted reducer, ReducedOrderModel or ReducedOrderModelCV
+    fitted reducer or model
 
     Raises
     ------

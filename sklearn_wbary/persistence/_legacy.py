@@ -16,6 +16,7 @@ from sklearn.base import BaseEstimator
 from .._dictionary.hull import Hull
 from .._utils.state import Tree, upgrade_pickle
 from .._utils.table import Table
+from ..datasets import load_eclipse
 from ..grid._cells import make_cells
 from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
@@ -40,6 +41,7 @@ class _Retired:
 
 _MOVED: dict[str, dict[str, Any]] = {
     "_barycenter": {"barycenter": barycenter},
+    "datasets._eclipse": {"load_eclipse": load_eclipse},
     "_table": {"Table": Table},
     "surrogate._bound": {"ErrorBound": _bound.ErrorBound},
     "surrogate._design": {"Design": _design.Design, "Scaling": _scaling.Scaling},

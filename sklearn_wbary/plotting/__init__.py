@@ -5,6 +5,7 @@ Fields take a panel each: ``ax`` is then one subplot to divide, or as many axes 
 panels, and an array of the panels is returned.
 """
 
+from ._curves import plot_curves
 from ._errors import (
     plot_condition_number,
     plot_error_bounds,
@@ -20,6 +21,7 @@ __all__ = [
     "plot_atoms",
     "plot_bands",
     "plot_condition_number",
+    "plot_curves",
     "plot_energy_landscape",
     "plot_error_bounds",
     "plot_error_curves",

@@ -21,14 +21,8 @@ def draw_maps(
     ax: Any, cells: Cells, rows: Array, titles: Sequence[Any], label: str, layer: Layer
 ) -> Any:
     """Draw each row in a panel of its own, on one colour scale."""
-    if len(rows) > _MAX_PANELS:
-        raise ValueError(
-            f"{len(rows)} fields are too many to draw; the most is {_MAX_PANELS}. Pass some of "
-            f"them, such as X[::{math.ceil(len(rows) / 8)}]."
-        )
     section = _Section(cells, layer)
-    n_rows = math.ceil(len(rows) / (5 if len(rows) <= 15 else 6))
-    panels = _panels(ax, n_rows, math.ceil(len(rows) / n_rows), len(rows))
+    panels = panels_for(ax, len(rows), "fields", f"X[::{math.ceil(len(rows) / 8)}]")
     section.draw(panels, rows, titles, label, "viridis")
     return panels[0] if len(panels) == 1 else panels
 
@@ -47,6 +41,17 @@ def draw_maps_against(
     titles = [f"{error:.1%} off" for error in relative_l1(truths, rows, cells)]
     section.draw(panels[:, 2], rows - truths, titles, "error", "RdBu_r", about_zero=True)
     return panels
+
+
+def panels_for(ax: Any, n: int, what: str, fewer: str) -> Array:
+    """Return ``n`` axes in rows of five or six."""
+    if n > _MAX_PANELS:
+        raise ValueError(
+            f"{n} {what} are too many to draw; the most is {_MAX_PANELS}. Pass some of them, "
+            f"such as {fewer}."
+        )
+    n_rows = math.ceil(n / (5 if n <= 15 else 6))
+    return _panels(ax, n_rows, math.ceil(n / n_rows), n)
 
 
 def _panels(ax: Any, n_rows: int, n_columns: int, n: int) -> Array:
@@ -74,6 +79,9 @@ class _Section:
 
     def __init__(self, cells: Cells, layer: Any) -> None:
         self.cells, self.axes, self.where = cells, [0, 1], ""
+        self.names = list("xyz"[: len(cells.shape)])
+        if cells.grid.depth:
+            self.names[-1] = "depth"
         self.index: list[Any] = [slice(None)] * len(cells.shape)
         check_layer(cells, layer)
         if len(cells.shape) == 3:
@@ -83,7 +91,7 @@ class _Section:
             n = cells.shape[check_integer("layer's axis", axis, 0, 2)]
             self.index[axis] = check_integer("layer", at, -n, n - 1, "Or pass (axis, index).") % n
             self.axes = [j for j in range(3) if j != axis]
-            self.where = f" at {'xyz'[axis]} index {self.index[axis]}"
+            self.where = f" at {self.names[axis]} index {self.index[axis]}"
 
     def draw(
         self,
@@ -106,7 +114,9 @@ class _Section:
             mesh = panel.pcolormesh(
                 x.edges, y.edges, field.T, norm=norm, cmap=colours, rasterized=True
             )
-            panel.set(xlabel="xyz"[self.axes[0]], ylabel="xyz"[self.axes[1]])
+            panel.set(xlabel=self.names[self.axes[0]], ylabel=self.names[self.axes[1]])
+            if self.names[self.axes[1]] == "depth":
+                panel.set_ylim(y.edges.max(), y.edges.min())
             panel.set_box_aspect(np.clip(y.length / x.length, 1 / _MAX_ASPECT, _MAX_ASPECT))
             panel.set_title(
                 "" if title is None else str(title), fontsize="medium", parse_math=False

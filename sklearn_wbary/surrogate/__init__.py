@@ -2,5 +2,6 @@
 
 from ._model import ReducedOrderModel
 from ._model_cv import ReducedOrderModelCV
+from ._multi import MultiVariableModel
 
-__all__ = ["ReducedOrderModel", "ReducedOrderModelCV"]
+__all__ = ["MultiVariableModel", "ReducedOrderModel", "ReducedOrderModelCV"]

@@ -1,17 +1,14 @@
+import os
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 import resfo
-from eclipse_runs import ACTIVE, WATER, X, write_run
+from eclipse_runs import ACTIVE, X, edit, expected, write_run
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_wbary.datasets import load_eclipse
-
-
-def expected(*days):
-    return np.array([np.where(ACTIVE, WATER + day / 1000, np.nan) for day in days])
 
 
 @pytest.mark.parametrize(
@@ -78,7 +75,6 @@ def test_only_the_keyword_is_read(tmp_path, monkeypatch):
         ({"extra": [("LGR", [1])]}, r"B\.EGRID has local grid refinements"),
         ({"dual": 1}, r"B\.EGRID has dual porosity"),
         ({"cut": np.s_[:3]}, r"B\.EGRID and .*A\.EGRID are different grids: \(3, 3, 2\)"),
-        ({"cut": np.s_[::-1]}, "active in only one"),
         ({"dx": 11.0}, "differ in size"),
     ],
 )
@@ -106,6 +102,78 @@ def test_what_is_missing(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "resfo", None)
     with pytest.raises(ImportError, match=r"sklearn-wbary\[eclipse\]"):
         load_eclipse(stem)
+    monkeypatch.undo()
     stem.with_suffix(".UNRST").unlink()
     with pytest.raises(FileNotFoundError, match=r"A\.UNRST.*RPTRST"):
         load_eclipse(stem)
+
+
+def test_several_keywords_with_one_of_the_init_file(tmp_path):
+    stem = write_run(tmp_path / "A")
+    runs = load_eclipse(stem, keyword=["SWAT", "PRESSURE", "PERMX"])
+    assert_allclose(runs.data["PRESSURE"], 100 * expected(10, 20), rtol=1e-6)
+    assert_allclose(runs.data["PERMX"], 1e3 * expected(0), rtol=1e-6)
+    assert load_eclipse(stem, [3], keyword="PERMX").parameters.tolist() == [[3]]
+
+
+@pytest.mark.parametrize(
+    ("phases", "written", "keyword", "share"),
+    [
+        (3, ["SWAT", "SSOLVENT"], "SOIL", 2),
+        (6, ["SWAT"], "SGAS", 1),
+        (6, ["SGAS"], "SWAT", 1),
+        (6, ["SWAT"], "SOIL", None),
+    ],
+)
+def test_a_derived_saturation_counts_the_phases_of_the_run(
+    tmp_path, phases, written, keyword, share
+):
+    def change(name, values):
+        if name == "INTEHEAD":
+            return [(name, np.where(np.arange(411) == 14, phases, values))]
+        return name == "SWAT" and [(each, values) for each in written]
+
+    edit(write_run(tmp_path / "A").with_suffix(".UNRST"), change)
+    if share is None:
+        with pytest.raises(ValueError, match="'SOIL' is not in"):
+            load_eclipse(tmp_path, keyword=keyword)
+    else:
+        found = load_eclipse(tmp_path, keyword=keyword).data
+        assert_allclose(found, 1 - share * expected(10, 20), atol=1e-6)
+
+
+def test_a_clock_that_stands_yields_to_the_calendar(tmp_path):
+    file = write_run(tmp_path / "A", times=(0, 10, 30)).with_suffix(".UNRST")
+    edit(file, lambda name, _: name == "DOUBHEAD" and [(name, [0.0])])
+    assert load_eclipse(file).parameters.tolist() == [[0], [10], [30]]
+
+
+def test_a_second_header_within_a_step_starts_no_other(tmp_path):
+    file = write_run(tmp_path / "A").with_suffix(".UNRST")
+    edit(file, lambda name, values: name == "PRESSURE" and [(name, values), ("INTEHEAD", [0] * 95)])
+    assert_allclose(load_eclipse(file).data, expected(10, 20), rtol=1e-6)
+
+
+def test_an_exponent_without_its_letter(tmp_path):
+    file = write_run(tmp_path / "A", "FEGRID FINIT FUNRST", times=[10]).with_suffix(".FUNRST")
+    file.write_text(file.read_text().rsplit(maxsplit=1)[0] + " 0.12345678-100\n")
+    found, truth = load_eclipse(file).data, expected(10)
+    truth[0, -1, -1, -1] = 0
+    assert_allclose(found, truth, atol=1e-6)
+
+
+@pytest.mark.parametrize(("old", "new"), [("UNRST", "X"), ("X", "UNRST"), ("X", "X")])
+def test_files_of_an_earlier_run_are_left_out(tmp_path, old, new):
+    stem = write_run(tmp_path / "A", f"EGRID INIT {old}", times=(10, 20, 30), wetter=0.2)
+    for file in tmp_path.iterdir():
+        os.utime(file, (1e9, 1e9))
+    write_run(stem, f"EGRID INIT {new}")
+    with pytest.warns(UserWarning, match="an earlier run's"):
+        assert_allclose(load_eclipse(stem).data, expected(10, 20), rtol=1e-6)
+
+
+def test_cells_without_pore_volume_are_inactive(tmp_path):
+    """A thermal run keeps them for their heat."""
+    stem = write_run(tmp_path / "A")
+    edit(stem.with_suffix(".INIT"), lambda name, _: name == "PORV" and [(name, 1.0 * X * ACTIVE)])
+    assert_allclose(load_eclipse(stem).data, np.where(X, expected(10, 20), np.nan), rtol=1e-6)

@@ -26,7 +26,8 @@ def path(tmp_path):
 
 def public_state(model):
     state = {k: v for k, v in vars(model).items() if not k.startswith("_")}
-    return {k: str(v) if "reducer" in k or "regressor" in k else v for k, v in state.items()}
+    nested = "reducer", "regressor", "models"
+    return {k: str(v) if any(word in k for word in nested) else v for k, v in state.items()}
 
 
 def test_round_trip_is_identical(path):

@@ -1,11 +1,13 @@
 """The training data of a model, checked."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import _safe_indexing
 
 from ..._utils.compiling import Array
+from ..._utils.containers import NotNumbersError
 from ...grid._cells import Cells, make_cells
 from ...grid._grid import Grid, GridLike
 from ...grid._snapshots import read_snapshots
@@ -58,8 +60,8 @@ def with_column(table: Any, column: int, values: Array) -> Any:
     return type(table)(changed)
 
 
-def read_snapshots_for(Z: Array, y: Any, X: Any, grid: GridLike) -> tuple[Any, Array, Cells]:
-    """Return the snapshots as they were given under either name, as rows, and their cells."""
+def either_name(y: Any, X: Any) -> Any:
+    """Return the snapshots, which go by scikit-learn's name for a target or by ours."""
     if y is None and X is None:
         raise ValueError(
             "The model requires y to be passed, but the target y is None. "
@@ -67,7 +69,17 @@ def read_snapshots_for(Z: Array, y: Any, X: Any, grid: GridLike) -> tuple[Any, A
         )
     if y is not None and X is not None:
         raise ValueError("y and X are two names for the snapshots. Pass only one of them.")
-    given = X if y is None else y
+    return X if y is None else y
+
+
+def read_snapshots_for(Z: Array, y: Any, X: Any, grid: GridLike) -> tuple[Any, Array, Cells]:
+    """Return the snapshots as they were given under either name, as rows, and their cells."""
+    given = either_name(y, X)
+    if isinstance(given, Mapping):
+        raise NotNumbersError(
+            f"X must be an array of real numbers, got a dict of {list(given)[:3]}. Pass one of "
+            "them, or use MultiVariableModel."
+        )
     rows, cells = read_snapshots("X", given, grid if isinstance(grid, Grid) else None)
     if len(rows) != len(Z):
         mend = "Transpose X (X.T)" if rows.shape[1] == len(Z) else "Check for a transposed Z"

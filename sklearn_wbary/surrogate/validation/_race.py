@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from ..._utils.compiling import Array
 from ..._utils.jobs import run_jobs
-from ..._utils.reporting import muted, warn
+from ..._utils.reporting import collected, warn
 from ..._utils.table import Table, from_rows
 from ...grid._norms import denominators, l1_errors, l1_norm
 from ...reducers._contract import codec_of, numbers_beyond_components, resized
@@ -162,7 +162,7 @@ class Race:
         return [entry for entry in entries if not entry.outcome]
 
 
-@muted()  # the winner's final fit repeats its own warnings
+@collected()  # the winner's final fit repeats its own warnings
 def _run_lap(reducer: Any, regressor: Any, X: Array, rest: Training, held: Array) -> Lap | str:
     """Predict the ``held`` rows from the others, or without a regressor rebuild them."""
     train, test = (rest._replace(X=X).subset(np.flatnonzero(rows)) for rows in (~held, held))

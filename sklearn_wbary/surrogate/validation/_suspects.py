@@ -40,6 +40,11 @@ def doubts(validator: Validator, errors: Errors, data: Training) -> Iterator[str
             f"parameters. cv_error_ may be far too low or too high. {mend}, or check the model "
             "against new ones."
         )
+    if design.n_runs == 1 and groups is not None and len(np.unique(groups)) > 1:
+        yield (
+            f"No parameter in Z tells the {len(np.unique(groups))} runs apart, so the model is "
+            "their mean, and cv_error_ misses how they differ. Add what was varied to Z."
+        )
     suspects = list(_disagreeing(validator))
     baseline = validator.baseline_error
     if not suspects and errors.of_runs > (1 - CLEARLY) * baseline + ROUND_OFF:

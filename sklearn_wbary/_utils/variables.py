@@ -1,0 +1,46 @@
+"""Several variables of the same runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+class Variables(dict[str, Any]):
+    """A dict of snapshots by name, which scikit-learn's searches can split by rows.
+
+    The loaders return one. Wrap a plain dict in it before passing that to a search.
+
+    Examples
+    --------
+    >>> from sklearn_wbary.model_selection import Variables
+    >>> Variables(oil=[[1, 2], [3, 4], [5, 6]], water=[[7], [8], [9]])[[0, 2]]["water"].tolist()
+    [[7], [9]]
+    """
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows, and of variables."""
+        lengths = {name: len(values) for name, values in self.items()}
+        if len(set(lengths.values())) != 1:
+            raise ValueError(f"The variables must have equally many rows, got {lengths}.")
+        return max(lengths.values()), len(self)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            return super().__getitem__(key)
+        return Variables({name: np.asanyarray(values)[key] for name, values in self.items()})
+
+
+def as_variables(name: str, value: Any) -> dict[str, Any]:
+    """Return snapshots by name, given those, a structured array, or a dict for each row."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {key: value[key] for key in value.dtype.names}
+    elif isinstance(value, list | np.ndarray) and len(value) and isinstance(value[0], Mapping):
+        value = {key: [row[key] for row in value] for key in value[0]}
+    if not (isinstance(value, Mapping) and value and all(isinstance(key, str) for key in value)):
+        raise ValueError(
+            f'{name} must be a non-empty dict by name, such as {{"SWAT": snapshots}}; got '
+            f"{list(value)[:3] if isinstance(value, Mapping) else type(value).__name__}."
+        )
+    return dict(value)

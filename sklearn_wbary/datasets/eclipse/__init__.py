@@ -1,0 +1,1 @@
+"""Runs of Eclipse or OPM Flow, as they lie on disk."""

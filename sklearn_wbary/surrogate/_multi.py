@@ -1,0 +1,270 @@
+"""One model for each of several variables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import RegressorMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.checks import check_n_jobs
+from .._utils.compiling import Array
+from .._utils.jobs import run_jobs
+from .._utils.reporting import collected, warn
+from .._utils.state import Saveable, Tree, stored_names
+from .._utils.variables import as_variables
+from ._base import Surrogate
+from ._model_cv import ReducedOrderModelCV
+from .design._inputs import either_name
+
+
+class MultiVariableModel(RegressorMixin, Saveable):
+    """Predict several variables from the same parameters, each by a model of its own.
+
+    So each has its own grid, background, reducer and errors, and none hides another by its units.
+
+    Parameters
+    ----------
+    models : model or dict of models, optional
+        One to clone for each variable, or one for each by name. By default
+        ``ReducedOrderModelCV()``. In a search, ``models__limits`` reaches the one, and
+        ``models__SWAT__limits`` that of a name.
+    n_jobs : int, optional
+        Variables to fit at once, through joblib.
+
+    Attributes
+    ----------
+    models_ : dict
+        The fitted model of each variable.
+    cv_error_, time_error_, baseline_error_ : dict of float
+        Those of each model, as in `ReducedOrderModel`.
+    n_features_in_, feature_names_in_
+        As in `ReducedOrderModel`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import MultiVariableModel, PODReducer, ReducedOrderModel
+    >>> Z = np.linspace(1, 2, 6)[:, None]
+    >>> data = {"SWAT": Z * [0.2, 0.4], "PRESSURE": Z * [1e7, 2e7, 3e7]}
+    >>> model = MultiVariableModel(ReducedOrderModel(PODReducer())).fit(Z, data)
+    >>> model.predict([[1.5]])["SWAT"].round(3)
+    array([[0.3, 0.6]])
+    """
+
+    __metadata_request__fit = {"Z": UNUSED}  # noqa: RUF012
+    __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
+    __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
+
+    def __init__(self, models: Any = None, *, n_jobs: int | None = None) -> None:
+        self.models = models
+        self.n_jobs = n_jobs
+
+    def fit(
+        self, Z: ArrayLike, y: Any = None, groups: ArrayLike | None = None, *, X: Any = None
+    ) -> Self:
+        """Fit a model to each variable.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_snapshots, n_parameters)
+            Parameters, as for `ReducedOrderModel`.
+        y, X : dict of array-like with n_snapshots rows
+            The snapshots of each variable, under either name. A search can split only a
+            `model_selection.Variables`, as the loaders return, or a structured array.
+        groups : array-like of shape (n_snapshots,), optional
+            The run of each row.
+
+        Returns
+        -------
+        self
+        """
+        check_n_jobs(self.n_jobs)
+        data = as_variables("X", either_name(y, X))
+        self.__dict__.pop("models_", None)  # a refit that fails must not leave the old models
+        jobs = [
+            (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
+        ]
+        fitted, messages = zip(*run_jobs(_fit_one, jobs, self.n_jobs), strict=True)
+        _warn_once(dict(zip(data, messages, strict=True)))
+        self._set_models(dict(zip(data, fitted, strict=True)))
+        return self
+
+    def predict(self, Z: ArrayLike) -> dict[str, Array]:
+        """Predict every variable.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters, in the columns and units of `fit`.
+
+        Returns
+        -------
+        dict of ndarrays with n_rows rows
+            In the units and the form that `fit` was given.
+        """
+        return self._each(lambda name, model: model.predict(Z))
+
+    def predict_error(self, Z: ArrayLike) -> dict[str, Array]:
+        """Bound the relative L1 error of each prediction. Every model needs ``error_coverage``.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters, in the columns and units of `fit`.
+
+        Returns
+        -------
+        dict of ndarrays of shape (n_rows,)
+            As from `ReducedOrderModel.predict_error`.
+        """
+        return self._each(lambda name, model: _chosen(model).predict_error(Z))
+
+    def score(  # type: ignore[override]
+        self, Z: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None, *, X: Any = None
+    ) -> float:
+        """Return the mean of the variables' scores, each minus its mean relative L1 error.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Parameters.
+        y, X : dict of array-like with n_rows rows
+            The true snapshots of every variable, under either name.
+        sample_weight : array-like of shape (n_rows,), optional
+            Non-negative weights of the rows.
+
+        Returns
+        -------
+        float
+            At most 0; higher is better.
+        """
+        check_is_fitted(self)
+        data = as_variables("X", either_name(y, X))
+        _check_names(self.models_, data, "The model")
+        scores = self._each(
+            lambda name, m: _chosen(m).score(Z, data[name], sample_weight=sample_weight)
+        )
+        return float(np.mean(list(scores.values())))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get parameters, with those of a dict's models under ``models__NAME``."""
+        params = super().get_params(deep)
+        for name, model in self.models.items() if deep and isinstance(self.models, Mapping) else ():
+            params[f"models__{name}"] = model
+            params |= {f"models__{name}__{key}": value for key, value in model.get_params().items()}
+        return dict(params)
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Nested ones reach the default model, and those of a dict, too."""
+        nested = {key: params.pop(key) for key in sorted(params) if key.startswith("models__")}
+        super().set_params(**params)
+        if nested and not isinstance(self.models, Mapping):
+            return super().set_params(models=self.models or ReducedOrderModelCV(), **nested)
+        for key, value in nested.items():
+            name, _, rest = key.removeprefix("models__").partition("__")
+            if name not in self.models:
+                raise ValueError(f"{key} names no model. They are {list(self.models)}.")
+            model = clone(self.models[name]).set_params(**{rest: value}) if rest else value
+            self.models = {**self.models, name: model}
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "models_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
+        return tags
+
+    def __str__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return repr(self)
+        lines = (
+            f"{name}: {str(_chosen(model)).splitlines()[0]}" for name, model in self.models_.items()
+        )
+        return "\n".join(lines)
+
+    def _unfitted(self, data: dict[str, Any]) -> dict[str, Any]:
+        given = ReducedOrderModelCV() if self.models is None else self.models
+        models = given if isinstance(given, Mapping) else dict.fromkeys(data, given)
+        _check_names(models, data, "models")
+        if not all(
+            hasattr(model, "fit") and hasattr(model, "predict") for model in models.values()
+        ):
+            raise ValueError(
+                "models must be a model such as ReducedOrderModel(reducer), or a dict of them; "
+                f"got {given!r}."
+            )
+        return {name: clone(models[name]) for name in data}
+
+    def _set_models(self, models: dict[str, Any]) -> None:
+        first = next(iter(models.values()))
+        for name in ("n_features_in_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+            if hasattr(first, name):
+                setattr(self, name, getattr(first, name))
+        for error in ("cv_error_", "time_error_", "baseline_error_"):
+            setattr(self, error, {n: getattr(_chosen(m), error, np.nan) for n, m in models.items()})
+        self.models_ = models
+
+    def _each(self, work: Any) -> dict[str, Any]:
+        check_is_fitted(self)
+        results, messages = {}, {}
+        for name, model in self.models_.items():
+            with _about(name) as messages[name]:
+                results[name] = work(name, model)
+        _warn_once(messages)
+        return results
+
+    def _state(self) -> Tree:
+        models = {f"model{n}": model for n, model in enumerate(self.models_.values())}
+        return {"names": list(self.models_), **models}
+
+    def _restore(self, state: Tree) -> None:
+        names = stored_names(state, "names", len(state["names"]))
+        models = {name: state[f"model{n}"] for n, name in enumerate(names)}
+        if not all(isinstance(model, Surrogate) for model in models.values()):
+            raise ValueError("each variable must have a model")
+        self._set_models(models)
+
+
+def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:
+    with _about(name) as messages:
+        return model.fit(Z, X) if groups is None else model.fit(Z, X, groups=groups), messages
+
+
+@contextmanager
+def _about(name: str) -> Iterator[list[Warning]]:
+    """Name the variable in an error, and hold its warnings back."""
+    try:
+        with collected() as messages:
+            yield messages
+    except ValueError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+
+
+def _warn_once(messages: dict[str, list[Warning]]) -> None:
+    """Give each warning once, with the variables that it is about unless those are all."""
+    about: dict[tuple[str, type[Warning]], dict[str, None]] = {}
+    for name, found in messages.items():
+        for message in found:
+            about.setdefault((str(message), type(message)), {})[name] = None
+    for (text, category), names in about.items():
+        warn(text if len(names) == len(messages) > 1 else f"{', '.join(names)}: {text}", category)
+
+
+def _chosen(model: Any) -> Any:
+    return getattr(model, "best_estimator_", model)
+
+
+def _check_names(models: Mapping[str, Any], data: Mapping[str, Any], whose: str) -> None:
+    if models.keys() != data.keys():
+        raise ValueError(
+            f"{whose} has the variables {list(models)}, but X has {list(data)}. Make them match."
+        )

@@ -1,0 +1,57 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from sklearn_wbary.datasets import load_table
+
+TABLE = "time (s),1.5 mm,2.5 mm\n1,0.25,0.5\n2,0.125,1\n"
+GERMAN = TABLE.replace(",", ";").replace(".", ",").replace("mm", "µm")
+
+
+def loaded(folder, content, codec="utf-8", **options):
+    (file := folder / "table.csv").write_bytes(content.encode(codec))
+    return load_table(file, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "codec", "options"),
+    [
+        (TABLE, "utf-8-sig", {}),
+        (TABLE.replace(",", "\t"), "utf-16", {}),
+        (GERMAN, "cp1252", {"decimal": ",", "encoding": "cp1252"}),
+        ("Core 7\n\n" + TABLE.replace("\n1,", "\n,,\n1,"), "utf-8", {}),
+        ("Core 7,,\r\n" + TABLE.replace("\n", "\r\n"), "utf-8", {}),
+        ("".join(f",{line}\n" for line in TABLE.splitlines()), "utf-8", {}),
+        (TABLE.replace("time (s)", ""), "utf-8", {}),
+    ],
+)
+def test_tables_as_people_save_them(tmp_path, content, codec, options):
+    table = loaded(tmp_path, content, codec, **options)
+    found = [part.tolist() for part in (table.data, table.grid, table.parameters)]
+    assert found == [[[0.25, 0.5], [0.125, 1]], [1.5, 2.5], [[1], [2]]]
+
+
+@pytest.mark.parametrize(
+    ("content", "codec", "mend"),
+    [
+        (GERMAN, "utf-8", "decimal="),
+        (GERMAN, "cp1252", "encoding="),
+        (TABLE.replace("0.125", "n/a?"), "utf-8", "no number"),
+        (TABLE.split("\n", 1)[1], "utf-8", "no header"),
+        (TABLE.replace("2.5 mm", "0.25 cm"), "utf-8", "unit of the others"),
+        (TABLE.replace("\n2,", "\n,"), "utf-8", "no time"),
+        (TABLE.replace("0.125,", ""), "utf-8", "2 cells"),
+    ],
+)
+def test_what_is_unsure_is_refused(tmp_path, content, codec, mend):
+    with pytest.raises(ValueError, match=rf"table\.csv.*{mend}"):
+        loaded(tmp_path, content, codec)
+
+
+def test_a_workbook_with_a_margin_and_a_gap(tmp_path):
+    frame = pd.DataFrame([[1 / 8, np.nan], [1, 1e-7]], [1, 2], [1.5, 2.5])
+    frame.to_excel(tmp_path / "table.xlsx", startrow=2, startcol=1)
+    table = load_table(tmp_path / "table.xlsx")
+    assert_array_equal(table.data, frame)
+    assert_array_equal(table.grid, frame.columns)
