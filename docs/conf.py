@@ -28,7 +28,7 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
 }
 _METHODS = "fit transform inverse_transform predict predict_error score get_feature_names_out "
-_METHODS += "simulate solve from_centres from_nodes to_frame"
+_METHODS += "simulate solve from_centres from_nodes to_frame interval"
 
 
 def write_reference(app):

@@ -1,8 +1,9 @@
 """Surrogates of moving fronts, by optimal transport and level sets, for scikit-learn."""
 
-from . import datasets, export, metrics, model_selection, plotting
+from . import datasets, export, inspection, metrics, model_selection, plotting
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
+from .inspection import calibrate, sensitivity
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
@@ -26,11 +27,14 @@ __all__ = [
     "Well",
     "barycenter",
     "buckley_leverett",
+    "calibrate",
     "datasets",
     "export",
+    "inspection",
     "load",
     "metrics",
     "model_selection",
     "plotting",
     "save",
+    "sensitivity",
 ]

@@ -41,6 +41,7 @@ def train(
     size: int,
     *,
     effort: float = 1.0,
+    seed: int = 0,
     n_jobs: int | None = 1,
     report: Callable[[float], object] = lambda share: None,
 ) -> Front:
@@ -56,7 +57,7 @@ def train(
     n_passes = math.ceil(effort * max(passes_for_tiles, passes_for_codes))
     n_groups = min(math.ceil(effort * _CODE_STEPS / n_passes), n_tiles)
     ends = np.linspace(0, n_tiles, n_groups + 1).astype(int)
-    descent = _Descent(data, weights, size, n_jobs)
+    descent = _Descent(data, weights, size, seed, n_jobs)
     for number in range(n_passes):
         done = number / n_passes
         pace = min(1, _WARM_UP * (number + 1) / n_passes) * (1 + math.cos(math.pi * done)) / 2
@@ -77,9 +78,11 @@ def row_weights(norms: Array) -> Array:
 class _Descent:
     """The unknowns and their moments. A step moves some tiles through all rows, then the codes."""
 
-    def __init__(self, data: Array, weights: Array, size: int, n_jobs: int | None) -> None:
+    def __init__(
+        self, data: Array, weights: Array, size: int, seed: int, n_jobs: int | None
+    ) -> None:
         self.n_jobs, self.n_steps = n_jobs, 0
-        self.random = np.random.default_rng(0)
+        self.random = np.random.default_rng(seed)
         self.codes = _principal_components(data[:SAMPLE_TILES], size)
         self.mean_gradient, self.mean_square = np.zeros((2, *self.codes.shape))
         model = np.empty((len(data), size + 1, 2 * TILE), np.float32)

@@ -101,6 +101,8 @@ class _Reader:
                 f"Check its layout, and decimal={self.decimal!r}."
             )
         used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
+        if used[0] and rows[0].cells[used[0]] and self._are_positions(rows[0].cells):
+            used.insert(0, used[0] - 1)  # that empty column is the time's, and no margin
         for line, cells in rows:
             if len(cells) <= used[-1]:
                 problem = f"has {len(cells)} cells, where others have {used[-1] + 1}"
@@ -108,6 +110,11 @@ class _Reader:
                     line, f"{problem}. Remove notes, and check decimal={self.decimal!r}"
                 )
         return [_Row(line, [cells[at] for at in used]) for line, cells in rows]
+
+    def _are_positions(self, cells: list[str]) -> bool:
+        found = [re.match(self.pattern, cell) for cell in cells if cell]
+        steps = np.diff([float(match[0].replace(",", ".")) for match in found if match])
+        return all(found) and abs(np.sign(steps).sum()) == len(steps)
 
     def _could_be_header(self, cells: list[str], last: list[str]) -> bool:
         """A title has no number past its first cell, or fills under half of the table's width."""

@@ -83,6 +83,22 @@ class Cells:
         """Return rows in the user's form."""
         return rows.reshape(*rows.shape[:-1], *self.form)
 
+    def chosen(self, cells: Any) -> Array:
+        """Return flat indices, given those or a mask."""
+        given = as_array("cells", cells)
+        if given.dtype.kind == "b" and given.shape in (self.shape, (self.size,)):
+            return np.flatnonzero(given)
+        if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
+            raise ValueError(
+                f"cells must be flat indices, as from np.ravel_multi_index, or a mask of shape "
+                f"{self.form}; got {given.dtype} of shape {given.shape}."
+            )
+        if (outside := (given < -self.size) | (given >= self.size)).any():
+            raise ValueError(
+                f"cells holds {given[outside][0]}, but there are {self.size} cells. Count from 0."
+            )
+        return np.ravel(given).astype(np.intp) % self.size
+
     def label(self, cell: int) -> str:
         """Name an active cell, counted among the active ones, as the user would index it."""
         index = np.unravel_index(cell if self.active is None else self.active[cell], self.shape)

@@ -13,6 +13,7 @@ from ._errors import (
     plot_history,
     plot_simplex_volume,
 )
+from ._inspection import plot_match, plot_posterior, plot_sensitivity
 from ._landscape import plot_energy_landscape
 from ._parameters import plot_mass, plot_weights
 from ._snapshots import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
@@ -27,7 +28,10 @@ __all__ = [
     "plot_error_curves",
     "plot_history",
     "plot_mass",
+    "plot_match",
+    "plot_posterior",
     "plot_reconstruction",
+    "plot_sensitivity",
     "plot_simplex_volume",
     "plot_snapshots",
     "plot_weights",

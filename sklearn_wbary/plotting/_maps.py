@@ -32,7 +32,7 @@ def draw_maps_against(
 ) -> Array:
     """Draw a row of panels for each estimate: the truth, the estimate and its error."""
     section, n = _Section(cells, layer), len(estimates)
-    panels = _panels(ax, n, 3, 3 * n).reshape(n, 3)
+    panels = panel_grid(ax, n, 3, 3 * n).reshape(n, 3)
     rows = np.array([estimate.ravel() for estimate in estimates.values()])
     truths = np.tile(truth.ravel(), (n, 1))
     titles = [title for name in estimates for title in ("truth", name)]
@@ -51,10 +51,10 @@ def panels_for(ax: Any, n: int, what: str, fewer: str) -> Array:
             f"such as {fewer}."
         )
     n_rows = math.ceil(n / (5 if n <= 15 else 6))
-    return _panels(ax, n_rows, math.ceil(n / n_rows), n)
+    return panel_grid(ax, n_rows, math.ceil(n / n_rows), n)
 
 
-def _panels(ax: Any, n_rows: int, n_columns: int, n: int) -> Array:
+def panel_grid(ax: Any, n_rows: int, n_columns: int, n: int) -> Array:
     """Return ``n`` axes: new ones, the given ones, or the parts of a given one."""
     if ax is None:
         size = 2.6 * n_columns + 1.4, 2.6 * n_rows + 0.2

@@ -1,6 +1,6 @@
 """What all reducers share: sizing, scoring, names and the checks of codes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -158,6 +158,10 @@ class Reducer(TransformerMixin, Saveable):
     def _decode(self, codes: Array, out: Array) -> None:
         """Write the rows of one block of codes."""
         raise NotImplementedError
+
+    def _decoder_of(self, chosen: Array) -> Callable[[Array], Array] | None:
+        """Return the map from codes to some cells, if that needs no other cells."""
+        return None
 
     def _decoded(self, codes: Array) -> Array:
         rows = np.empty((len(codes), self._cells.size))

@@ -4,7 +4,7 @@
 `Saveable`. The functions at the end serve reducers that are not fitted yet.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +95,10 @@ class Codec:
             out[:] = rows
         return rows if out is None else out
 
+    def decoder_of(self, chosen: Array) -> Callable[[Array], Array] | None:
+        """Return the map from codes to some cells, if that needs no other cells."""
+        return None
+
     def rebuild(self, rows: Array) -> Array:
         """Encode and decode flat rows."""
         return self.decode(self.reducer.transform(rows))
@@ -128,10 +132,18 @@ class _NativeCodec(Codec):
         return self.reducer._row_cost
 
     def decode(self, codes: Array, out: Array | None = None) -> Array:
-        if out is None or type(self.reducer).inverse_transform is not Reducer.inverse_transform:
+        if out is None or self._is_overridden:
             return super().decode(codes, out)
         self.reducer._decode(finite_matrix("The regressor's codes", codes), out)
         return out
+
+    def decoder_of(self, chosen: Array) -> Callable[[Array], Array] | None:
+        decode = None if self._is_overridden else self.reducer._decoder_of(chosen)
+        return decode and (lambda codes: decode(finite_matrix("The regressor's codes", codes)))
+
+    @property
+    def _is_overridden(self) -> bool:
+        return type(self.reducer).inverse_transform is not Reducer.inverse_transform
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
         return self.reducer._truncations(rows, sizes) if self.reducer._nested else None

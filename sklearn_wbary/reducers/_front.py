@@ -1,7 +1,8 @@
 """Snapshots as a sharp front times a smooth amplitude."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from .._fronts.model import Front, tiled
 from .._fronts.training import train
 from .._fronts.trial import has_front
 from .._utils.blocks import cost_for_rows, for_blocks, streamed
-from .._utils.checks import SINGLE_ROUND_OFF, check_integer, check_n_jobs, check_number
+from .._utils.checks import SINGLE_ROUND_OFF, check_integer, check_n_jobs, check_number, check_seed
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
 from .._utils.state import Tree, stored_array
@@ -71,6 +72,8 @@ class FrontReducer(Reducer):
         Number of threads. Results do not depend on it.
     verbose : bool, default=False
         Show a progress bar in `fit`.
+    random_state : int, generator or None, default=0
+        Shuffles the cells and the snapshots in training.
 
     Attributes
     ----------
@@ -95,6 +98,8 @@ class FrontReducer(Reducer):
     _model: Front | PODReducer
     _side = 0  # 1 or -1 if all training data lie above or below the background
 
+    random_state: Any = 0  # for pickles from before it was an argument
+
     def __init__(
         self,
         n_components: int | None = None,
@@ -104,6 +109,7 @@ class FrontReducer(Reducer):
         background: ArrayLike = 0.0,
         n_jobs: int | None = None,
         verbose: bool = False,
+        random_state: Any = 0,
     ) -> None:
         self.n_components = n_components
         self.tol = tol
@@ -111,6 +117,7 @@ class FrontReducer(Reducer):
         self.background = background
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.random_state = random_state
 
     def _fit(self, X: ArrayLike) -> None:
         check_n_jobs(self.n_jobs)
@@ -125,6 +132,7 @@ class FrontReducer(Reducer):
         what = f"A fit of {size} components to {len(rows):,} snapshots of {n_active:,} cells"
         check_memory(needed, what, "Use fewer snapshots, cells or components.")
         self._background = self._cells.unpack(self._cells.per_cell("background", self.background))
+        self._seed = check_seed(self.random_state)
         moving, data = self._quantised(rows)
         if self.tol is None:
             self._learn(rows, moving, data, size)
@@ -157,7 +165,7 @@ class FrontReducer(Reducer):
         self._side = int(highest.max() > round_off) - int(lowest.min() < -round_off)
         refuse_fill_value("X", X, self._cells, self._peak)
         moving = np.flatnonzero(peaks > self._peak * _STILL)
-        moving = np.random.default_rng(0).permutation(moving)
+        moving = np.random.default_rng(self._seed).permutation(moving)
         data = np.empty((math.ceil(len(moving) / TILE), len(X), TILE), np.int16)
 
         def fill(rows: slice) -> None:
@@ -178,7 +186,9 @@ class FrontReducer(Reducer):
             return
         shown = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "disable": not self.verbose}
         with tqdm(desc=f"Front, {size} components", total=1 + 1e-9, leave=False, **shown) as bar:
-            front = train(data, weights, size, n_jobs=self.n_jobs, report=bar.update)
+            front = train(
+                data, weights, size, seed=self._seed, n_jobs=self.n_jobs, report=bar.update
+            )
         starts = front.starts[np.random.default_rng(0).permutation(len(X))[:_MAX_STARTS]]
         places = moving if cells.active is None else cells.active[moving]
         self._model = front.placed(places, cells.size, starts)
@@ -236,11 +246,32 @@ class FrontReducer(Reducer):
     def _decode(self, codes: Array, out: Array) -> None:
         if isinstance(self._model, PODReducer):
             self._model._decode(codes[:, : self._model.n_components_] * self._peak, out)
-            if self._side:
-                keep = np.maximum if self._side > 0 else np.minimum
-                keep(out, self._background, out=out)
+            self._keep_side(out, self._background)
         else:
             self._model.decode(codes, self._peak, self._background, out, self._side)
+
+    def _decoder_of(self, chosen: Array) -> Callable[[Array], Array]:
+        model, background = self._model, self._background[chosen]
+        if isinstance(model, PODReducer):
+            linear, size = model._decoder_of(chosen), model.n_components_
+            return lambda codes: self._keep_side(linear(codes[:, :size] * self._peak), background)
+        front = model.at(chosen)
+
+        def decode(codes: Array) -> Array:
+            rows = np.empty((len(codes), len(chosen)))
+            for_blocks(
+                lambda at: front.decode(codes[at], self._peak, background, rows[at], self._side),
+                len(rows),
+                streamed(len(chosen)),
+            )
+            return rows
+
+        return decode
+
+    def _keep_side(self, rows: Array, background: Array) -> Array:
+        if self._side:
+            (np.maximum if self._side > 0 else np.minimum)(rows, background, out=rows)
+        return rows
 
     def _state(self) -> Tree:
         model, pack = self._model, self._cells.pack

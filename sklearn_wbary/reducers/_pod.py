@@ -1,6 +1,6 @@
 """Proper orthogonal decomposition, the linear baseline."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -145,6 +145,10 @@ class PODReducer(Reducer):
         by_size(len(codes) * self._modes.size, np.matmul, codes, self._modes, out)
         if self.mean_.any():
             out += self.mean_.ravel()
+
+    def _decoder_of(self, chosen: Array) -> Callable[[Array], Array]:
+        modes, mean = self._modes[:, chosen], self.mean_.ravel()[chosen]
+        return lambda codes: codes @ modes + mean
 
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
         codes, done = self._encode(X), 0

@@ -1,5 +1,6 @@
 """What both models share: fitting around one reducer, predicting, scoring and saving."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, Self
 
@@ -41,10 +42,11 @@ from .design._inputs import (
 from .design._limits import Limits
 from .design._support import Support, beyond_range
 from .interpolants._representation import Codes
-from .regression._fitting import fit_parts, predict_rows
+from .regression._fitting import fit_parts, predict_rows, predictor_of_cells
 from .regression._interpolator import Interpolator
 from .validation._bound import ErrorBound
 from .validation._held_out import mean_of
+from .validation._residuals import Residuals
 from .validation._scales import scale_doubts
 from .validation._suspects import doubts
 
@@ -71,6 +73,8 @@ class Surrogate(RegressorMixin, Saveable):
     _limits = Limits()
     _support: Support | None = None
     _bound: ErrorBound | None = None
+    _run_residuals: Residuals | None = None
+    _time_residuals: Residuals | None = None
 
     @entry_point
     def fit(
@@ -101,21 +105,26 @@ class Surrogate(RegressorMixin, Saveable):
         return self
 
     @entry_point
-    def predict(self, Z: ArrayLike) -> Array:
+    def predict(self, Z: ArrayLike, cells: ArrayLike | None = None) -> Array:
         """Predict snapshots. Outside the training range, or far from all its runs, this warns.
 
         Parameters
         ----------
         Z : array-like of shape (n_rows, n_parameters)
             Parameters, in the columns and units of `fit`.
+        cells : array-like of int, or mask in the shape of a snapshot, optional
+            Predict only these cells, counted flat in C order. POD and `FrontReducer` then compute
+            no others.
 
         Returns
         -------
-        ndarray of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+        ndarray of shape (n_rows, n_cells), (n_rows, *grid.shape) or (n_rows, n_chosen)
             Cell averages, in the units and the form that `fit` was given.
         """
         table, parameters = self._query(Z)
         self._warn_outside(parameters)
+        if cells is not None:
+            return self._predictor(self._cells.chosen(cells))(table, parameters)
         rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
         return self._cells.as_given(self._limits.clip(rows))
 
@@ -260,13 +269,24 @@ class Surrogate(RegressorMixin, Saveable):
         self.reduction_error_ = validator.reduction_error
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
         self._cells, self._support = validator.cells, Support.of(validator.design, len(data.names))
-        self._limits, self._bound = data.limits, None
+        self._limits = data.limits
+        self._bound = self._run_residuals = self._time_residuals = None
         if self.error_coverage is not None:
             self._bound = ErrorBound.fit(validator, validated, self.error_coverage)
+            self._run_residuals = Residuals.of(validator, data.Z, *held_out)
+            if self._bound.between:
+                of_times = validator.times.points, held_out[1], validated.time_features
+                self._time_residuals = Residuals.of(validator, data.Z, *of_times)
         messages = list(doubts(validator, validated.errors, data))
         for message in [*messages, *scale_doubts(data, background_of(fitted.reducer))]:
             warn(message)
         self.reducer_, self.regressor_ = fitted.reducer, fitted.regressor
+
+    def _predictor(self, chosen: Array) -> Callable[[Any, Array], Array]:
+        """Return the map from the results of `_query` to the values in some cells."""
+        predict = predictor_of_cells(self.reducer_, self.regressor_, self._cells, chosen)
+        limits = self._limits.at(chosen)
+        return lambda table, Z: limits.clip(predict(table, Z))
 
     def _query(self, Z: Any) -> tuple[Any, Array]:
         """Return parameters as a scikit-learn regressor gets them, and as an array."""
@@ -313,6 +333,8 @@ class Surrogate(RegressorMixin, Saveable):
             "limits": self._limits._asdict(),
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
+            "run_residuals": self._run_residuals and vars(self._run_residuals),
+            "time_residuals": self._time_residuals and vars(self._time_residuals),
             **self.regressor_._state(),
         }
 
@@ -333,6 +355,10 @@ class Surrogate(RegressorMixin, Saveable):
         self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
         n_features = self.regressor_._representation.n_features
         self._bound = state.get("bound") and ErrorBound.restore(state["bound"], n, n_features)
+        self._run_residuals, self._time_residuals = (
+            state.get(key) and Residuals.restore(state[key], n, self._cells)
+            for key in ("run_residuals", "time_residuals")
+        )
 
     def _names(self) -> list[str]:
         numbers = (f"column {j}" for j in range(self.n_features_in_))

@@ -94,20 +94,33 @@ class MultiVariableModel(RegressorMixin, Saveable):
         self._set_models(dict(zip(data, fitted, strict=True)))
         return self
 
-    def predict(self, Z: ArrayLike) -> dict[str, Array]:
+    def predict(self, Z: ArrayLike, cells: Any = None) -> dict[str, Array]:
         """Predict every variable.
 
         Parameters
         ----------
         Z : array-like of shape (n_rows, n_parameters)
             Parameters, in the columns and units of `fit`.
+        cells : array-like, or dict of those, optional
+            The only cells to predict, as in `ReducedOrderModel.predict`: of all variables, or of
+            some by name.
 
         Returns
         -------
         dict of ndarrays with n_rows rows
             In the units and the form that `fit` was given.
         """
-        return self._each(lambda name, model: model.predict(Z))
+        check_is_fitted(self)
+        chosen = cells if isinstance(cells, Mapping) else dict.fromkeys(self.models_, cells)
+        if odd := [name for name in chosen if name not in self.models_]:
+            raise ValueError(f"cells names {odd}, but the variables are {list(self.models_)}.")
+
+        def predict(name: str, model: Any) -> Array:
+            if chosen.get(name) is None:
+                return model.predict(Z)
+            return _chosen(model).predict(Z, cells=chosen[name])
+
+        return self._each(predict)
 
     def predict_error(self, Z: ArrayLike) -> dict[str, Array]:
         """Bound the relative L1 error of each prediction. Every model needs ``error_coverage``.

@@ -55,3 +55,9 @@ def test_a_workbook_with_a_margin_and_a_gap(tmp_path):
     table = load_table(tmp_path / "table.xlsx")
     assert_array_equal(table.data, frame)
     assert_array_equal(table.grid, frame.columns)
+
+
+def test_an_empty_first_column_numbers_the_rows(tmp_path):
+    with pytest.warns(UserWarning, match="no times"):
+        table = loaded(tmp_path, ",1.5,2.5\n,0.25,0.5\n,0.125,1\n")
+    assert (table.grid.tolist(), table.data.tolist()) == ([1.5, 2.5], [[0.25, 0.5], [0.125, 1]])

@@ -41,6 +41,10 @@ class Limits(NamedTuple):
             low=np.fmax(background - capacity, np.nan if self.low is None else self.low)
         )
 
+    def at(self, chosen: Array) -> "Limits":
+        """Return the limits of some cells."""
+        return Limits(*(end[chosen] if np.ndim(end) else end for end in self))
+
     def clip(self, rows: Array) -> Array:
         """Bring flat rows within the limits, in place. Inactive cells stay NaN."""
         if self.low is not None:

@@ -110,11 +110,12 @@ class Opinions(NamedTuple):
 
 
 class Validated(NamedTuple):
-    """A candidate's ``features`` in the trials of runs, and its error in each trial."""
+    """What a candidate predicted in the trials of runs and of times, and its errors there."""
 
     candidate: Candidate
     features: Array
     run_errors: Array
+    time_features: Array
     time_errors: Array
     committee: Callable[[], Opinions] | None = None  # if the interpolant has `opinions`
 
@@ -139,5 +140,6 @@ def validate(
         candidate,
         of_runs,
         validator.errors(validator.runs.points, representation, of_runs),
+        of_times,
         validator.errors(validator.times.points, representation, of_times),
     )

@@ -1,5 +1,6 @@
 """Fit a reducer, then a regressor to its codes; and predict with the two."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ from sklearn.base import clone
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import _safe_indexing, get_tags
 
+from ..._utils.blocks import for_blocks, streamed
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
 from ..._utils.threads import on_blas_threads
@@ -104,3 +106,25 @@ def predict_rows(reducer: Any, regressor: Any, table: Any, Z: Array, cells: Cell
     rows = np.empty((len(Z), cells.size))
     regressor._write(Z, rows, codec.n_jobs)
     return rows
+
+
+def predictor_of_cells(
+    reducer: Any, regressor: Any, cells: Cells, chosen: Array
+) -> Callable[[Any, Array], Array]:
+    """Return `predict_rows` for some cells, as a function of ``table`` and ``Z``."""
+    decode = codec_of(reducer).decoder_of(chosen)
+
+    def predict(table: Any, Z: Array) -> Array:
+        if decode:
+            codes = regressor.predict(Z if isinstance(regressor, Interpolator) else table)
+            return decode(np.reshape(codes, (len(Z), -1)))
+        values = np.empty((len(Z), len(chosen)))
+
+        def work(at: slice) -> None:
+            part = _safe_indexing(table, at)
+            values[at] = predict_rows(reducer, regressor, part, Z[at], cells)[:, chosen]
+
+        for_blocks(work, len(Z), 4 * streamed(cells.size))
+        return values
+
+    return predict
