@@ -6,7 +6,12 @@ from .grid import Grid
 from .inspection import calibrate, sensitivity
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from .surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
+from .surrogate import (
+    MultiFidelityModel,
+    MultiVariableModel,
+    ReducedOrderModel,
+    ReducedOrderModelCV,
+)
 from .transport import barycenter
 
 __version__ = "0.1.0"
@@ -16,6 +21,7 @@ __all__ = [
     "Corey",
     "FrontReducer",
     "Grid",
+    "MultiFidelityModel",
     "MultiVariableModel",
     "PODReducer",
     "ReducedOrderModel",

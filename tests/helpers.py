@@ -66,3 +66,16 @@ def kinked(Z, n_cells=100):
     t, place = np.asarray(Z).T
     reach = np.minimum(0.3 * t, 0.6 * place) + 6 * np.maximum(0.3 * t - 0.6 * place, 0)
     return np.array([box(0, 0.02 + 0.5 * end, n_cells) for end in reach])
+
+
+def blurred_discs(n_runs, seed=0):
+    """Return growing discs, blurred on 8 x 8 cells and sharp on 16 x 16; their times and runs."""
+    centres = np.random.default_rng(seed).uniform(0.35, 0.65, (n_runs, 2)).repeat(3, axis=0)
+    radii = np.tile([0.15, 0.22, 0.3], n_runs)
+
+    def discs(n, width):
+        x, y = ((np.arange(n) + 0.5) / n - centres.T[..., None]) ** 2
+        beyond = np.sqrt(x[:, :, None] + y[:, None]) - radii[:, None, None]
+        return 0.1 + 1 / (1 + np.exp(beyond / width))
+
+    return discs(8, 0.05), discs(16, 0.02), radii[:, None], np.arange(n_runs).repeat(3)

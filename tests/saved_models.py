@@ -5,11 +5,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from helpers import kinked, plumes, product, pulse, random_runs
+from helpers import blurred_discs, kinked, plumes, product, pulse, random_runs
 
 from sklearn_wbary import (
     FrontReducer,
     Grid,
+    MultiFidelityModel,
     MultiVariableModel,
     PODReducer,
     ReducedOrderModel,
@@ -111,6 +112,9 @@ def judged_models():
     section = ReducedOrderModel(PODReducer(grid=Grid(3, 2, depth=True)), regressor="linear")
     model = MultiVariableModel({"SWAT": section, "WWCT:P/1": ReducedOrderModel(PODReducer(1))})
     yield "variables", model.fit(frame, {"SWAT": X, "WWCT:P/1": 0 * X[:, :2]}), new
+    cheap, costly, *_ = blurred_discs(2)
+    model = MultiFidelityModel(background=0.1, limits=(0, None))
+    yield "fidelity", model.fit(cheap, costly, groups=[0, 0, 0, 1, 1, 1]), cheap[:1]
 
 
 def tolerance(file):
@@ -119,6 +123,8 @@ def tolerance(file):
 
 
 def output(model, rows):
+    if isinstance(model, MultiFidelityModel):
+        return model.predict(rows)
     if hasattr(model, "predict"):
         frame = pd.DataFrame(rows, columns=model.feature_names_in_)
         if isinstance(model, MultiVariableModel):

@@ -2,6 +2,7 @@
 
 from ._fields import make_five_spot, make_moving_well
 from ._profiles import make_burgers, make_homogeneous, make_two_rock
+from ._rocks import make_random_rocks
 from ._spreadsheet import load_table
 from ._sweep import simulate_sweep
 from ._wells import make_water_cuts
@@ -16,6 +17,7 @@ __all__ = [
     "make_five_spot",
     "make_homogeneous",
     "make_moving_well",
+    "make_random_rocks",
     "make_two_rock",
     "make_water_cuts",
     "simulate_sweep",

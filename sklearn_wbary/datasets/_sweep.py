@@ -17,10 +17,10 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.jobs import run_jobs
 from .._utils.reporting import warn
-from ..flow import YEAR
+from ..flow import YEAR, TwoPhaseSimulator
 from ..flow._problem import domain_of
 from ..grid._cells import make_cells
-from ..grid._grid import Grid, GridLike
+from ..grid._grid import Grid, GridLike, on_shape
 from ..grid._snapshots import read_snapshots
 from ._tables import make_bunch, parameter_table, runs_of
 
@@ -119,7 +119,8 @@ def simulate_sweep(
         raise errors[0]
     if grid is not None and not isinstance(grid, Grid):
         cells = make_cells(grid, data[0].size).grid
-    result = cells if isinstance(grid, Grid) or data.ndim > 2 else cells.edges[0]
+    is_plain_line = data.ndim == 2 and cells.active is None and not isinstance(grid, Grid)
+    result = cells.edges[0] if is_plain_line else cells
     bunch = make_bunch(data[done] if errors else data, table[done], names, result)
     if on_error == "skip":
         bunch.failed = table[~done]
@@ -143,7 +144,10 @@ def _declared_grid(simulators: list[Any]) -> Grid | None:
         return None
     length, shape = domains.pop()
     axes = [np.linspace(0, side, n + 1) for side, n in zip(length, shape, strict=True)]
-    return Grid(*(shape if len(shape) == 1 else axes))
+    masks = (s.active for s in simulators if isinstance(s, TwoPhaseSimulator))
+    given = [on_shape("active", as_array("active", m), shape) != 0 for m in masks if m is not None]
+    active = np.all(given, axis=0) if given else None  # the cells that all runs share
+    return Grid(*(shape if len(shape) == 1 else axes), active=active, depth=len(shape) == 3)
 
 
 def _checked(run: Any, n_times: int, grid: Grid | None) -> Array:

@@ -39,9 +39,10 @@ def buckley_leverett(simulator: TwoPhaseSimulator, times: ArrayLike) -> Array:
     array([[1. , 0.2, 0. , 0. ]])
     """
     problem, times = Problem(simulator), check_times(times)
-    if problem.is_plane:
+    if not (problem.is_line and problem.active.all()):
         raise ValueError(
-            f"The exact solution is for a line, got n_cells={problem.shape}. Pass a number."
+            f"The exact solution is for a line, got n_cells={problem.shape}. Pass a number, "
+            "and no inactive cells."
         )
     if not problem.velocity:
         raise ValueError(

@@ -1,6 +1,7 @@
 """The two-phase flow simulator."""
 
 from collections.abc import Sequence
+from types import ModuleType
 
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -9,7 +10,7 @@ from sklearn.utils import Bunch
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.state import Upgradable
-from . import _line, _plane
+from . import _line, _plane, implicit
 from ._problem import Problem, check_times
 from ._relperm import Corey, RelPermTable
 from ._wells import Well
@@ -19,22 +20,23 @@ YEAR = 365.25 * 24 * 3600.0
 
 
 class TwoPhaseSimulator(Upgradable, BaseEstimator):
-    """Incompressible two-phase flow on a line or a plane, without gravity or capillarity.
+    """Incompressible two-phase flow on a line, on a plane or in 3-D, without capillarity.
 
-    The wetting phase enters at x = 0, or by wells. The scheme is upwind finite volumes with
-    IMPES steps, limited by the CFL condition. A shorter step lands on each requested time
-    without entering the run, so a profile does not depend on which others are asked for.
+    The wetting phase enters at x = 0, or by wells. The scheme is upwind finite volumes. On a line
+    or a plane its steps are explicit, and a profile does not depend on which others are asked
+    for. In 3-D, or with ``active``, ``anisotropy`` or ``n_pressure_solves``, they are implicit,
+    and are laid out up to the last requested time.
 
     Parameters
     ----------
-    length : float or pair of float, default=1000.0
-        Length of the domain in m, or its two sides.
-    n_cells : int or pair of int, default=1000
-        Number of equal cells, or those along x and y; at most 1,000,000 in all.
+    length : float, or two or three floats, default=1000.0
+        Sides of the domain in m. The third is depth, along which gravity acts.
+    n_cells : int, or two or three ints, default=1000
+        Equal cells along each side; on a line or a plane at most 1,000,000 in all.
     porosity : float or array-like of shape n_cells, default=0.1
         Pore fraction of the rock, in (0, 1].
     permeability : float or array-like of shape n_cells, default=1e-13
-        Absolute permeability in m². One millidarcy is 9.87e-16 m². On a plane, 0 seals a cell.
+        In m²; one millidarcy is 9.87e-16 m². Except on a line, 0 seals a cell.
     viscosity_w, viscosity_nw : float, default=3e-3
         Viscosity of the injected (wetting) and of the displaced phase in Pa s.
     relperm : float, Corey or RelPermTable, default=2.0
@@ -50,7 +52,17 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
     cfl : float, default=0.9
         Time step as a fraction of the largest stable one, in (0, 1].
     wells : list of Well, optional
-        On a plane only. They close the boundary, and their rates sum to zero.
+        Not on a line. They close the boundary, so their rates sum to zero unless one has a
+        pressure.
+    active : array-like of bool, of shape n_cells, optional
+        The cells that count. The others may hold anything, and come back as NaN.
+    anisotropy : float, or one for each axis, default=1.0
+        Multiplies the permeability along each axis, such as (1, 1, 0.1).
+    density_w, density_nw : float, default=1000.0
+        In kg/m³. They act in 3-D.
+    n_pressure_solves : int, optional
+        Pressures in an implicit run, each followed by eight or more steps. Few are quick, and
+        more converge. By default 64, or more if the first time is far before the last.
 
     Examples
     --------
@@ -60,11 +72,17 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
            [0.8, 0.5, 0. , 0. , 0. ]])
     """
 
+    # For pickles from before these were arguments
+    active: ArrayLike | None = None
+    anisotropy: ArrayLike = 1.0
+    density_w = density_nw = 1000.0
+    n_pressure_solves: int | None = None
+
     def __init__(
         self,
         *,
-        length: float | tuple[float, float] = 1000.0,
-        n_cells: int | tuple[int, int] = 1000,
+        length: float | tuple[float, ...] = 1000.0,
+        n_cells: int | tuple[int, ...] = 1000,
         porosity: ArrayLike = 0.1,
         permeability: ArrayLike = 1e-13,
         viscosity_w: float = 3e-3,
@@ -76,6 +94,11 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         initial_saturation: ArrayLike | None = None,
         cfl: float = 0.9,
         wells: Sequence[Well] | None = None,
+        active: ArrayLike | None = None,
+        anisotropy: ArrayLike = 1.0,
+        density_w: float = 1000.0,
+        density_nw: float = 1000.0,
+        n_pressure_solves: int | None = None,
     ) -> None:
         self.length = length
         self.n_cells = n_cells
@@ -90,6 +113,11 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         self.initial_saturation = initial_saturation
         self.cfl = cfl
         self.wells = wells
+        self.active = active
+        self.anisotropy = anisotropy
+        self.density_w = density_w
+        self.density_nw = density_nw
+        self.n_pressure_solves = n_pressure_solves
 
     @entry_point
     def simulate(self, times: ArrayLike) -> Array:
@@ -106,8 +134,7 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
             Cell averages in [0, 1].
         """
         problem = Problem(self)
-        scheme = _plane if problem.is_plane else _line
-        return scheme.integrate(problem, check_times(times)).saturation
+        return _scheme(problem).integrate(problem, check_times(times)).saturation
 
     @entry_point
     def solve(self, times: ArrayLike) -> Bunch:
@@ -127,6 +154,9 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
             volumes ``injected`` and ``produced`` so far, in m³ per m² of cross-section.
             On a plane volumes are per metre of thickness, and sealed cells have pressure NaN.
             With wells there is no ``velocity``, and ``water_cut`` has a column per producer.
+            In 3-D volumes are in m³. An implicit run with wells adds each one's ``well_rate``
+            and ``well_pressure``, of shape (n_times, n_wells); its producers are the wells whose
+            rate is negative at the earliest time.
 
         Examples
         --------
@@ -135,5 +165,10 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
         array([0., 1.])
         """
         problem = Problem(self)
-        scheme = _plane if problem.is_plane else _line
-        return scheme.solve(problem, check_times(times))
+        return _scheme(problem).solve(problem, check_times(times))
+
+
+def _scheme(problem: Problem) -> ModuleType:
+    if not problem.is_explicit:
+        return implicit
+    return _line if problem.is_line else _plane

@@ -9,7 +9,12 @@ from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
 from ..grid._grid import Grid, grid_state, restore_grid
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from ..surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
+from ..surrogate import (
+    MultiFidelityModel,
+    MultiVariableModel,
+    ReducedOrderModel,
+    ReducedOrderModelCV,
+)
 
 _CLASSES = {
     cls.__name__: cls
@@ -21,6 +26,7 @@ _CLASSES = {
         ReducedOrderModel,
         ReducedOrderModelCV,
         MultiVariableModel,
+        MultiFidelityModel,
     )
 }
 

@@ -64,10 +64,10 @@ def test_every_kind_has_a_released_file():
 
 def test_earlier_releases_had_flat_cells_and_no_time_error():
     for file in SAVED:
-        model, is_new = load(file), file.parent.name == "v3"
+        model, is_new = load(file), file.parent.name.startswith("v3")
         shapes = {v for k, v in model.get_params().items() if k.endswith("cell_shape")}
         assert shapes <= {"smooth" if is_new else "flat"}
-        if hasattr(model, "predict"):
+        if hasattr(model, "regressor_"):
             assert np.isnan(model.baseline_error_) != is_new and "expect a new run" in str(model)
 
 
@@ -129,7 +129,7 @@ def test_every_array_is_checked(file, header_agrees, path):
     with np.load(file) as archive:
         arrays = dict(archive)
     for name, array in arrays.items():
-        if ".state." not in name or ".params." in name:
+        if ".state." not in name or ".params." in name or not array.size:
             continue
         short, header = array[..., :-1], arrays["header"].item()
         if header_agrees:

@@ -1,0 +1,177 @@
+"""The pressure, by conjugate gradients with multigrid, and fluxes that balance exactly."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..._utils.compiling import Array, kernel
+from .._problem import GRAVITY
+from ._network import Network
+
+_STALE_ITERATIONS = 30  # past these, a new hierarchy costs less than going on with an old one
+_MAX_ITERATIONS = 500
+_COARSEST = 200  # unknowns, which are solved for directly
+
+
+class Flow(NamedTuple):
+    """The ``flux`` of each face from its first node, and what enters and leaves at each node.
+
+    The ``potential`` is the pressure less the head of the displaced phase.
+    """
+
+    flux: Array
+    sources: Array
+    sinks: Array
+    potential: Array
+
+
+class PressureSolver:
+    """Solves one network for any mobilities, each time from the last solution."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, (first, second) = network, network.faces[:2]
+        n_faces = len(first)
+        signs, faces = np.repeat([1.0, -1.0], n_faces), np.tile(np.arange(n_faces), 2)
+        self.divergence = sparse.csr_matrix(
+            (signs, (np.append(first, second), faces)), shape=(network.size, n_faces)
+        )
+        self.free = np.flatnonzero(~network.roots)
+        self.of_free = self.divergence[self.free]
+        self.gradient = self.of_free.T.tocsr()
+        held = network.pressure - network.problem.densities[1] * GRAVITY * network.depth
+        # Small differences of large pressures would drown in round-off.
+        self.level = held[network.is_held].mean() if network.is_held.any() else 0.0
+        self.held = np.where(network.is_held, held - self.level, 0)
+        self.unknown, self.preconditioner = np.zeros(len(self.free)), None
+        self.tree, self.flux = _Tree.of(network), np.zeros(n_faces)
+
+    def __call__(
+        self, mobility: Array, fraction: Array, tolerance: float, reach: float = 0
+    ) -> Flow:
+        """``mobility`` and the wetting ``fraction`` of the flow are those of the cells.
+
+        ``reach`` is the time for which the flow will hold, times the fraction's steepest slope.
+        """
+        network, faces = self.network, self.network.faces
+        resistance = faces.first_resistance / mobility.take(faces.first, mode="clip")  # or 0
+        resistance += faces.second_resistance / mobility[faces.second]
+        head, stiffness = self._buoyancy(fraction)
+        # A flow that lifts heavy fluid slows itself down. Left out, that makes the fluids slosh.
+        conductance = 1 / (resistance + reach * stiffness)
+        driven = conductance * (
+            self.divergence.T @ self.held + head + reach * stiffness * self.flux
+        )
+        net = network.sources - network.sinks
+        weighted = self.gradient.copy()
+        weighted.data *= np.repeat(conductance, np.diff(weighted.indptr))
+        right = net[self.free] - self.of_free @ driven
+        self.unknown = self._solved(self.of_free @ weighted, right, tolerance)
+        self.flux = flux = driven + weighted @ self.unknown
+        _drain(self.tree, net - self.divergence @ flux, flux)
+        supplied = np.where(network.is_held, self.divergence @ flux, 0)
+        potential = self.held + self.level
+        potential[self.free] += self.unknown
+        return Flow(
+            flux,
+            network.sources + supplied.clip(0),
+            network.sinks - supplied.clip(max=0),
+            potential,
+        )
+
+    def _buoyancy(self, fraction: Array) -> tuple[Array | float, Array | float]:
+        """Return the extra head along each face, and its loss for each m³ that passes.
+
+        A well holds the mean of its cells' fluids.
+        """
+        faces, size = self.network.faces, self.network.size
+        if not (weight := self.network.problem.excess_weight):
+            return 0.0, 0.0
+        inner = faces.first < len(fraction)
+        wells, cells = faces.first[~inner], faces.second[~inner]
+        in_wells = np.bincount(wells, fraction[cells], size) / np.bincount(wells, None, size).clip(
+            1
+        )
+        upper = np.where(inner, fraction.take(faces.first, mode="clip"), in_wells[faces.first])
+        lower, full = np.where(inner, fraction[faces.second], upper), weight * faces.descent
+        stiffness = np.maximum(full * (lower - upper), 0) / self.network.pore[faces.second]
+        return full * (upper + lower) / 2, stiffness
+
+    def _solved(self, matrix: Any, right: Array, tolerance: float) -> Array:
+        if not right.any():
+            return np.zeros(len(right))
+        guess, failed = self.unknown, True
+        if self.preconditioner is not None:
+            guess, failed = cg(
+                matrix,
+                right,
+                guess,
+                rtol=tolerance,
+                maxiter=_STALE_ITERATIONS,
+                M=self.preconditioner,
+            )
+        if failed:
+            self.preconditioner = _multigrid(matrix)
+            guess, failed = cg(
+                matrix, right, guess, rtol=tolerance, maxiter=_MAX_ITERATIONS, M=self.preconditioner
+            )
+        # Conjugate gradients track a residual that round-off parts from the true one.
+        if not np.linalg.norm(matrix @ guess - right) <= tolerance**0.5 * np.linalg.norm(right):
+            values = self.network.problem.permeability.flat[self.network.cells]
+            raise ValueError(
+                f"The pressure did not converge. permeability ranges from {values.min():g} to "
+                f"{values.max():g}, which may all but cut a well off. Raise its least values, or "
+                "make those cells inactive."
+            )
+        return np.asarray(guess)
+
+
+def _multigrid(matrix: Any) -> LinearOperator:
+    """Return a V-cycle, which is symmetric since it smooths forward and then backward."""
+    from pyamg import ruge_stuben_solver
+
+    unit = matrix.diagonal().mean()  # pyamg compares some values with fixed small numbers
+    scaled = matrix / unit
+    scaled.sort_indices()
+    hierarchy = ruge_stuben_solver(
+        scaled,
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        max_coarse=_COARSEST,
+        coarse_solver="splu",
+    )
+    return hierarchy.aspreconditioner() / unit
+
+
+class _Tree(NamedTuple):
+    """Nodes, the farthest from a root first, each with its parent and the face to that."""
+
+    nodes: Array
+    parents: Array
+    faces: Array
+    signs: Array
+
+    @classmethod
+    def of(cls, network: Network) -> "_Tree":
+        (first, second), top = network.faces[:2], network.size
+        roots = np.flatnonzero(network.roots)
+        ends = np.append(first, np.full(len(roots), top)), np.append(second, roots)
+        graph = sparse.coo_matrix((np.ones(len(ends[0])), ends), shape=(top + 1, top + 1))
+        order, parents = breadth_first_order(graph, top, directed=False)
+        faces, signs = np.zeros(top, np.intp), np.zeros(top)
+        for child, parent, sign in ((first, second, 1), (second, first, -1)):
+            chosen = np.flatnonzero(parents[child] == parent)
+            faces[child[chosen]], signs[child[chosen]] = chosen, sign
+        nodes = order[: len(roots) : -1]
+        return cls(nodes.copy(), parents[nodes], faces[nodes], signs[nodes])
+
+
+@kernel
+def _drain(tree: _Tree, excess: Array, flux: Array) -> None:
+    """Pass what an inexact pressure leaves in each node on to the roots."""
+    for k in range(len(tree.nodes)):
+        amount = excess[tree.nodes[k]]
+        flux[tree.faces[k]] += tree.signs[k] * amount
+        excess[tree.parents[k]] += amount

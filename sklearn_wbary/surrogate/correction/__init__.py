@@ -1,0 +1,1 @@
+"""How `MultiFidelityModel` corrects a cheap run, cell by cell."""

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from helpers import blurred_discs
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.model_selection import GroupKFold, cross_val_score
+
+from sklearn_wbary import Grid, MultiFidelityModel, datasets
+from sklearn_wbary.surrogate.correction import _corrector, _network
+from sklearn_wbary.surrogate.correction._choice import runs_of
+
+CHEAP, COSTLY, Z, GROUPS = blurred_discs(8)
+
+
+@pytest.fixture(autouse=True)
+def short_training(monkeypatch):
+    monkeypatch.setattr(_network, "_STEPS", 400)
+    monkeypatch.setattr(_corrector, "_EXAMPLES", 20_000)
+
+
+def test_new_runs_are_corrected_as_well_as_it_expects():
+    model = MultiFidelityModel(background=0.1).fit(CHEAP, COSTLY, Z=Z)
+    cheap, costly, z, _ = blurred_discs(8, seed=1)
+    error = -model.score(cheap, costly, Z=z)
+    assert error < model.baseline_error_ / 2
+    assert 0.6 < model.cv_error_ / error < 1.6
+    assert "once corrected" in str(model)
+    assert_array_equal(model.predict(0 * cheap[:1] + 0.1, Z=z[:1]), 0.1)
+    twin = clone(model).set_params(n_jobs=2).fit(CHEAP, COSTLY, Z=Z, groups=GROUPS)
+    assert_array_equal(twin.predict(cheap, Z=z), model.predict(cheap, Z=z))
+    with pytest.warns(UserWarning, match="unlike the runs in training"):
+        model.predict(3 * cheap, Z=z)
+
+
+def test_what_cannot_be_learned_is_left_alone():
+    noisy = COSTLY + np.random.default_rng(0).normal(0, 0.05, COSTLY.shape)
+    model = MultiFidelityModel().fit(COSTLY, noisy, groups=GROUPS)
+    assert (model.corrects_, model.cv_error_) == (False, model.baseline_error_)
+    assert_array_equal(model.predict(COSTLY), COSTLY)
+
+
+def test_uneven_and_reversed_grids_are_resampled():
+    coarse, fine = Grid([0, 1, 3, 4]), Grid([4, 3.5, 3, 2, 1, 0])
+    cheap = np.random.default_rng(0).random((8, 3))
+    model = MultiFidelityModel(grid=fine, cheap_grid=coarse).fit(cheap, cheap[:, [2, 2, 1, 1, 0]])
+    assert_allclose(model.predict(cheap), cheap[:, [2, 2, 1, 1, 0]])
+
+
+def test_layers_inactive_cells_and_limits_in_a_search():
+    active = np.arange(16 * 16 * 2).reshape(16, 16, 2) % 11 > 0
+    costly = np.where(active, COSTLY[..., None] * [1, 1.3], np.nan)
+    cheap = np.where(active, COSTLY[..., None], np.nan)
+    model = MultiFidelityModel(grid=Grid(16, 16, 2, active=active), limits=(0, 1.4))
+    assert cross_val_score(model, cheap, costly, groups=GROUPS, cv=GroupKFold(2)).min() > -0.02
+    predicted = model.fit(cheap, costly).predict(cheap)
+    assert_array_equal(np.isnan(predicted), np.isnan(costly))
+    assert np.nanmax(predicted) == 1.4
+
+
+def test_runs_are_found_from_parameters():
+    assert runs_of(np.array([[1.0], [2], [1], [2], [1]])).tolist() == [0, 0, 1, 1, 2]
+    settings = np.array([[0.3, 7], [0.9, 2], [0.5, 4]])
+    rows = np.array([[t, *each] for t in (1, 2, 3, 4) for each in settings])
+    assert runs_of(rows).tolist() == runs_of(rows)[:3].tolist() * 4
+    assert len(set(runs_of(rows))) == 3
+
+
+@pytest.mark.parametrize(
+    ("settings", "change", "message"),
+    [
+        ({}, {"cheap": CHEAP[1:]}, "row for row"),
+        ({}, {"Z": Z[1:]}, "Z has 23 rows for 24"),
+        ({}, {"cheap": CHEAP[:, 0]}, "as many axes"),
+        ({}, {"cheap": CHEAP * np.nan}, "cheap contains NaN"),
+        ({"grid": Grid(16, 16)}, {}, "need a cheap_grid"),
+        ({"grid": Grid(range(17), 16), "cheap_grid": Grid(range(9), 8)}, {}, "same domain"),
+    ],
+)
+def test_bad_input(settings, change, message):
+    with pytest.raises(ValueError, match=message):
+        MultiFidelityModel(**settings).fit(**{"cheap": CHEAP, "costly": COSTLY} | change)
+
+
+def test_random_rocks_are_seeded_and_of_their_kind():
+    smooth = datasets.make_random_rocks(3, n_cells=32)
+    assert_array_equal(smooth[:2], datasets.make_random_rocks(2, n_cells=32))
+    assert_allclose(np.log(smooth).std(axis=(1, 2)), 1)
+    logs = np.log(datasets.make_random_rocks(1, kind="channels")[0] / 1e-13)
+    assert (logs > 1.5).any(axis=1).all() and np.mean(logs > 1.5) < 0.4
