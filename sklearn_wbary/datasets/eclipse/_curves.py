@@ -35,7 +35,7 @@ def load_eclipse_summary(
     cases, parameters
         As in `load_eclipse`.
     keys : str or list of str
-        Full names such as "FOPT", "WBHP:P1" or "BPR:3,4,1", or patterns such as "WWCT:*".
+        Full names such as "FOPT", "WBHP:P1" or "BPR:3,4,1", or patterns such as ``"WWCT:*"``.
     days : array-like of shape (n_days,), optional
         Increasing days since the start. By default the report days that all runs share.
     on_error : {"raise", "skip"}, default="raise"
