@@ -47,8 +47,8 @@ def domain_of(length: Any, n_cells: Any) -> tuple[tuple[float, ...], tuple[int, 
             given[name] = [value] * n_axes
         elif len(value) not in (2, 3) or len(value) != n_axes:
             raise ValueError(
-                f"{name} must be a number, a pair for a plane or a triple for 3-D, as the other of "
-                f"length and n_cells is; got {value!r}."
+                "length and n_cells must be a number, or a pair for a plane, or a triple for 3-D, "
+                f"both alike; got {length!r} and {n_cells!r}."
             )
     shape = tuple(check_integer("n_cells", n, 1, MAX_CELLS) for n in given["n_cells"])
     if n_axes == 3:

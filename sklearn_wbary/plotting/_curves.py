@@ -57,7 +57,7 @@ def plot_curves(
         "curves": style(0) | {"linewidth": 1},
     }
     for panel, name in zip(panels, curves, strict=True):
-        labelled(panel, "time", "").set_title(str(name), fontsize="medium", parse_math=False)
+        labelled(panel, "time", "value").set_title(str(name), fontsize="medium", parse_math=False)
         for label, look in looks.items():
             for number, row in enumerate(own[label].get(name, ())):
                 is_named = label == "reference" and not number

@@ -58,7 +58,7 @@ def plot_posterior(
         panel.locator_params(nbins=4)
         if i == j:
             panel.hist(samples[:, j], _BINS, color=colour)
-            panel.set_yticks([])
+            panel.set(yticks=[], ylabel="samples")
         else:
             panel.scatter(samples[:, j], samples[:, i], s=4, color=colour, alpha=0.3, linewidths=0)
             panel.set_ylabel(names[i], parse_math=False)

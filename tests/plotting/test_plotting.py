@@ -15,6 +15,7 @@ from sklearn_wbary import (
     datasets,
     plotting,
 )
+from sklearn_wbary.inspection import Posterior, SobolIndices
 from sklearn_wbary.model_selection import error_curve
 from sklearn_wbary.plotting._landscape import wachspress
 
@@ -25,23 +26,30 @@ ARGUMENTS = {
     "plot_atoms": (REDUCER,),
     "plot_bands": (X,),
     "plot_condition_number": (REDUCER,),
+    "plot_curves": ({"P1": X[0]},),
     "plot_energy_landscape": (REDUCER, X[40]),
     "plot_error_bounds": (ReducedOrderModel(error_coverage=0.9).fit(Z, X), Z[::9], X[::9]),
     "plot_error_curves": ({"POD": error_curve(PODReducer(), X)},),
     "plot_history": (REDUCER,),
     "plot_mass": (REDUCER, Z, X),
+    "plot_match": (X, X[0]),
+    "plot_posterior": (Posterior(["t"], Z[:, :1], Z[0, :1], 1.0, True, Z[:2, :1], [], 0),),
+    "plot_sensitivity": (SobolIndices(["t"], X[:1], X[:1], X[0]),),
     "plot_reconstruction": (X[40], {"atoms": REDUCER}),
     "plot_simplex_volume": (REDUCER,),
     "plot_snapshots": (X[:9],),
     "plot_weights": (REDUCER, Z, X),
 }
+OPTIONS = {"plot_curves": {"days": np.arange(50)}}
+PANELS = "plot_curves", "plot_posterior"  # which always return an array
 
 
 @pytest.mark.parametrize("function", plotting.__all__)
 def test_draws_on_the_given_axes_and_labels_them(function, monkeypatch):
     monkeypatch.setattr(pyplot, "show", pytest.fail)
     ax = Figure().subplots()
-    assert getattr(plotting, function)(*ARGUMENTS[function], ax=ax) is ax
+    drawn = getattr(plotting, function)(*ARGUMENTS[function], **OPTIONS.get(function, {}), ax=ax)
+    assert (drawn.item() if function in PANELS else drawn) is ax
     ax.figure.draw_without_rendering()
     assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
     assert not pyplot.get_fignums()
@@ -51,7 +59,7 @@ def test_draws_on_the_given_axes_and_labels_them(function, monkeypatch):
 def test_says_how_to_get_matplotlib(function, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"sklearn-wbary\[plot\]"):
-        getattr(plotting, function)(*ARGUMENTS[function])
+        getattr(plotting, function)(*ARGUMENTS[function], **OPTIONS.get(function, {}))
 
 
 def test_atoms_are_drawn_in_the_units_of_the_grid():

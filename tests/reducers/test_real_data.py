@@ -60,8 +60,8 @@ def test_refining_part_of_the_grid(make, X):
     X, parts = X[::3], np.where(np.arange(1000) < 100, 3, 1)
     edges = np.append(0, np.cumsum(np.repeat(1e-3 / parts, parts)))
     fine = np.repeat(X, parts, axis=1)
-    coarse = make(8, cell_shape="flat").fit(X)
-    refined = make(8, grid=edges, cell_shape="flat").fit(fine)
+    flat = {} if make is PODReducer else {"cell_shape": "flat"}
+    coarse, refined = make(8, **flat).fit(X), make(8, grid=edges, **flat).fit(fine)
     averaged = np.add.reduceat(rebuild(refined, fine), np.cumsum(parts) - parts, axis=1) / parts
     assert relative_l1_error(rebuild(coarse, X), averaged).mean() < 2e-4
 
