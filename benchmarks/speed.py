@@ -85,7 +85,7 @@ def fit_ezyrb(Z, X):
     return lambda new: model.predict((new - low) / span)
 
 
-def predict(example, snapshots, test):
+def predict(example, snapshots, test, target):
     Z, n = test.parameters, len(test.parameters)
     model = ReducedOrderModel().fit(snapshots.parameters, snapshots.data)
     if rival := fit_ezyrb(snapshots.parameters, snapshots.data):
@@ -100,7 +100,8 @@ def predict(example, snapshots, test):
     few = random_runs(snapshots, 50, n_times=1)
     rates = np.array([n, len(few)]) / race(lambda: model.predict(Z), lambda: example.make(few))
     print("  rows a second: {:,.0f} predicted, {:,.0f} simulated".format(*rates))
-    cost("predict, cost over np.full", lambda: model.predict(Z), lambda: np.full((n, 1000), 1.0), 4)
+    fill = partial(np.full, (n, 1000), 1.0)
+    cost("predict, cost over np.full", lambda: model.predict(Z), fill, target)
 
 
 def simulate():
@@ -188,9 +189,8 @@ def simulate_plane():
     times = np.linspace(0.03, 0.6, 20)
     ours = partial(datasets.make_five_spot, [(t, 5, 2) for t in times], heterogeneous=True)
     theirs = partial(baselines.five_spot_run, times, rough_rock(64) * 1e13, 5)
-    assert (
-        relative_l1_error(ours().data, theirs(), Grid(64, 64)).max() < 2e-3
-    )  # it solves at whole steps
+    gap = relative_l1_error(ours().data, theirs(), Grid(64, 64)).max()
+    assert gap < 2e-3  # the baseline solves for the pressure at whole steps
     compare("rough five-spot run, NumPy and spsolve", ours, theirs, 8)
 
 
@@ -221,15 +221,15 @@ def start_up():
 
 if __name__ == "__main__":
     print_machine()
-    for example in EXAMPLES:
+    for example, target in zip(EXAMPLES, (5, 7), strict=True):
         print(f"\n{example.title}: times faster than the baseline")
         snapshots = example.make()
         test = example.make(random_runs(snapshots, N_ROWS // 25, 25), n_jobs=-1)
         fit_and_transform(snapshots.data, test.data)
-        predict(example, snapshots, test)
+        predict(example, snapshots, test, target)
     rough = partial(datasets.make_five_spot, heterogeneous=True)
-    fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 3)
-    fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 15)
+    fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 6)
+    fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 20)
     print("\nBarycenters and simulators: times faster than the baseline")
     plumes("sharp", lambda r: (1 - r / 5) * (r < 2.5))
     plumes("Gaussian", lambda r: np.exp(-(r**2) / 2))
