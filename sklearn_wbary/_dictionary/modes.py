@@ -1,7 +1,8 @@
 """Principal directions of a tall or wide matrix, which is read in blocks and never copied.
 
-There are two routes. The eigenvectors of the Gram matrix are fast, but squaring loses faint modes.
-A QR factorisation and its SVD cost several times as much, and keep every digit.
+There are three routes to the same result. Subspace iteration is the fastest for a few modes of a
+large matrix, if their singular values fall quickly. The eigenvectors of the Gram matrix come next,
+but squaring loses faint modes. A QR factorisation and its SVD cost the most, and always work.
 """
 
 from collections.abc import Iterator
@@ -22,6 +23,11 @@ _LEAST_STEP = 1024  # a thinner block would leave a product bound by memory
 # Squaring loses eps / ratio of an eigenvalue at this ratio to the largest: nine digits remain.
 _GRAM_RATIO = 1e-7
 _SAFE_SQUARES = 1e-250, 1e250  # well clear of underflow and overflow
+_SPARE = 10  # vectors that are iterated beyond twice those wanted, for a wide gap to the rest
+_READING = 64  # multiplications that take as long as bringing a value from memory and centring it
+_LEAST_STEPS = 4  # hardly any iteration ends sooner
+_DEARER = 4  # the route by QR, over that by the Gram matrix
+_DIGITS, _ROUND_OFF = 1e-9, 1e-13  # a mode may miss by these shares of its value and of the largest
 _FEW = 0.1  # of all eigenpairs. ARPACK's cost grows with their square, and a full solve's does not.
 _RESTARTS = 20  # after which a full solve would have been quicker
 _TIE = 1e-9  # eigenvalues that differ by less, relative to the largest, are one
@@ -65,6 +71,12 @@ class _Blocks:
                 block = block * self.scale[across]
             yield piece, block.T if self.is_wide else block
 
+    def times(self, matrix: Array) -> Array:
+        return np.vstack([block @ matrix for _, block in self])
+
+    def transposed_times(self, matrix: Array) -> Array:
+        return np.asarray(sum(block.T @ matrix[piece] for piece, block in self))
+
 
 def triangle_of(matrix: Array) -> Array:
     """Return R of the QR factorisation, which has the same singular values and modes."""
@@ -95,7 +107,11 @@ def principal_modes(
     """
     blocks = _Blocks(rows, centre, scale, columns)
     size = min(size, *blocks.shape)
-    values, vectors = _by_gram(blocks, size, faintest) or _by_triangle(blocks)
+    values, vectors = (
+        _by_iteration(blocks, size, faintest)
+        or _by_gram(blocks, size, faintest)
+        or _by_triangle(blocks)
+    )
     # Centring leaves round-off of the centre's own size behind.
     offset = 0.0 if centre is None else linalg.norm(centre if scale is None else centre * scale)
     round_off = (values[0] + np.sqrt(len(rows)) * offset) * max(blocks.shape) * np.finfo(float).eps
@@ -107,6 +123,31 @@ def principal_modes(
     for vector in vectors:
         vector *= np.sign(vector[np.abs(vector).argmax()])
     return Modes(values, np.ascontiguousarray(vectors))
+
+
+def _by_iteration(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
+    """Return None if another route would be quicker (Halko et al., SIAM Review 53, 2011, 4.4)."""
+    short, width = min(blocks.shape), 2 * size + _SPARE
+    steps_of_gram = short / (width + _READING) / 2  # that cost as much as that route
+    if steps_of_gram < _LEAST_STEPS:
+        return None
+    start = np.random.default_rng(0).standard_normal((short, width))
+    images = blocks.times(start / short)
+    for done in range(1, int(_DEARER * steps_of_gram)):
+        basis = np.linalg.qr(images).Q
+        vectors, values, mixes = np.linalg.svd(blocks.transposed_times(basis), full_matrices=False)
+        if not values[0] > 0:
+            return None
+        images, ratios = blocks.times(vectors), values / values[0]
+        misses = (images[:, :size] - basis @ (mixes[:size].T * values[:size])) / values[0]
+        excess = np.linalg.norm(misses, axis=0) / (_DIGITS * ratios[:size] + _ROUND_OFF)
+        if excess.max() <= 1:
+            return Modes(values[:size], vectors.T[:size].copy())
+        rate = (ratios[-1] / ratios[np.flatnonzero(excess > 1)[-1]]) ** 2  # of a step's misses
+        affordable = steps_of_gram * (_DEARER if ratios[size - 1] ** 2 < faintest else 1)
+        if done > 1 and excess.max() * rate ** max(affordable - done, 0) > 1:
+            break
+    return None
 
 
 def _by_gram(blocks: _Blocks, size: int, faintest: float) -> Modes | None:

@@ -32,6 +32,17 @@ def l1_norm(rows: Array, cells: Cells) -> Array:
     return np.einsum("ij,j->i", np.abs(rows), cells.shares)
 
 
+def row_norms(rows: Array, cells: Cells) -> Array:
+    """Return the L1 norm of each of any number of flat rows."""
+    norms = np.empty(len(rows))
+
+    def work(at: slice) -> None:
+        norms[at] = l1_norm(cells.pack(rows[at]), cells)
+
+    for_blocks(work, *rows.shape)
+    return norms
+
+
 def error_ratio(error: Array, norm: Array) -> Array:
     """Divide errors by norms, as `relative_l1` does."""
     return error / denominators(norm) if norm.any() else np.where(error > 0, np.inf, 0.0)

@@ -21,6 +21,7 @@ from ..transport._base import Embedding
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
 from ._front import FrontReducer
+from ._pod import PODReducer
 from ._transport import TransportReducer
 
 
@@ -190,6 +191,14 @@ def resized(reducer: Any, size: int) -> Any:
     """Return an unfitted copy that keeps ``size`` components, whatever its tolerances."""
     rules = {"tol", "rtol"} & vars(reducer).keys() if isinstance(reducer, Reducer) else ()
     return clone(reducer).set_params(n_components=size, **dict.fromkeys(rules))
+
+
+def on_cells(reducer: Any, cells: Cells, chosen: Array, mesh: Cells) -> Any | None:
+    """Return an unfitted copy for a ``mesh`` of some active cells, unless it needs a geometry."""
+    if not isinstance(reducer, FrontReducer | PODReducer):
+        return None
+    background = cells.per_cell("background", reducer.background)[chosen]
+    return clone(reducer).set_params(grid=mesh.grid, background=background)
 
 
 def numbers_beyond_components(reducer: Any) -> int:

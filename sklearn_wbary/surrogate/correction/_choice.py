@@ -9,7 +9,7 @@ from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.compiling import Array
 from ..._utils.jobs import run_jobs
 from ..._utils.reporting import warn
-from ...grid._norms import error_ratio, l1_norm
+from ...grid._norms import error_ratio, row_norms
 from ..design._design import Design
 from ..design._levels import exact_ranks, labels_of
 from ..design._limits import Limits
@@ -38,7 +38,7 @@ def choose(
     n_jobs: int | None,
 ) -> Choice:
     cells, rows = surroundings.costly, np.arange(len(runs))
-    norms = np.array([l1_norm(cells.pack(row[None]), cells)[0] for row in pairs.costly])
+    norms = row_norms(pairs.costly, cells)
     plain = _plain(surroundings, limits, pairs)
     rivals = [plain, replace(plain, linear=True)][: 1 + surroundings.resamples]
     errors = [float(error_ratio(each.errors(pairs, rows), norms).mean()) for each in rivals]
@@ -94,9 +94,7 @@ def _held_out(
     seed: int,
 ) -> Array:
     """Return the L1 errors of the rows that are held out, and 0 for the others."""
-    corrector, errors = (
-        plain.trained(examples, np.flatnonzero(~held), columns, seed),
-        np.zeros(len(held)),
-    )
+    corrector = plain.trained(examples, np.flatnonzero(~held), columns, seed)
+    errors = np.zeros(len(held))
     errors[held] = corrector.errors(pairs, np.flatnonzero(held))
     return errors

@@ -97,6 +97,19 @@ class Design:
             return None
         return np.bincount(levels, self.points[:, self.time]) / counts
 
+    @cached_property
+    def places(self) -> Array:
+        """Each point's place along the time of its run, from 0."""
+        order = np.lexsort((self.ranks[:, self.time or 0], self.runs))
+        counts, places = np.bincount(self.runs), np.empty(len(order), int)
+        places[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+        return places
+
+    @property
+    def report_numbers(self) -> Array:
+        """Each point's place among the report times of all runs if they share them, or its own."""
+        return self.places if self.report_times is None else self.ranks[:, self.time]
+
     def can_log(self, axis: int) -> bool:
         return bool(self._shifts[axis] >= 0)
 
@@ -123,6 +136,8 @@ class Design:
         return shifts
 
     def _averaged(self, values: Array, first: Array) -> Array:
+        if len(first) == len(values):
+            return values[first]
         excess = np.zeros((len(first), values.shape[1]))
         np.add.at(excess, self.point_of_row, values - values[first][self.point_of_row])
         return values[first] + excess / np.bincount(self.point_of_row)[:, None]

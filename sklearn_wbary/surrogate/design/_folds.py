@@ -37,14 +37,9 @@ def time_folds(design: Design) -> list[Fold]:
     """Leave out inner report times, of all runs at once."""
     if design.time is None:
         return []
-    levels = design.ranks[:, design.time]
-    order = np.lexsort((levels, design.runs))
-    counts = np.bincount(design.runs)
-    place = np.empty(len(order), int)
-    place[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
-    inner = (place > 0) & (place < counts[design.runs] - 1)
-    numbers = place if design.report_times is None else levels
-    return _interleaved(numbers, inner, design.time)
+    last = np.bincount(design.runs)[design.runs] - 1
+    inner = (design.places > 0) & (design.places < last)
+    return _interleaved(design.report_numbers, inner, design.time)
 
 
 def has_few_runs(design: Design) -> bool:

@@ -10,8 +10,8 @@ from ..._utils.blocks import for_blocks
 from ..._utils.checks import ONE_ROUNDING, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ..interpolants._search import spread_out
 from ._design import Design
+from ._spacing import spread_out
 
 _MAX_SLACK = 1e-3  # of a range that is narrow beside its values
 _MAX_ANCHORS = 256

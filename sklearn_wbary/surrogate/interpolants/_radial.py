@@ -1,5 +1,6 @@
 """Polyharmonic radial basis functions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -9,11 +10,10 @@ import numpy as np
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
+from ..design._spacing import spread_out
 from ._base import Interpolant, KernelSum, restore_interpolant, solve_for
-from ._search import spread_out
 
-MAX_CENTRES = 4000  # their matrix takes 128 MB and a second to solve
-QUICK_CENTRES = 1000  # for a basis that is solved many times, or is only a helper
+QUICK_CENTRES = 1000  # for a basis that is only a helper
 EXACT = 1e-12  # the smoothing of a basis that meets its data
 _NAMES = {1: "linear", 3: "cubic", 5: "quintic"}
 _PRIOR = 1e-9  # on the polynomial, which keeps designs that cannot determine it solvable
@@ -109,11 +109,24 @@ class Polyharmonic(NamedTuple):
     def system(self, points: Array) -> Array:
         return kernel_system(points * self.stretch, self.power, self.smoothing)
 
-    def through(self, points: Array, values: Array, size: int = MAX_CENTRES) -> RadialBasis:
-        rows = spread_out(points * self.stretch, size)
+    def through(self, points: Array, values: Array, size: int | None = None) -> RadialBasis:
+        rows = spread_out(points * self.stretch, size or len(points))
         coefficients = solve_for(self.system(points[rows]), values[rows])
         stretch = np.array(self.stretch)
         return RadialBasis(stretch, points[rows] * stretch, coefficients, self.power)
+
+    def leaving_out(self, points: Array, values: Array) -> Callable[[Array], RadialBasis]:
+        """Return the map from some rows to the basis through all others, for one inverse."""
+        inverse, stretch = np.linalg.inv(self.system(points)), np.array(self.stretch)
+        of_all = inverse[:, : len(points)] @ values
+
+        def without(held: Array) -> RadialBasis:
+            # Change the held values until their centres have no weight.
+            change = np.linalg.solve(inverse[np.ix_(held, held)], of_all[held])
+            coefficients = of_all - inverse[:, held] @ change
+            return RadialBasis(stretch, points * stretch, coefficients, self.power)
+
+        return without
 
 
 def linear_basis(points: Array, values: Array) -> RadialBasis:

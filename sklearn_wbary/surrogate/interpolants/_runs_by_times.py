@@ -13,12 +13,13 @@ from ..._utils.checks import check_integer
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ..design._folds import Fold
+from ..design._spacing import spread_out
 from ..validation._held_out import Validator, first_near_best, mean_of
 from ._base import Candidate, Interpolant, KernelSum, restore_interpolant
 from ._gaussian_process import KERNELS, Covariance, most_likely
 from ._radial import EXACT, Polyharmonic
 from ._representation import Target
-from ._search import held_out_weights, spread_out
+from ._search import held_out_weights
 from ._spline import SCHEMES, check_knots, interpolate, line_spline, mirrored
 
 _MAX_RUNS, _MAX_TUNED_RUNS = 2000, 300  # a solve then takes 0.2 s, or a few ms
@@ -245,6 +246,8 @@ def _continue_runs(
 ) -> None:
     """Fill in the NaN after each run's end and before its start, by the steps of other runs."""
     reported = ~np.isnan(values[:, :, 0])
+    if reported.all():
+        return
     forward = [(now - 1, now) for now in range(1, values.shape[1])]
     for last, now in [*forward, *((b, a) for a, b in reversed(forward))]:
         missing = np.isnan(values[:, now, 0]) & ~np.isnan(values[:, last, 0])

@@ -1,16 +1,16 @@
 """One radial basis over all axes, which suits where a faster run resembles a later time."""
 
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from ..._utils.compiling import Array
 from ..validation._held_out import ROUND_OFF, Validator, first_near_best, mean_of
 from ._base import Candidate
-from ._radial import EXACT, MAX_CENTRES, QUICK_CENTRES, Polyharmonic, RadialBasis
+from ._radial import EXACT, Polyharmonic, RadialBasis
 from ._representation import Target
-from ._search import MAX_TUNED_AXES, descend, held_out_weights, replaced, spread_out
+from ._search import MAX_TUNED_AXES, descend, held_out_weights, replaced
 
 _GAIN = 0.02  # of the error; a smaller one is as likely to be luck
 _SMOOTHINGS = (1e-10, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)
@@ -18,20 +18,21 @@ _IDLE = 1e-3  # the least stretch, and the ridge of the fit that finds it
 
 
 def radial_candidate(validator: Validator, target: Target, kernel: Polyharmonic) -> Candidate:
-    design = validator.design
+    design, centres = validator.design, validator.centres
     points = design.scaled(kernel.logs)
+    without = cache(lambda: kernel.leaving_out(points[centres], target.features[centres]))
 
     def fit(kept: Array) -> RadialBasis:
-        size = MAX_CENTRES if kept.all() else QUICK_CENTRES
-        return kernel.through(points[kept], target.features[kept], size)
+        if kept.all():
+            return kernel.through(points, target.features, validator.effort.final_centres)
+        return without()(np.flatnonzero(~kept[centres]))
 
     return Candidate(design.scaling(kernel.logs), [kernel.name] * design.n_axes, target, fit)
 
 
 def tuned_radial(validator: Validator, targets: list[Target]) -> Candidate:
     """Return the radial basis, and the target, that validate best."""
-    design = validator.design
-    centres = spread_out(design.scaled(False), QUICK_CENTRES)
+    design, centres = validator.design, validator.centres
     centre_of = np.searchsorted(centres, np.arange(len(design.points)))
     trials = validator.trials_among(centres)
     exact = design.run_lattice is not None  # a model of a grid is expected to meet its snapshots

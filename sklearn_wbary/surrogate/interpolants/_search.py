@@ -5,7 +5,6 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
 from ..design._folds import Fold
@@ -13,7 +12,6 @@ from ..validation._held_out import Trials
 
 MAX_TUNED_AXES = 12  # with more, a setting for each would be fitted to noise
 _MAX_ROUNDS = 8
-_JITTER = 1e-7  # settles the ties of a grid, and moves nothing else
 
 _Setting = TypeVar("_Setting", bound=Hashable)
 
@@ -42,18 +40,6 @@ def descend(
 
 def replaced(values: tuple, place: int, value: object) -> tuple:  # type: ignore[type-arg]
     return (*values[:place], value, *values[place + 1 :])
-
-
-def spread_out(points: Array, size: int) -> Array:
-    """Return the rows of at most ``size`` points, each as far as can be from the earlier ones."""
-    if len(points) <= size:
-        return np.arange(len(points))
-    points = points + _JITTER * np.random.default_rng(0).random(points.shape)
-    rows, nearest = [0], np.full(len(points), np.inf)
-    while len(rows) < size:
-        np.minimum(nearest, cdist(points[rows[-1:]], points, "sqeuclidean")[0], out=nearest)
-        rows.append(int(np.argmax(nearest)))
-    return np.sort(rows)
 
 
 def held_out_weights(system: Array, centres: Array, trials: Trials, centre_of: Array) -> Array:

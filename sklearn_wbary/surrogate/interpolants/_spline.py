@@ -14,6 +14,7 @@ from ..._utils.state import Tree, stored_array
 from ._base import Interpolant
 
 SCHEMES = "pchip", "spline", "linear"  # the first wins a tie
+_ON_NODE = 1e-14  # round-off in the unit cube
 
 
 def line_spline(scheme: str, x: Array, values: Array) -> BSpline:
@@ -36,6 +37,9 @@ def line_spline(scheme: str, x: Array, values: Array) -> BSpline:
 
 def interpolate(scheme: str, x: Array, values: Array, new: Array) -> Array:
     """Interpolate along the first axis."""
+    nearest = np.abs(new[:, None] - x).argmin(axis=1)
+    if np.abs(new - x[nearest]).max(initial=0) <= _ON_NODE:  # as when runs share their times
+        return values[nearest]
     spline = line_spline(scheme, x, values)
     return mirrored(lambda at, rows: spline(at[:, 0]), new[:, None], x[:1], x[-1:])
 

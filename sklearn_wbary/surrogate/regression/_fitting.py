@@ -19,7 +19,7 @@ from ..design._folds import Fold
 from ..design._inputs import Training
 from ..interpolants._base import Candidate, Validated, validate
 from ..interpolants._representation import Codes, Target, borrow_shapes
-from ..validation._held_out import Validator
+from ..validation._held_out import THOROUGH, Effort, Validator
 from ._interpolator import Interpolator, Onset
 from ._search import best_candidate, linear_candidate
 
@@ -33,7 +33,7 @@ class Fitted(NamedTuple):
     validated: Validated
 
 
-def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
+def fit_parts(reducer: Any, regressor: Any, data: Training, effort: Effort = THOROUGH) -> Fitted:
     """Fit copies of both."""
     reducer, codes = fit_reducer(reducer, data)
     codec, onset = codec_of(reducer), None
@@ -44,7 +44,7 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     rows = np.flatnonzero(data.Z[:, onset.column] > onset.start) if onset else np.arange(len(codes))
     groups = None if data.groups is None else data.groups[rows]
     design = Design(data.Z[rows], codes[rows], rows, groups, data.names)
-    validator = Validator(design, data, Codes(codec))
+    validator = Validator(design, data, Codes(codec), effort)
     if not isinstance(regressor, str):
         return Fitted(reducer, *_fit_foreign(regressor, data.table, codes, validator))
     if regressor == "auto":

@@ -8,19 +8,44 @@ import numpy as np
 
 from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
-from ...grid._norms import denominators, l1_norm
+from ...grid._norms import denominators, l1_norm, row_norms
 from ..design._design import Design
 from ..design._folds import Fold, run_folds, time_folds
 from ..design._inputs import Training
+from ..design._spacing import spread_out
 from ..interpolants._representation import Codes, Representation
 
 ROUND_OFF = 1e-9  # in a relative error
 CLEARLY = 0.1  # errors that differ by a smaller share are not told apart by a few dozen runs
-LEAST_NORM = 0.01  # of the mean norm, so that no nearly empty row rules a mean
-# Values to decode, and the least and the most rows: to rank settings quickly, and to report.
-_TO_TUNE, _TO_REPORT = (300_000, 48, 300), (4_000_000, 150, 2000)
+_LEAST_NORM = 0.01  # of the mean norm, so that no nearly empty row rules a mean
 _PROBE = 0.05  # of a feature's spread: a step whose effect is about linear
 _PROBED_ROWS, _PROBED_FEATURES = 12, 64  # later components matter too little to steer anything
+
+
+class Budget(NamedTuple):
+    """The ``values`` to decode for one mean error, but from ``least`` to ``most`` rows."""
+
+    values: int
+    least: int
+    most: int
+
+    def rows(self, n_cells: int) -> int:
+        return min(max(self.values // n_cells, self.least), self.most)
+
+
+class Effort(NamedTuple):
+    """What a fit spends on ranking settings, on the errors that it reports, and on radial bases."""
+
+    tuning: Budget
+    reporting: Budget
+    centres: int  # where a basis is tuned and validated
+    final_centres: int
+
+
+# A matrix of 4,000 centres takes 128 MB, and a second to solve.
+THOROUGH = Effort(Budget(300_000, 48, 300), Budget(4_000_000, 150, 2000), 1000, 4000)
+# For a fit that only ranks its reducer among others, and is then thrown away.
+BRIEF = Effort(Budget(75_000, 48, 100), Budget(150_000, 48, 200), 400, 1000)
 
 
 class Trials(NamedTuple):
@@ -53,18 +78,21 @@ class Errors(NamedTuple):
 class Validator:
     """Measures relative L1 errors on the training rows. ``codes`` decodes plainly."""
 
-    def __init__(self, design: Design, data: Training, codes: Codes) -> None:
-        self.design, self.codes = design, codes
+    def __init__(self, design: Design, data: Training, codes: Codes, effort: Effort) -> None:
+        self.design, self.codes, self.effort = design, codes, effort
         self.X, self.cells, self.limits, self.seed = data.X, data.cells, data.limits, data.seed
-        self.few, self.many = (
-            int(np.clip(values // data.cells.size, least, most))
-            for values, least, most in (_TO_TUNE, _TO_REPORT)
-        )
+        self.few = effort.tuning.rows(data.cells.size)
+        self.many = effort.reporting.rows(data.cells.size)
         self.runs = self._trials(run_folds(design, data.seed))
         self.times = self._trials(time_folds(design))
 
     def shuffled(self, n: int) -> Array:
         return np.random.default_rng(self.seed).permutation(n)
+
+    @cached_property
+    def centres(self) -> Array:
+        """The points on which radial bases are tuned and validated."""
+        return spread_out(self.design.scaled(False), self.effort.centres)
 
     def trials_among(self, points: Array) -> Trials:
         """Return enough trials of runs to rank settings by, at some points only."""
@@ -72,30 +100,23 @@ class Validator:
         return self._trials(self.runs.folds, allowed).only(slice(self.few))
 
     def _trials(self, folds: list[Fold], allowed: Array | bool = True) -> Trials:
-        held = np.array([fold.held for fold in folds], bool).reshape(
-            len(folds), len(self.design.rows)
-        )
+        shape = len(folds), len(self.design.rows)
+        held = np.array([fold.held for fold in folds], bool).reshape(shape)
         numbers, points = np.nonzero(held & allowed)
         return Trials(folds, points, numbers).only(self.shuffled(len(points))[: self.many])
 
     @cached_property
     def norms(self) -> Array:
         """What each point's error is relative to."""
-        return np.maximum(denominators(self._sizes), self.least_norm)
+        return floored(self._sizes)
 
     @property
     def least_norm(self) -> float:
-        return LEAST_NORM * float(self._sizes.mean()) or 1.0
+        return _least_norm(self._sizes)
 
     @cached_property
     def _sizes(self) -> Array:
-        sizes = np.empty(len(self.design.rows))
-
-        def work(at: slice) -> None:
-            sizes[at] = l1_norm(self.cells.pack(self.X[self.design.rows[at]]), self.cells)
-
-        for_blocks(work, len(sizes), self.cells.size)
-        return sizes
+        return row_norms(self.X, self.cells)[self.design.rows]
 
     def errors(
         self, points: Array, representation: Representation, features: Array, reduced: bool = False
@@ -168,6 +189,15 @@ def _reports_around(time: float, times: Array, runs: Array, kept: Array) -> tupl
     points = np.flatnonzero(within if within.any() else around)
     weights = 1 - gaps[points] / np.maximum(before + after, np.finfo(float).tiny)[points]
     return points, weights / weights.sum()
+
+
+def floored(norms: Array) -> Array:
+    """Return what the errors of rows with these norms are relative to."""
+    return np.maximum(denominators(norms), _least_norm(norms))
+
+
+def _least_norm(norms: Array) -> float:
+    return _LEAST_NORM * float(norms.mean()) or 1.0
 
 
 def mean_of(errors: Array) -> float:

@@ -10,14 +10,14 @@ from ..._utils.compiling import Array
 from ..._utils.jobs import run_jobs
 from ..._utils.reporting import collected, warn
 from ..._utils.table import Table, from_rows
-from ...grid._norms import denominators, l1_errors, l1_norm
-from ...reducers._contract import codec_of, numbers_beyond_components, resized
+from ...grid._norms import l1_errors, row_norms
+from ...reducers._contract import codec_of, numbers_beyond_components, on_cells, resized
 from ...reducers._lineup import objection
-from ..design._design import Design
 from ..design._folds import has_few_runs, run_folds
 from ..design._inputs import Training
 from ..regression._fitting import fit_parts, fit_reducer, predict_rows
-from ._held_out import CLEARLY, LEAST_NORM, ROUND_OFF, Errors, first_near_best, scores
+from ._held_out import BRIEF, CLEARLY, ROUND_OFF, Errors, first_near_best, floored, scores
+from ._samples import CellSample, design_of, sample_of_cells, with_fewer_times
 
 COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
 _SIZES = {  # in the race; then smaller and larger, for the winner
@@ -32,7 +32,7 @@ _HOPELESS = 1.35  # times the leader's error on the same rows
 
 
 class Lap(NamedTuple):
-    """A reducer's size in one fold, the L1 errors of the held-out rows, and those of its fit."""
+    """A reducer's size in one fold, the errors of the held-out rows, and those of its fit."""
 
     size: int
     errors: Array
@@ -63,9 +63,10 @@ class Race:
     """Drops hopeless reducers after the first folds, and runs close ones on one more."""
 
     def __init__(self, data: Training, regressor: Any, n_jobs: int | None, verbose: bool) -> None:
-        self.data, self.n_jobs, self.verbose = data, n_jobs, verbose
-        rows = np.arange(len(data.Z))
-        self.design = Design(data.Z, data.Z[:, :0], rows, data.groups, data.names)
+        self.whole, self.n_jobs, self.verbose = data, n_jobs, verbose
+        self.data = data = with_fewer_times(data)
+        self.design = design_of(data)
+        self.sample: CellSample | None = None
         folds = run_folds(self.design, data.seed)
         if not folds:
             raise ValueError(
@@ -78,8 +79,6 @@ class Race:
             max(min(int(enough), _ENOUGH_FOLDS), len({fold.axis for fold in folds})), len(folds)
         )
         self.regressor = None if has_few_runs(self.design) else regressor
-        sizes = np.array([l1_norm(data.cells.pack(row[None]), data.cells)[0] for row in data.X])
-        self.norms = np.maximum(denominators(sizes), LEAST_NORM * sizes.mean() or 1.0)
         self.entries: list[Entry] = []
 
     def run(self, reducers: dict[str, Any], tune: bool) -> Entry:
@@ -90,8 +89,9 @@ class Race:
                 f"{self.design.n_runs}, with none between others. The choice rests on how they "
                 "rebuild held-out snapshots. Add runs, or check the model against new ones."
             )
+        self.sample = sample_of_cells(self.data) if tune else None
         for name, reducer in reducers.items():
-            error = objection(reducer, self.data.X)
+            error = objection(reducer, self.whole.X)
             start = resized(reducer, self._sizes(name)[0]) if tune else reducer
             self.entries.append(Entry(name, start, outcome=f"skipped: {error}" if error else ""))
         best = self._heat(self.n_first)
@@ -113,7 +113,7 @@ class Race:
         return from_rows(COLUMNS, rows)
 
     def _sizes(self, name: str) -> list[int]:
-        most = min(len(self.data.X), len(self.data.cells.shares))
+        most = min(len(self.whole.X), len(self.whole.cells.shares))
         return [min(size, most) for size in _SIZES[name.partition(" ")[0]]]
 
     def _heat(self, n_folds: int) -> Entry:
@@ -139,8 +139,9 @@ class Race:
         if best.size < best.reducer.n_components:  # the data supply no more
             sizes = {size for size in sizes if size < best.size}
         others = [Entry(best.name, resized(best.reducer, size)) for size in sorted(sizes)]
+        others = [entry for entry in self._advance(others, self.n_first) if entry.size != best.size]
         self.entries += others
-        alike = [best, *self._advance(others, self.n_first)]
+        alike = [best, *others]
         ranked = scores([entry.errors(self.n_first) for entry in alike], self.design)
         return alike[first_near_best(ranked, _SIZE_GAIN)]
 
@@ -149,21 +150,29 @@ class Race:
         jobs = [
             (entry, held) for entry in entries for held in self.folds[len(entry.laps) : n_folds]
         ]
-        # Arrays go as arguments of their own, which Dask then sends to each worker only once.
-        X, rest = self.data.X, self.data._replace(X=self.data.X[:0], snapshots=None)
         shown = tqdm(jobs, "Comparing", leave=False, unit="fit", disable=not self.verbose)
-        arguments = ((entry.reducer, self.regressor, X, rest, held) for entry, held in shown)
+        arguments = ((*self._task(entry.reducer), self.regressor, held) for entry, held in shown)
         laps = run_jobs(_run_lap, arguments, self.n_jobs, pre_dispatch="n_jobs")
-        for (entry, held), lap in zip(jobs, laps, strict=True):
+        for (entry, _), lap in zip(jobs, laps, strict=True):
             if isinstance(lap, str):
                 entry.outcome = f"skipped: {lap}"
             else:
-                entry.laps.append(lap._replace(errors=lap.errors / self.norms[held]))
+                entry.laps.append(lap)
         return [entry for entry in entries if not entry.outcome]
+
+    def _task(self, reducer: Any) -> tuple[Any, Array, Training]:
+        """Return the reducer and its data, on a sample of cells if that will do.
+
+        The snapshots go as an argument of their own, which Dask sends to each worker only once.
+        """
+        data, sample = self.data, self.sample
+        if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
+            reducer, data = small, sample.data
+        return reducer, data.X, data._replace(X=data.X[:0], snapshots=None)
 
 
 @collected()  # the winner's final fit repeats its own warnings
-def _run_lap(reducer: Any, regressor: Any, X: Array, rest: Training, held: Array) -> Lap | str:
+def _run_lap(reducer: Any, X: Array, rest: Training, regressor: Any, held: Array) -> Lap | str:
     """Predict the ``held`` rows from the others, or without a regressor rebuild them."""
     train, test = (rest._replace(X=X).subset(np.flatnonzero(rows)) for rows in (~held, held))
     try:
@@ -171,11 +180,12 @@ def _run_lap(reducer: Any, regressor: Any, X: Array, rest: Training, held: Array
             reducer, codes = fit_reducer(reducer, train)
             found, of_fit = codec_of(reducer).rebuild(test.X), []
         else:
-            reducer, regressor, validator, validated = fit_parts(reducer, regressor, train)
+            reducer, regressor, validator, validated = fit_parts(reducer, regressor, train, BRIEF)
             found = predict_rows(reducer, regressor, test.table, test.Z, rest.cells)
             codes = validator.design.codes
             of_fit = [validated.errors.of_times, validator.reduction_error]
     except ValueError as error:
         return str(error)
-    size = codes.shape[1] - numbers_beyond_components(reducer)
-    return Lap(size, l1_errors(test.X, rest.limits.clip(found), rest.cells)[0], *of_fit)
+    errors = l1_errors(test.X, rest.limits.clip(found), rest.cells)[0]
+    norms = floored(row_norms(X, rest.cells))[held]
+    return Lap(codes.shape[1] - numbers_beyond_components(reducer), errors / norms, *of_fit)

@@ -21,7 +21,7 @@ _SAMPLE = 200  # rows
 def scale_doubts(data: Training, background: Any) -> Iterator[str]:
     """Yield at most one message. ``background`` is the reducer's, or None if it needs none."""
     cells = data.cells
-    low, high = _extremes(data.X, cells)
+    low, high = extremes(data.X, cells)
     given = 0.0 if background is None else cells.per_cell("background", background)
     constant = np.maximum(np.maximum(low - given, given - high), 0) * cells.shares
     varying = (high - low) * cells.shares
@@ -53,7 +53,8 @@ def scale_doubts(data: Training, background: Any) -> Iterator[str]:
         )
 
 
-def _extremes(X: Array, cells: Cells) -> tuple[Array, Array]:
+def extremes(X: Array, cells: Cells) -> tuple[Array, Array]:
+    """Return the least and the greatest value of each active cell."""
     low, high = np.full((2, len(cells.shares)), [[np.inf], [-np.inf]])
 
     def work(rows: slice) -> None:
@@ -93,9 +94,8 @@ def _sample(data: Training) -> Array:
 def inferred_background(data: Training) -> dict[str, Any] | None:
     """Return settings for an end of the range at which many values lie, unless many are 0."""
     values = _sample(data)
-    low, high = (
-        f(ends) for f, ends in zip((np.min, np.max), _extremes(data.X, data.cells), strict=True)
-    )
+    lows, highs = extremes(data.X, data.cells)
+    low, high = lows.min(), highs.max()
     near_zero, near_low, near_high = (
         values[np.abs(values - level) <= _LEVEL * (high - low)] for level in (0, low, high)
     )
