@@ -242,7 +242,8 @@ class Embedding:
 
     def unit_snapshots(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""
-        return replace(self, capacity=None).to_departure(points, np.ones(len(points)))
+        free = replace(self, capacity=None) if self.capacity else self
+        return free.to_departure(points, np.ones(len(points)))
 
     def decode(
         self, points: Array, mass: Array, out: Array | None = None, basis: Array | None = None

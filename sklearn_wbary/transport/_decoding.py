@@ -21,29 +21,76 @@ def to_density(
 
     If ``basis`` has rows, the points are ``rows @ basis``.
     """
+    made = np.empty((min(_BATCH, len(rows)), len(sampling.levels)))
+    for first in range(0, len(rows), _BATCH):
+        batch = slice(first, first + _BATCH)
+        points = rows[batch]
+        if len(basis):
+            points = np.dot(points, basis, made[: len(points)])
+        _write_densities(points, mean[batch], ceiling, sampling, out[batch])
+
+
+@kernel
+def to_columns(
+    points: Array,
+    places: Array,
+    means: Array,
+    ceiling: float,
+    per_scale: Array,
+    sampling: Sampling,
+    fields: Array,
+) -> None:
+    """Write ``fields`` (n_rows, n_columns, n_cells) from the conditionals that end each point.
+
+    ``places`` and ``means`` are those of the columns, or of their halves, which are then averaged.
+    """
+    n_columns, n_cells = fields.shape[1:]
+    n_levels, n_parts = len(sampling.levels), places.shape[1] // n_columns
+    blends, parts = np.empty((places.shape[1], n_levels)), np.empty((places.shape[1], n_cells))
+    for r in range(len(points)):
+        conditionals = points[r, -len(per_scale) * n_levels :].reshape(-1, n_levels)
+        _blend(conditionals, per_scale, places[r], blends)
+        _write_densities(blends, means[r], ceiling, sampling, parts)
+        for c in range(n_columns):
+            first, last = n_parts * c, n_parts * (c + 1) - 1
+            for i in range(n_cells):
+                fields[r, c, i] = 0.5 * (parts[first, i] + parts[last, i])
+
+
+@inline
+def _blend(conditionals: Array, per_scale: Array, places: Array, blends: Array) -> None:
+    """Write the point of each column that has a place, linearly between the levels p."""
+    for c in range(len(places)):
+        if places[c] >= 0.0:
+            p = min(int(places[c]), len(conditionals) - 2)
+            of_low, of_high = (p + 1 - places[c]) * per_scale[p], (places[c] - p) * per_scale[p + 1]
+            for j in range(blends.shape[1]):
+                blends[c, j] = of_low * conditionals[p, j] + of_high * conditionals[p + 1, j]
+
+
+@inline
+def _write_densities(
+    points: Array, mean: Array, ceiling: float, sampling: Sampling, out: Array
+) -> None:
     edges, per_width, levels = sampling.edges, sampling.per_width, sampling.levels
-    scale, per_scale = sampling.scale, sampling.per_scale
-    points = np.empty((_BATCH, len(levels))) if len(basis) else rows
-    quantiles = np.empty(len(levels))
+    scale, per_scale, per_step = sampling.scale, sampling.per_scale, sampling.per_step
+    quantiles, cell_of_level = np.empty(len(levels)), np.empty(len(levels), np.uint32)
     cdf, last_level = np.empty(len(edges)), np.empty(len(edges), np.uint32)
     pools = empty_pools(len(levels))
-    for r in range(len(rows)):
-        if len(basis) and r % _BATCH == 0:
-            np.dot(rows[r : r + _BATCH], basis, points[: len(rows) - r])
+    for r in range(len(points)):
         for i in range(len(per_width)):
             out[r, i] = 0.0
         if not mean[r] > 0.0:
             continue
-        at = r % _BATCH if len(basis) else r
         for j in range(len(levels)):
-            value = points[at, j] * per_scale[j]
+            value = points[r, j] * per_scale[j]
             quantiles[j] = value if abs(value) < _HUGE else 0.0
         if quantiles[0] < -TAIL or quantiles[-1] > 1.0 + TAIL:
-            _restrict(quantiles, levels, pools.means)
+            _restrict(quantiles, levels, per_step, pools.means)
         # A cap on the density is a floor on the slope of the quantile function.
         project(quantiles, mean[r] / ceiling if mean[r] < ceiling else 1.0, levels, scale, pools)
         if sampling.is_even:
-            first, end = _locate_in_even_cells(quantiles, last_level)
+            first, end = _locate_in_even_cells(quantiles, cell_of_level, last_level)
         else:
             first, end = _locate(quantiles, edges, last_level)
         _write_cdf(quantiles, levels, edges, last_level, first, end, cdf)
@@ -69,20 +116,19 @@ def _locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int
 
 
 @inline
-def _locate_in_even_cells(quantiles: Array, last_level: Array) -> tuple[int, int]:
+def _locate_in_even_cells(
+    quantiles: Array, cell_of_level: Array, last_level: Array
+) -> tuple[int, int]:
     """Like `_locate`, but without a search. A cell that holds no level gets 0."""
     n_cells = len(last_level) - 1
-    first, end = _cell_of(quantiles[0], n_cells), _cell_of(quantiles[-1], n_cells) + 1
+    for j in range(len(quantiles)):
+        cell_of_level[j] = min(quantiles[j] * n_cells, n_cells - 1.0)
+    first, end = int(cell_of_level[0]), int(cell_of_level[-1]) + 1
     for cell in range(np.uint64(first), np.uint64(end)):
         last_level[cell] = 0
     for j in range(len(quantiles) - 1):
-        last_level[np.uint64(_cell_of(quantiles[j], n_cells))] = j
+        last_level[cell_of_level[j]] = j
     return first, end
-
-
-@inline
-def _cell_of(position: float, n_cells: int) -> int:
-    return min(int(position * n_cells), n_cells - 1)
 
 
 @inline
@@ -105,7 +151,7 @@ def _write_cdf(
 
 
 @inline
-def _restrict(quantiles: Array, levels: Array, spare: Array) -> None:
+def _restrict(quantiles: Array, levels: Array, per_step: Array, spare: Array) -> None:
     """Where quantiles reach past [0, 1], keep the shape of their part inside.
 
     A projection alone would pile what is outside into a spike in the end cell.
@@ -115,13 +161,13 @@ def _restrict(quantiles: Array, levels: Array, spare: Array) -> None:
     high = 1.0 - _share_outside(quantiles, levels, last, -1)
     if not high - low > TAIL:  # nothing is inside
         return
-    at = 0
+    at = np.uint64(0)
     for j in range(last + 1):
-        level = low + levels[j] * (high - low)
-        while at < last - 1 and levels[at + 1] < level:
-            at += 1
-        share = (level - levels[at]) / (levels[at + 1] - levels[at])
-        spare[j] = quantiles[at] + share * (quantiles[at + 1] - quantiles[at])
+        level = min(low + levels[j] * (high - low), 1.0)
+        while levels[at + _NEXT] < level:
+            at += _NEXT
+        share = (level - levels[at]) * per_step[at]
+        spare[j] = quantiles[at] + share * (quantiles[at + _NEXT] - quantiles[at])
     for j in range(last + 1):
         quantiles[j] = spare[j]
 

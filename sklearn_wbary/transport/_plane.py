@@ -25,10 +25,9 @@ _LEAN = {"flat": (0.5, 0.8), "smooth": (0.7, 1.4)}
 class PlaneEmbedding(Embedding):
     """A point is the quantile function of the marginal along ``first_axis``, then conditionals.
 
-    A *column* is the cells at one place on that axis, or half of them if smooth.
-    The conditionals are the quantile functions
-    of the columns, taken at fixed levels of the marginal. All are on the unit square, and times
-    the roots of their quadrature weights.
+    A *column* is the cells at one place on that axis, or half of them if smooth. The conditionals
+    are the quantile functions of the columns, taken at fixed levels of the marginal. All are on the
+    unit square, and times the roots of their quadrature weights.
     """
 
     first_axis: int = 0
@@ -117,9 +116,8 @@ class PlaneEmbedding(Embedding):
         mass = (means * axis.shares)[:, axis.order]
         behind = mass.cumsum(axis=1)
         total = np.maximum(behind[:, -1:], sys.float_info.min)
-        places = np.arccos(1 - 2 * ((behind - mass / 2) / total)) * (
-            (len(self._p.levels) - 1) / np.pi
-        )
+        middles = (behind - mass / 2) / total
+        places = np.arccos(1 - 2 * middles) * ((len(self._p.levels) - 1) / np.pi)
         return np.where(mass > least * total, places, -1.0)[:, axis.order].copy()
 
     def _to_points(self, density: Array, points: Array) -> Array:
@@ -141,23 +139,14 @@ class PlaneEmbedding(Embedding):
 
     def _to_density(self, points: Array, mean: Array, ceiling: float, out: Array) -> None:
         columns, split = self._by_column(out), len(self._marginal.levels)
-        n_rows, _, height = columns.shape
-        means = np.empty((n_rows, self._marginal.axis.size))
+        means = np.empty((len(out), self._marginal.axis.size))
         self._marginal.to_density(points[:, :split].copy(), mean, ceiling, means)
-        conditionals = np.empty((means.size, len(self._conditional.levels)))
         places = self._places(means)
-        _to_columns(points, places, self._p.scale, conditionals)
-        in_place = not (self.first_axis or self._is_smooth)
-        cells = out.reshape(-1, height) if in_place else np.empty((means.size, height))
-        self._conditional.to_density(
-            conditionals, np.where(places < 0, 0, means).ravel(), ceiling, cells
-        )
-        found = cells.reshape(n_rows, -1, height)
-        if self._is_smooth:
-            np.add(found[:, ::2], found[:, 1::2], out=columns)
-            out /= 2
-        elif not in_place:
-            columns[:] = found
+        means[places < 0] = 0
+        cells = np.empty(columns.shape) if self.first_axis else columns
+        self._conditional.to_columns(points, places, means, ceiling, self._p, cells)
+        if self.first_axis:
+            columns[:] = cells
 
 
 @kernel
@@ -187,23 +176,5 @@ def _to_levels(
             low, high = conditionals[r * n_columns + before], conditionals[r * n_columns + after]
             of_low, of_high = (1.0 - share) * scale[j], share * scale[j]
             target = points[r, start + j * size :]
-            for i in range(size):
-                target[i] = of_low * low[i] + of_high * high[i]
-
-
-@kernel
-def _to_columns(points: Array, places: Array, scale: Array, conditionals: Array) -> None:
-    """Undo `_to_levels`, linearly between the levels p, for the columns with mass."""
-    n_columns, size = places.shape[1], conditionals.shape[1]
-    start = points.shape[1] - len(scale) * size
-    for r in range(len(points)):
-        for c in range(n_columns):
-            place = places[r, c]
-            if not place >= 0.0:
-                continue
-            j = min(int(place), len(scale) - 2)
-            of_low, of_high = (j + 1 - place) / scale[j], (place - j) / scale[j + 1]
-            low, high = points[r, start + j * size :], points[r, start + (j + 1) * size :]
-            target = conditionals[r * n_columns + c]
             for i in range(size):
                 target[i] = of_low * low[i] + of_high * high[i]

@@ -1,13 +1,13 @@
 """Densities along one axis as quantile functions. Every geometry is built from this."""
 
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._utils.compiling import Array
 from ..grid._axis import Axis
-from ._decoding import to_density
+from ._decoding import to_columns, to_density
 from ._encoding import to_points
 from ._isotonic import to_valid_points
 from ._sampling import Sampling
@@ -34,11 +34,16 @@ class Quantiles:
         self, points: Array, mean: Array, ceiling: float, out: Array, basis: Array | None = None
     ) -> None:
         """Write the rows of any finite points, or of ``points @ basis``."""
-        to_density(
-            points, points[:0] if basis is None else basis, mean, ceiling, self._sampling, out
-        )
-        if self.axis.order.step < 0:
-            out[:] = out[:, ::-1]
+        basis = points[:0] if basis is None else basis
+        to_density(points, basis, mean, ceiling, self._sampling, out)
+        self._in_users_order(out)
+
+    def to_columns(
+        self, points: Array, places: Array, means: Array, ceiling: float, across: Self, out: Array
+    ) -> None:
+        """Write fields with columns along this axis, from conditionals at the levels ``across``."""
+        to_columns(points, places, means, ceiling, 1 / across.scale, self._sampling, out)
+        self._in_users_order(out)
 
     def halves(self, density: Array) -> Array:
         """Return the averages over both halves of each smooth cell."""
@@ -52,6 +57,10 @@ class Quantiles:
         to_valid_points(points, self.levels, self.scale)
         return points
 
+    def _in_users_order(self, rows: Array) -> None:
+        if self.axis.order.step < 0:
+            rows[:] = rows[..., ::-1]
+
     @cached_property
     def _sampling(self) -> Sampling:
         edges = self.axis.unit_edges
@@ -62,6 +71,7 @@ class Quantiles:
             is_smooth=self.is_smooth,
             edge_weights=edge_weights(edges) if self.is_smooth else np.empty((4, 0)),
             levels=self.levels,
+            per_step=1 / np.diff(self.levels),
             scale=self.scale,
             per_scale=1 / self.scale,
         )

@@ -14,5 +14,6 @@ class Sampling(NamedTuple):
     is_smooth: bool
     edge_weights: Array  # of smooth cells
     levels: Array
+    per_step: Array  # from one level to the next
     scale: Array
     per_scale: Array
