@@ -1,5 +1,6 @@
 """What the benchmarks share: timing in turn within one run, and reports."""
 
+import argparse
 import os
 import platform
 import time
@@ -28,6 +29,27 @@ def race(*contenders, rounds=3):
     return np.median(times[1:], axis=0)
 
 
+def timed(call):
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def parts_to_run(description, parts, *options):
+    """Read the command line, print the machine, and yield the wanted parts with the arguments."""
+    names = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(names)}; by default all")
+    parser.add_argument("--default-threads", action="store_true", help="leave BLAS as it is")
+    for flag, text in options:
+        parser.add_argument(flag, help=text)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(names):
+        parser.error(f"there is no part {unknown}")
+    print_machine(arguments.default_threads)
+    for name in arguments.parts or names:
+        yield names[name], arguments
+
+
 def report(what, ratio, detail, *, least=None, most=None):
     """Print a ratio, and whether it is at ``least`` or at ``most`` its target."""
     met = ratio >= least if most is None else ratio <= most
@@ -36,9 +58,9 @@ def report(what, ratio, detail, *, least=None, most=None):
     print(f"{what:<50}{ratio:7.2f}  {target:<8}{verdict:<7}{detail}".rstrip(), flush=True)
 
 
-def print_machine():
+def print_machine(default_threads=False):
     """Also hold BLAS to one thread, in this process, for us and the baselines alike."""
-    threadpool_limits(1)
+    threadpool_limits(None if default_threads else 1)
     versions = (f"{m.__name__} {m.__version__}" for m in (np, scipy, sklearn, numba))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(versions))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import sklearn_wbary as wb
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 @cache
@@ -51,7 +51,8 @@ def seconds(name, one_thread, barrier):
         return (time.perf_counter() - start) / calls
 
 
-def default_threads():
+def threads():
+    print("\nFits with the default BLAS threads: times the cost with one")
     context = multiprocessing.get_context("spawn")  # so that BLAS starts as it does for users
     with context.Manager() as manager, ProcessPoolExecutor(2, context) as pool:
         for name in pool.submit(names).result():

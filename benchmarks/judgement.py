@@ -25,7 +25,7 @@ KERNELS = (
 )
 
 
-def front(t, a, b):
+def front(t, a, b, x=x):
     return b * (1 - np.tanh((x - 0.1 - 0.55 * a * t) / 0.03)) / 2
 
 
@@ -143,6 +143,11 @@ def public(settings, runs, steps, seeds):
     report_judgement(models, at_reports, between)
 
 
+def smithers_folder():
+    package = find_spec("smithers")
+    return package and Path(package.origin).parent / "dataset" / "datasets"
+
+
 def smithers(folder, seeds):
     def load(name):
         return (np.load(folder / name / f"{part}.npy") for part in ("params", "snapshots"))
@@ -176,8 +181,7 @@ if __name__ == "__main__":
     for name, settings in FAMILIES.items():
         print(name)
         family(*settings, range(arguments.seed, arguments.seed + 5))
-    if package := find_spec("smithers"):
-        folder = Path(package.origin).parent / "dataset" / "datasets"
+    if folder := smithers_folder():
         smithers(folder, range(arguments.seed, arguments.seed + 3))
     if arguments.darcy:
         darcy(arguments.darcy)

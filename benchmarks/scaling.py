@@ -1,7 +1,6 @@
 """Growth of time and memory with the size of the data, the gain from threads, and Ctrl-C."""
 
 import os
-import sys
 import tempfile
 import threading
 import time
@@ -10,7 +9,7 @@ from functools import partial
 from signal import SIGINT
 
 import numpy as np
-from _common import print_machine, race, report
+from _common import parts_to_run, race, report
 from numpy.testing import assert_array_equal
 
 from sklearn_wbary import (
@@ -154,8 +153,6 @@ def million():
 
 
 if __name__ == "__main__":
-    print_machine()
-    for part in (profiles, fields, million):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            print(f"\n{part.__name__.capitalize()}")
-            part()
+    for part, _ in parts_to_run(__doc__, [profiles, fields, million]):
+        print(f"\n{part.__name__.capitalize()}")
+        part()

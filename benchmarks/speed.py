@@ -11,8 +11,8 @@ from functools import partial
 
 import _baselines as baselines
 import numpy as np
-from _common import print_machine, race, report
-from _threads import default_threads
+from _common import parts_to_run, race, report, timed
+from _threads import threads
 from numpy.testing import assert_allclose
 from sklearn.utils.extmath import randomized_svd
 
@@ -118,12 +118,7 @@ def simulate():
     compare("two-rock run, NumPy loop", ours, theirs, 8)
 
 
-def timed(call):
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
-
-
-def fields(title, make, reducer, target):
+def on_fields(title, make, reducer, target):
     print(f"\n{title}")
     runs, simulating = timed(make)
     test, reducer = make(random_runs(runs, 10)), reducer(grid=runs.grid)
@@ -195,6 +190,8 @@ def simulate_plane():
 
 
 def start_up():
+    print("\nStart-up")
+
     def python(code, **environment):
         start = time.perf_counter()
         subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | environment)
@@ -219,23 +216,30 @@ def start_up():
     )
 
 
-if __name__ == "__main__":
-    print_machine()
+def profiles():
     for example, target in zip(EXAMPLES, (5, 7), strict=True):
         print(f"\n{example.title}: times faster than the baseline")
         snapshots = example.make()
         test = example.make(random_runs(snapshots, N_ROWS // 25, 25), n_jobs=-1)
         fit_and_transform(snapshots.data, test.data)
         predict(example, snapshots, test, target)
+
+
+def fields():
     rough = partial(datasets.make_five_spot, heterogeneous=True)
-    fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 6)
-    fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 20)
+    on_fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 6)
+    on_fields("Five-spot, 20 tangent modes", datasets.make_five_spot, TangentPCAReducer, 20)
+    on_fields("Moving well, 20 tangent modes", datasets.make_moving_well, TangentPCAReducer, 20)
+
+
+def functions():
     print("\nBarycenters and simulators: times faster than the baseline")
     plumes("sharp", lambda r: (1 - r / 5) * (r < 2.5))
     plumes("Gaussian", lambda r: np.exp(-(r**2) / 2))
     simulate()
     simulate_plane()
-    print("\nFits with the default BLAS threads: times the cost with one")
-    default_threads()
-    print("\nStart-up")
-    start_up()
+
+
+if __name__ == "__main__":
+    for part, _ in parts_to_run(__doc__, [profiles, fields, functions, threads, start_up]):
+        part()

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from distributed import Client, get_task_stream
-from helpers import rebuild
+from helpers import product, rebuild
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -16,12 +16,15 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn_wbary import (
     YEAR,
     FrontReducer,
+    MultiFidelityModel,
+    MultiVariableModel,
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
     TangentPCAReducer,
     TwoPhaseSimulator,
     WassersteinBarycenterReducer,
+    Well,
     datasets,
 )
 from sklearn_wbary._utils.blocks import for_blocks
@@ -146,6 +149,49 @@ def test_fields_and_the_choice_of_a_reducer_run_on_dask(small, cluster):
     assert_array_equal(sweep.data, datasets.make_five_spot(rows, n_cells=12).data)
     alone = clone(model).set_params(n_jobs=1).fit(small.parameters, small.data)
     assert_allclose(model.comparison_["error"], alone.comparison_["error"])
+
+
+@pytest.mark.slow
+def test_variables_run_on_dask_and_their_warnings_come_back(small, cluster):
+    Z, data = small.parameters, {"front": small.data, "hot": 300 + small.data}
+    each = ReducedOrderModelCV([TangentPCAReducer(4)], regressor="linear")
+    with pytest.warns(UserWarning, match="^hot: .*constant offset"):
+        alone = MultiVariableModel(each).fit(Z, data)
+    with (
+        Client(cluster),
+        parallel_config(backend="dask"),
+        get_task_stream() as tasks,
+        pytest.warns(UserWarning, match="^hot: .*constant offset"),
+    ):
+        spread = MultiVariableModel(each, n_jobs=-1).fit(Z, data)
+    assert len(tasks.data) >= len(data)
+    for name, fields in spread.predict(Z[::50]).items():
+        assert_allclose(fields, alone.predict(Z[::50])[name], atol=1e-9)
+
+
+@pytest.mark.slow
+def test_cheap_runs_and_the_folds_of_their_correction_run_on_dask(cluster):
+    rocks, rows = datasets.make_random_rocks(4, n_cells=(8, 8, 2)), product([1, 2], range(4))
+    wells = [Well(5, 5, rate=2e-4), Well(195, 195, pressure=2e7)]
+    flood = {"length": (200, 200, 15), "n_cells": (8, 8, 2), "wells": wells}
+
+    def sweep(n_solves, n_jobs):
+        def simulator(number):
+            rock = rocks[int(number)]
+            return TwoPhaseSimulator(permeability=rock, n_pressure_solves=n_solves, **flood)
+
+        return datasets.simulate_sweep(simulator, rows, n_jobs=n_jobs).data
+
+    costly, model = sweep(16, 1), MultiFidelityModel(n_jobs=-1)
+    with Client(cluster), parallel_config(backend="dask"):
+        with get_task_stream() as runs:
+            cheap = sweep(1, -1)
+        with get_task_stream() as folds:
+            model.fit(cheap, costly, groups=rows[:, 1])
+    assert runs.data and folds.data
+    assert_array_equal(cheap, sweep(1, 1))
+    alone = MultiFidelityModel().fit(cheap, costly, groups=rows[:, 1])
+    assert_allclose(model.cv_error_, alone.cv_error_)
 
 
 @pytest.mark.parametrize("make", [PODReducer, FrontReducer])

@@ -16,6 +16,7 @@ from .containers import as_array, unmasked
 
 ONE_ROUNDING = 2e-7  # relative: the most that a number changes in single precision
 SINGLE_ROUND_OFF = 1e-6  # relative: about ten roundings in single precision
+_MAX_SLACK = 1e-3  # of a range that is narrow beside its values
 
 
 def check_number(
@@ -154,6 +155,19 @@ def snapped(values: Array, low: float, high: float) -> Array:
     inside = np.clip(values, low, high)
     round_off = SINGLE_ROUND_OFF * np.abs(inside).max()
     return np.where(np.abs(values - inside) <= round_off, inside, values)
+
+
+def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
+    """Return the columns that leave their range, each with a value that does."""
+    least, greatest = Z.min(axis=0), Z.max(axis=0)
+    if (low <= least).all() and (greatest <= high).all():
+        return []
+    # Single precision, now or once, moves a value that was on the boundary.
+    slack = ONE_ROUNDING * np.maximum(-low, high)
+    if Z.dtype != np.float32:
+        slack = np.where(high > low, np.minimum(slack, _MAX_SLACK * (high - low)), slack)
+    below, above = least < low - slack, greatest > high + slack
+    return [(int(j), least[j] if below[j] else greatest[j]) for j in np.flatnonzero(below | above)]
 
 
 def read_groups(groups: Any, n_rows: int) -> Array:

@@ -113,9 +113,8 @@ def _mesh(cells: Cells) -> tuple[Array, Array]:
     )
     used, numbers = np.unique(corners, return_inverse=True)
     points = np.zeros((len(used), 3))
-    for direction, each, index in zip(
-        directions, edges, np.unravel_index(used, nodes), strict=True
-    ):
+    indices = np.unravel_index(used, nodes)
+    for direction, each, index in zip(directions, edges, indices, strict=True):
         points[:, direction] = each[index]
     return points, numbers.reshape(corners.shape)
 

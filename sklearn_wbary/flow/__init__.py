@@ -1,4 +1,4 @@
-"""Two-phase flow through a porous medium, on a line or a plane."""
+"""Two-phase flow through a porous medium, in one to three dimensions."""
 
 from ._exact import buckley_leverett
 from ._relperm import Corey, RelPermTable

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import as_vector
+from .._utils.checks import as_vector, beyond_range
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.reporting import warn
 from .._utils.times import in_days
 from ..surrogate._contract import Response
-from ..surrogate.design._support import beyond_range
 
 
 class Unknowns:

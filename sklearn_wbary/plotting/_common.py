@@ -59,9 +59,8 @@ def legend(ax: Axes) -> None:
     handles: list[Any] = [line for line in ax.lines if line in _NAMED or line in usual]
     handles += [handle for handle in usual if handle not in handles]
     if handles:
-        for text, handle in zip(
-            ax.legend(handles, ["-"] * len(handles)).texts, handles, strict=True
-        ):
+        texts = ax.legend(handles, ["-"] * len(handles)).texts
+        for text, handle in zip(texts, handles, strict=True):
             text.set(text=handle.get_label(), parse_math=handle not in _NAMED)
 
 

@@ -102,9 +102,8 @@ def _draw_map(
 
     unit = (points - points.min(axis=0)) / np.ptp(points, axis=0)  # Delaunay needs equal scales
     mesh = tri.Triangulation(points[:, 0], points[:, 1], tri.Triangulation(*unit.T).triangles)
-    inside = values.clip(
-        _ROUND_OFF * levels[-1], (1 - _ROUND_OFF) * levels[-1]
-    )  # or the ends stay blank
+    margin = _ROUND_OFF * levels[-1]  # or the ends stay blank
+    inside = values.clip(margin, levels[-1] - margin)
     filled = ax.tricontourf(mesh, inside, levels=levels, cmap="viridis")
     ax.figure.colorbar(filled, ax=ax, label=label, ticks=ticker.MaxNLocator(5))
     return ax

@@ -121,9 +121,7 @@ def plot_atoms(
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
     peaks = curves.max(axis=1)
-    if (
-        kind == "profile" and peaks.max() > _DWARFING * peaks.min()
-    ):  # a young front dwarfs the others
+    if kind == "profile" and peaks.max() > _DWARFING * peaks.min():  # as a young front's does
         ax.set(yscale="log", ylim=(peaks.min() / _DWARFING, 2 * peaks.max()))
     legend(ax)
     return ax

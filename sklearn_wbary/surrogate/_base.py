@@ -6,14 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import validate_data
 
 from .._utils.checks import (
     as_vector,
+    beyond_range,
     check_number,
     check_seed,
     finite_matrix,
@@ -31,6 +30,7 @@ from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
 from ..reducers._contract import background_of, codec_of
+from ._mixin import SnapshotRegressorMixin
 from .design._inputs import (
     Categories,
     Training,
@@ -40,7 +40,7 @@ from .design._inputs import (
     with_column,
 )
 from .design._limits import Limits
-from .design._support import Support, beyond_range
+from .design._support import Support
 from .interpolants._representation import Codes
 from .regression._fitting import fit_parts, predict_rows, predictor_of_cells
 from .regression._interpolator import Interpolator
@@ -53,7 +53,7 @@ from .validation._suspects import doubts
 _ERRORS = "cv_error_", "interpolation_error_", "reduction_error_", "time_error_", "baseline_error_"
 
 
-class Surrogate(RegressorMixin, Saveable):
+class Surrogate(SnapshotRegressorMixin, Saveable):
     """Base of the models. `_fit_to` calls `_read`, picks a reducer and calls `_fit`."""
 
     # Z and X are data, not metadata to be routed.
@@ -152,10 +152,8 @@ class Surrogate(RegressorMixin, Saveable):
         regressor, bound = self.regressor_, self._bound
         if isinstance(regressor, Interpolator):
             started = regressor._started(parameters)
-            points, interpolant = (
-                regressor._scaled(bound.at_reports(started)),
-                regressor._interpolant,
-            )
+            points = regressor._scaled(bound.at_reports(started))
+            interpolant = regressor._interpolant
             predicted = interpolant(points), interpolant.opinions(points), regressor._representation
             return bound(started, *predicted, self._cells)
         if bound.between:
@@ -202,12 +200,6 @@ class Surrogate(RegressorMixin, Saveable):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "regressor_")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
-        tags.regressor_tags.poor_score = True  # the score is an error, not R²
-        return tags
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         raise NotImplementedError
@@ -260,11 +252,8 @@ class Surrogate(RegressorMixin, Saveable):
         validator, validated = fitted.validator, fitted.validated
         self.cv_error_, self.time_error_ = validated.errors
         self.baseline_error_ = validator.baseline_error
-        held_out = (
-            validator.runs.points,
-            validated.candidate.target.representation,
-            validated.features,
-        )
+        representation = validated.candidate.target.representation
+        held_out = validator.runs.points, representation, validated.features
         self.interpolation_error_ = mean_of(validator.errors(*held_out, reduced=True))
         self.reduction_error_ = validator.reduction_error
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
@@ -275,7 +264,7 @@ class Surrogate(RegressorMixin, Saveable):
             self._bound = ErrorBound.fit(validator, validated, self.error_coverage)
             self._run_residuals = Residuals.of(validator, data.Z, *held_out)
             if self._bound.between:
-                of_times = validator.times.points, held_out[1], validated.time_features
+                of_times = validator.times.points, representation, validated.time_features
                 self._time_residuals = Residuals.of(validator, data.Z, *of_times)
         messages = list(doubts(validator, validated.errors, data))
         for message in [*messages, *scale_doubts(data, background_of(fitted.reducer))]:

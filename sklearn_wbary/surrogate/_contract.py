@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.compiling import Array
@@ -13,6 +12,7 @@ from .._utils.labels import Labels
 from .._utils.times import Clocks
 from ..grid._cells import Cells
 from ._base import Surrogate
+from ._mixin import unwrapped
 from ._multi import MultiVariableModel
 from .regression._interpolator import Interpolator
 from .validation._residuals import Residuals
@@ -71,7 +71,7 @@ class Response:
 
 def responses_of(model: Any) -> dict[Any, Response]:
     """Return a response for each variable by name, or a single one under None."""
-    model = _unwrapped(model)
+    model = unwrapped(model)
     if not isinstance(model, Surrogate | MultiVariableModel):
         raise ValueError(
             "model must be a fitted ReducedOrderModel, ReducedOrderModelCV or MultiVariableModel, "
@@ -83,9 +83,3 @@ def responses_of(model: Any) -> dict[Any, Response]:
     if model._categories:
         raise ValueError("model has text among its parameters. Fit one for each category.")
     return {None: Response(model)}
-
-
-def _unwrapped(model: Any) -> Any:
-    if isinstance(model, FrozenEstimator):
-        return _unwrapped(model.estimator)
-    return getattr(model, "best_estimator_", model)

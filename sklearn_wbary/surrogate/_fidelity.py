@@ -4,13 +4,11 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin
-from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.blocks import for_blocks
-from .._utils.checks import check_n_jobs, check_seed, finite_matrix, read_groups
+from .._utils.checks import beyond_range, check_n_jobs, check_seed, finite_matrix, read_groups
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.entry import entry_point
@@ -22,17 +20,17 @@ from ..grid._cells import Cells
 from ..grid._grid import Grid, GridLike
 from ..grid._norms import relative_l1
 from ..grid._snapshots import read_snapshots
+from ._mixin import SnapshotRegressorMixin
 from .correction._choice import choose, runs_of
 from .correction._corrector import Corrector, Pairs
 from .correction._features import Surroundings
 from .correction._likeness import TRAITS, traits_of, warn_if_unlike
 from .design._limits import Limits
-from .design._support import beyond_range
 
-_SAME_LENGTH = 0.01
+_SAME_LENGTH = 0.01  # of an axis: edges that are typed, or put around centres, differ by less
 
 
-class MultiFidelityModel(RegressorMixin, Saveable):
+class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
     """Learn from a few pairs of cheap and costly runs how to correct any cheap run.
 
     One small network serves all cells, and sees how the cheap snapshot varies around each. It is
@@ -140,9 +138,8 @@ class MultiFidelityModel(RegressorMixin, Saveable):
         _check_pairs(rows, costly_rows)
         pairs = Pairs(rows, costly_rows, _parameters(Z, len(rows)))
         runs = runs_of(pairs.Z) if groups is None else read_groups(groups, len(rows))
-        surroundings = Surroundings(
-            cheap_cells, cells, cells.per_cell("background", self.background)
-        )
+        background = cells.per_cell("background", self.background)
+        surroundings = Surroundings(cheap_cells, cells, background)
         runs = np.unique(runs, return_inverse=True)[1]
         corrector, *errors = choose(surroundings, limits, pairs, runs, seed, self.n_jobs)
         self._labels, self._names = column_labels(cheap), column_labels(Z)
@@ -208,12 +205,6 @@ class MultiFidelityModel(RegressorMixin, Saveable):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_corrector")
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
-        tags.regressor_tags.poor_score = True  # the score is an error, not R²
-        return tags
-
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
@@ -260,14 +251,10 @@ class MultiFidelityModel(RegressorMixin, Saveable):
 
     def _restore(self, state: Tree) -> None:
         cheap = Cells.restore(state["cheap_cells"], self.n_features_in_)
-        cells, n = (
-            Cells.restore(state["cells"], state["n_cells"]),
-            state["parameter_range"].shape[1],
-        )
+        cells = Cells.restore(state["cells"], state["n_cells"])
         _check_domain(cheap, cells)
-        surroundings = Surroundings(
-            cheap, cells, stored_array(state, "background", len(cells.shares))
-        )
+        background = stored_array(state, "background", len(cells.shares))
+        surroundings, n = Surroundings(cheap, cells, background), state["parameter_range"].shape[1]
         self._trait_range = stored_array(state, "trait_range", 2, len(TRAITS))
         self._parameter_range = stored_array(state, "parameter_range", 2, n)
         self._labels = restore_labels(state["labels"], cheap.size)

@@ -27,7 +27,8 @@ class ReducedOrderModelCV(Surrogate):
     """A `ReducedOrderModel` whose reducer, and its size, are chosen by cross-validation.
 
     Each reducer is judged by the error of its predictions on whole runs that it has not seen
-    either. Hopeless ones are dropped early. Print the fitted model to see the choice.
+    either. Hopeless ones are dropped early, and large data are sampled. The winner is then
+    fitted to all data. Print the fitted model to see the choice.
 
     Parameters
     ----------

@@ -6,8 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import RegressorMixin, clone
-from sklearn.utils import Tags
+from sklearn.base import clone
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,11 +17,12 @@ from .._utils.reporting import collected, warn
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.variables import as_variables
 from ._base import Surrogate
+from ._mixin import SnapshotRegressorMixin, unwrapped
 from ._model_cv import ReducedOrderModelCV
 from .design._inputs import either_name
 
 
-class MultiVariableModel(RegressorMixin, Saveable):
+class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     """Predict several variables from the same parameters, each by a model of its own.
 
     So each has its own grid, background, reducer and errors, and none hides another by its units.
@@ -118,7 +118,7 @@ class MultiVariableModel(RegressorMixin, Saveable):
         def predict(name: str, model: Any) -> Array:
             if chosen.get(name) is None:
                 return model.predict(Z)
-            return _chosen(model).predict(Z, cells=chosen[name])
+            return unwrapped(model).predict(Z, cells=chosen[name])
 
         return self._each(predict)
 
@@ -135,7 +135,7 @@ class MultiVariableModel(RegressorMixin, Saveable):
         dict of ndarrays of shape (n_rows,)
             As from `ReducedOrderModel.predict_error`.
         """
-        return self._each(lambda name, model: _chosen(model).predict_error(Z))
+        return self._each(lambda name, model: unwrapped(model).predict_error(Z))
 
     def score(  # type: ignore[override]
         self, Z: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None, *, X: Any = None
@@ -160,7 +160,7 @@ class MultiVariableModel(RegressorMixin, Saveable):
         data = as_variables("X", either_name(y, X))
         _check_names(self.models_, data, "The model")
         scores = self._each(
-            lambda name, m: _chosen(m).score(Z, data[name], sample_weight=sample_weight)
+            lambda name, m: unwrapped(m).score(Z, data[name], sample_weight=sample_weight)
         )
         return float(np.mean(list(scores.values())))
 
@@ -189,26 +189,17 @@ class MultiVariableModel(RegressorMixin, Saveable):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "models_")
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
-        return tags
-
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
-        lines = (
-            f"{name}: {str(_chosen(model)).splitlines()[0]}" for name, model in self.models_.items()
-        )
-        return "\n".join(lines)
+        reports = {name: str(unwrapped(model)) for name, model in self.models_.items()}
+        return "\n".join(f"{name}: {text.splitlines()[0]}" for name, text in reports.items())
 
     def _unfitted(self, data: dict[str, Any]) -> dict[str, Any]:
         given = ReducedOrderModelCV() if self.models is None else self.models
         models = given if isinstance(given, Mapping) else dict.fromkeys(data, given)
         _check_names(models, data, "models")
-        if not all(
-            hasattr(model, "fit") and hasattr(model, "predict") for model in models.values()
-        ):
+        if not all(hasattr(each, "fit") and hasattr(each, "predict") for each in models.values()):
             raise ValueError(
                 "models must be a model such as ReducedOrderModel(reducer), or a dict of them; "
                 f"got {given!r}."
@@ -222,7 +213,8 @@ class MultiVariableModel(RegressorMixin, Saveable):
             if hasattr(first, name):
                 setattr(self, name, getattr(first, name))
         for error in ("cv_error_", "time_error_", "baseline_error_"):
-            setattr(self, error, {n: getattr(_chosen(m), error, np.nan) for n, m in models.items()})
+            values = (getattr(unwrapped(model), error, np.nan) for model in models.values())
+            setattr(self, error, dict(zip(models, values, strict=True)))
         self.models_ = models
 
     def _each(self, work: Any) -> dict[str, Any]:
@@ -270,10 +262,6 @@ def _warn_once(messages: dict[str, list[Warning]]) -> None:
             about.setdefault((str(message), type(message)), {})[name] = None
     for (text, category), names in about.items():
         warn(text if len(names) == len(messages) > 1 else f"{', '.join(names)}: {text}", category)
-
-
-def _chosen(model: Any) -> Any:
-    return getattr(model, "best_estimator_", model)
 
 
 def _check_names(models: Mapping[str, Any], data: Mapping[str, Any], whose: str) -> None:

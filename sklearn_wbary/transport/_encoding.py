@@ -100,3 +100,37 @@ def _in_smooth_cells(
             j += np.uint64(1)
     for k in range(len(quantiles)):
         quantiles[k] += found.widths[k] * place_of(found.shares[k], found.left[k], found.right[k])
+
+
+@kernel
+def to_levels(
+    conditionals: Array, places: Array, rising: bool, scale: Array, points: Array
+) -> None:
+    """Write the conditionals that end the ``points`` of fields, given those of their columns.
+
+    They are linear between the columns with mass, and constant beyond them.
+    """
+    n_columns, size = places.shape[1], conditionals.shape[1]
+    start = points.shape[1] - len(scale) * size
+    filled = np.empty(n_columns, np.int64)
+    for r in range(len(points)):
+        n = 0
+        filled[0] = 0  # for a row without mass, whose conditionals are all zero
+        for c in range(n_columns):
+            column = c if rising else n_columns - 1 - c
+            if places[r, column] >= 0.0:
+                filled[n] = column
+                n += 1
+        k = 0
+        for j in range(len(scale)):
+            while k + 1 < n and places[r, filled[k + 1]] <= j:
+                k += 1
+            before = filled[k]
+            after = filled[k + 1] if k + 1 < n else before
+            gap = places[r, after] - places[r, before]
+            share = max(j - places[r, before], 0.0) / gap if gap > 0.0 else 0.0
+            low, high = conditionals[r * n_columns + before], conditionals[r * n_columns + after]
+            of_low, of_high = (1.0 - share) * scale[j], share * scale[j]
+            target = points[r, start + j * size :]
+            for i in range(size):
+                target[i] = of_low * low[i] + of_high * high[i]

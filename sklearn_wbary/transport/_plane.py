@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.compiling import Array, kernel
+from .._utils.compiling import Array
 from .._utils.state import Tree
 from ._base import Embedding
-from ._encoding import TAIL
+from ._encoding import TAIL, to_levels
 from ._quantiles import Quantiles
 
 MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
@@ -133,7 +133,7 @@ class PlaneEmbedding(Embedding):
         mean = self._marginal.to_points(means, marginal)
         # A column of mere round-off must not decide the outermost conditional.
         places = self._places(means, TAIL if self._is_smooth else 0.0)
-        _to_levels(conditionals, places, self._marginal.axis.order.step > 0, self._p.scale, points)
+        to_levels(conditionals, places, self._marginal.axis.order.step > 0, self._p.scale, points)
         points[:, :split] = marginal  # last, so that new pages are touched without the GIL
         return mean
 
@@ -147,34 +147,3 @@ class PlaneEmbedding(Embedding):
         self._conditional.to_columns(points, places, means, ceiling, self._p, cells)
         if self.first_axis:
             columns[:] = cells
-
-
-@kernel
-def _to_levels(
-    conditionals: Array, places: Array, rising: bool, scale: Array, points: Array
-) -> None:
-    """Write the ends of ``points``: linear between the columns with mass, constant beyond them."""
-    n_columns, size = places.shape[1], conditionals.shape[1]
-    start = points.shape[1] - len(scale) * size
-    filled = np.empty(n_columns, np.int64)
-    for r in range(len(points)):
-        n = 0
-        filled[0] = 0  # for a row without mass, whose conditionals are all zero
-        for c in range(n_columns):
-            column = c if rising else n_columns - 1 - c
-            if places[r, column] >= 0.0:
-                filled[n] = column
-                n += 1
-        k = 0
-        for j in range(len(scale)):
-            while k + 1 < n and places[r, filled[k + 1]] <= j:
-                k += 1
-            before = filled[k]
-            after = filled[k + 1] if k + 1 < n else before
-            gap = places[r, after] - places[r, before]
-            share = max(j - places[r, before], 0.0) / gap if gap > 0.0 else 0.0
-            low, high = conditionals[r * n_columns + before], conditionals[r * n_columns + after]
-            of_low, of_high = (1.0 - share) * scale[j], share * scale[j]
-            target = points[r, start + j * size :]
-            for i in range(size):
-                target[i] = of_low * low[i] + of_high * high[i]

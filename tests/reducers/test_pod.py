@@ -51,6 +51,17 @@ def test_modes_match_the_svd(shape, faintest):
     assert_allclose(pod.components_ @ pod.components_.T, np.eye(6), atol=1e-8)
 
 
+@pytest.mark.parametrize("shape", [(600, 700), (1100, 700), (700, 1100)])  # the first by the Gram
+@pytest.mark.parametrize("decay", [0.1, 0.6, 0.999])  # the last is too slow to iterate on
+@pytest.mark.parametrize("unit", [1.0, 1e-200])
+def test_few_modes_of_a_large_matrix_match_the_svd(shape, decay, unit):
+    rng, values = np.random.default_rng(0), decay ** np.arange(90)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 90)))[0] for n in shape)
+    pod = PODReducer(6).fit(unit * left * values @ right.T)
+    assert_allclose(pod.singular_values_, unit * values[:6], rtol=1e-9)
+    assert_allclose(np.abs(pod.components_ @ right[:, :6]), np.eye(6), atol=1e-7)
+
+
 @pytest.mark.parametrize("n", [450, 900])  # on both sides of the size at which no Gram is formed
 def test_iterative_modes_find_repeated_singular_values(n):
     wave = np.exp(-(((np.arange(n) - n / 2) / 20) ** 2))

@@ -12,7 +12,7 @@ from ..._utils.compiling import Array
 from .._problem import Problem
 from .._wells import Well, footprint
 
-_PEACEMAN = 0.28
+_PEACEMAN = 0.28  # of half a cell's diagonal, about: the radius at which its pressure holds
 
 
 class Faces(NamedTuple):
@@ -111,9 +111,8 @@ class Network:
         """Name a terminal of the smallest body that cannot balance, or that it has to itself."""
         flowing = [terminal for terminal in self.terminals if terminal.rate != 0]
         touched = [np.unique(self.bodies[self.places(terminal)[0]]) for terminal in flowing]
-        excess, held = (
-            np.bincount(self.bodies, w) for w in (self.sources - self.sinks, self.is_held)
-        )
+        excess = np.bincount(self.bodies, self.sources - self.sinks)
+        held = np.bincount(self.bodies, self.is_held)
         through = np.bincount(self.bodies, self.sources + self.sinks)
         unbalanced = (held == 0) & (np.abs(excess) > SINGLE_ROUND_OFF * through)
         idle = (held == 1) & (through == 0) & (len(flowing) > 1)
@@ -176,10 +175,8 @@ def _terminals(problem: Problem) -> list[Terminal]:
 
 
 def _well(problem: Problem, number: int, well: Well) -> Terminal:
-    name, permeability = (
-        f"wells[{number}] at ({well.x:g}, {well.y:g})",
-        problem.permeability.ravel(),
-    )
+    name = f"wells[{number}] at ({well.x:g}, {well.y:g})"
+    permeability = problem.permeability.ravel()
     if len(problem.shape) == 2:
         cells, shares = footprint(well, problem.length, problem.shape)
         if well.rate and not permeability[cells].all():

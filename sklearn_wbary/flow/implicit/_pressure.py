@@ -1,5 +1,6 @@
 """The pressure, by conjugate gradients with multigrid, and fluxes that balance exactly."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class PressureSolver:
         # Small differences of large pressures would drown in round-off.
         self.level = held[network.is_held].mean() if network.is_held.any() else 0.0
         self.held = np.where(network.is_held, held - self.level, 0)
+        self.held_drop, self.net = self.divergence.T @ self.held, network.sources - network.sinks
         self.unknown, self.preconditioner = np.zeros(len(self.free)), None
         self.tree, self.flux = _Tree.of(network), np.zeros(n_faces)
 
@@ -61,16 +63,13 @@ class PressureSolver:
         head, stiffness = self._buoyancy(fraction)
         # A flow that lifts heavy fluid slows itself down. Left out, that makes the fluids slosh.
         conductance = 1 / (resistance + reach * stiffness)
-        driven = conductance * (
-            self.divergence.T @ self.held + head + reach * stiffness * self.flux
-        )
-        net = network.sources - network.sinks
+        driven = conductance * (self.held_drop + head + reach * stiffness * self.flux)
         weighted = self.gradient.copy()
         weighted.data *= np.repeat(conductance, np.diff(weighted.indptr))
-        right = net[self.free] - self.of_free @ driven
+        right = self.net[self.free] - self.of_free @ driven
         self.unknown = self._solved(self.of_free @ weighted, right, tolerance)
         self.flux = flux = driven + weighted @ self.unknown
-        _drain(self.tree, net - self.divergence @ flux, flux)
+        _drain(self.tree, self.net - self.divergence @ flux, flux)
         supplied = np.where(network.is_held, self.divergence @ flux, 0)
         potential = self.held + self.level
         potential[self.free] += self.unknown
@@ -91,9 +90,8 @@ class PressureSolver:
             return 0.0, 0.0
         inner = faces.first < len(fraction)
         wells, cells = faces.first[~inner], faces.second[~inner]
-        in_wells = np.bincount(wells, fraction[cells], size) / np.bincount(wells, None, size).clip(
-            1
-        )
+        n_connections = np.bincount(wells, minlength=size).clip(1)
+        in_wells = np.bincount(wells, fraction[cells], size) / n_connections
         upper = np.where(inner, fraction.take(faces.first, mode="clip"), in_wells[faces.first])
         lower, full = np.where(inner, fraction[faces.second], upper), weight * faces.descent
         stiffness = np.maximum(full * (lower - upper), 0) / self.network.pore[faces.second]
@@ -102,21 +100,12 @@ class PressureSolver:
     def _solved(self, matrix: Any, right: Array, tolerance: float) -> Array:
         if not right.any():
             return np.zeros(len(right))
-        guess, failed = self.unknown, True
+        iterate, guess, failed = partial(cg, matrix, right, rtol=tolerance), self.unknown, True
         if self.preconditioner is not None:
-            guess, failed = cg(
-                matrix,
-                right,
-                guess,
-                rtol=tolerance,
-                maxiter=_STALE_ITERATIONS,
-                M=self.preconditioner,
-            )
+            guess, failed = iterate(guess, maxiter=_STALE_ITERATIONS, M=self.preconditioner)
         if failed:
             self.preconditioner = _multigrid(matrix)
-            guess, failed = cg(
-                matrix, right, guess, rtol=tolerance, maxiter=_MAX_ITERATIONS, M=self.preconditioner
-            )
+            guess, _ = iterate(guess, maxiter=_MAX_ITERATIONS, M=self.preconditioner)
         # Conjugate gradients track a residual that round-off parts from the true one.
         if not np.linalg.norm(matrix @ guess - right) <= tolerance**0.5 * np.linalg.norm(right):
             values = self.network.problem.permeability.flat[self.network.cells]

@@ -47,10 +47,7 @@ class _Run:
         self.problem, self.times, self.network = problem, times, Network(problem)
         self.solver, self.curves = PressureSolver(self.network), _curves(problem)
         self.layers = _layers(self.network)
-
-    def flow(self, saturation: Array, tolerance: float, span: float = 0) -> Flow:
-        fraction, mobility = self.problem.flow_functions(saturation)
-        return self.solver(mobility, fraction, tolerance, span * self.slope)
+        self.slope = float(np.diff(self.curves.fraction).max() * self.curves.per_step)
 
     def reports(self) -> Reports:
         """Interpolate between steps, which keeps the water and the bounds."""
@@ -84,17 +81,15 @@ class _Run:
         for first, last in pairwise(range(0, len(ends), n_steps)):
             middle = (ends[first] + ends[last]) / 2
             rough = now if streams is None else self._advanced(now, middle, streams, stable)
-            flow = self.flow(rough.saturation[:n_cells], tolerance, ends[last] - ends[first])
+            fraction, mobility = self.problem.flow_functions(rough.saturation[:n_cells])
+            reach = (ends[last] - ends[first]) * self.slope
+            flow = self.solver(mobility, fraction, tolerance, reach)
             step = ends[last] - ends[last - 1]
             streams, courant = ordered(network, flow, step * self.slope)
             stable = step / courant if courant else np.inf
             self.problem.check_reach(ends[-1], ends[-1] / stable, "buoyancy stirs the fluids")
             for time in ends[first + 1 : last + 1]:
                 yield (now := self._advanced(now, time, streams, stable))
-
-    @property
-    def slope(self) -> float:
-        return float(np.diff(self.curves.fraction).max() * self.curves.per_step)
 
     def _enough_spans(self) -> int:
         first = self.times[self.times > 0].min()
@@ -123,10 +118,11 @@ def solve(problem: Problem, times: Array) -> Bunch:
     rates, cuts, bottoms = np.empty((3, len(times), len(network.terminals)))
     for row, field in enumerate(reports.saturation):
         saturation = field.flat[network.cells]
-        flow = run.flow(saturation, _TIGHT)
+        fraction, mobility = problem.flow_functions(saturation)
+        flow = run.solver(mobility, fraction, _TIGHT)
         at_nodes = _pressures(network, flow)
         pressure[row].flat[network.cells] = at_nodes[: len(saturation)]
-        fraction = _fractions(network, flow, problem.flow_functions(saturation)[0])
+        fraction = _fractions(network, flow, fraction)
         for j, terminal in enumerate(network.terminals):
             nodes, shares = network.places(terminal)
             supplied = shares @ (flow.sources - flow.sinks)[nodes]

@@ -34,12 +34,10 @@ class Limits(NamedTuple):
     def with_capacity(self, capacity: float, background: Array, side: str) -> "Limits":
         """Return limits that also keep the departure from a flat background within ``capacity``."""
         if side == "above":
-            return self._replace(
-                high=np.fmin(background + capacity, np.nan if self.high is None else self.high)
-            )
-        return self._replace(
-            low=np.fmax(background - capacity, np.nan if self.low is None else self.low)
-        )
+            high = np.inf if self.high is None else self.high
+            return self._replace(high=np.minimum(background + capacity, high))
+        low = -np.inf if self.low is None else self.low
+        return self._replace(low=np.maximum(background - capacity, low))
 
     def at(self, chosen: Array) -> "Limits":
         """Return the limits of some cells."""

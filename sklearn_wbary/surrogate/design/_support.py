@@ -7,13 +7,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils.blocks import for_blocks
-from ..._utils.checks import ONE_ROUNDING, check_number
+from ..._utils.checks import check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ._design import Design
 from ._spacing import spread_out
 
-_MAX_SLACK = 1e-3  # of a range that is narrow beside its values
 _MAX_ANCHORS = 256
 _FULL = 0.9  # of a grid's nodes: with more, it leaves no room for a query far from all runs
 _FLAT = 0.05  # of a range. Parameters that moved together span less across their line,
@@ -65,16 +64,3 @@ class Support:
 
         for_blocks(work, len(Z), len(self.anchors))
         return nearest > self.radius**2
-
-
-def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
-    """Return the columns that leave their range, each with a value that does."""
-    least, greatest = Z.min(axis=0), Z.max(axis=0)
-    if (low <= least).all() and (greatest <= high).all():
-        return []
-    # Single precision, now or once, moves a value that was on the boundary.
-    slack = ONE_ROUNDING * np.maximum(-low, high)
-    if Z.dtype != np.float32:
-        slack = np.where(high > low, np.minimum(slack, _MAX_SLACK * (high - low)), slack)
-    below, above = least < low - slack, greatest > high + slack
-    return [(int(j), least[j] if below[j] else greatest[j]) for j in np.flatnonzero(below | above)]

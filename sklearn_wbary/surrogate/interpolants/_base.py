@@ -130,10 +130,8 @@ def validate(
     predict: Callable[[Fold, Array], Array] | None = None,
 ) -> Validated:
     """Fit the candidate without each fold, and predict it. Everything is judged this way."""
-    points, representation = (
-        candidate.scaling(validator.design.points),
-        candidate.target.representation,
-    )
+    points = candidate.scaling(validator.design.points)
+    representation = candidate.target.representation
     predict = predict or (lambda fold, at: candidate.fit(~fold.held)(points[at]))
     of_runs, of_times = validator.runs.predicted(predict), validator.times.predicted(predict)
     return Validated(

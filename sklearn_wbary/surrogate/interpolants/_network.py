@@ -142,10 +142,7 @@ class _Trainer:
 
         def predict(fold: Fold, points: Array) -> Array:
             others = [self._trained(~fold.held, len(self.members) + k) for k in (0, 1)]
-            model, at = (
-                self._model([self._member(fold), *others], ~fold.held),
-                self.points[points],
-            )
+            model, at = self._model([self._member(fold), *others], ~fold.held), self.points[points]
             return np.stack([model(at), *model.opinions(at)], axis=1)
 
         features, *others = trials.predicted(predict).swapaxes(0, 1)

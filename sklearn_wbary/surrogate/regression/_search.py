@@ -24,7 +24,7 @@ _PROBES = 200
 def best_candidate(validator: Validator, grows: bool) -> tuple[Validated, Interpolant]:
     """Return the candidate that validates best, and its fit to all points.
 
-    If snapshots ``grows`` out of nothing, shapes that do so too win a tie.
+    If the mass ``grows`` out of nothing, shapes that do so too win a tie.
     """
     design = validator.design
     options = targets(validator.codes.codec, design.codes)

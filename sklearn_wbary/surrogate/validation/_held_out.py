@@ -158,9 +158,8 @@ class Validator:
             rows, weights = _reports_around(time, times, design.runs, ~fold.held)
             mean = weights @ self.cells.pack(self.X[design.rows[rows]])
             at = times[points] == time
-            errors[at] = l1_norm(
-                self.cells.pack(self.X[design.rows[points[at]]]) - mean, self.cells
-            )
+            truth = self.cells.pack(self.X[design.rows[points[at]]])
+            errors[at] = l1_norm(truth - mean, self.cells)
         return errors / self.norms[points]
 
     def effects(self, representation: Representation, features: Array) -> Array:

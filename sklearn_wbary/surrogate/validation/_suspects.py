@@ -103,9 +103,8 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
 
     aside: list[int] = []
     errors, absolute = misses(aside)
-    while errors.max() >= _GROSS and len(aside) < min(
-        2 * _MAX_SUSPECTS, len(np.unique(runs)) - _MIN_RUNS + 1
-    ):
+    most = min(2 * _MAX_SUSPECTS, len(np.unique(runs)) - _MIN_RUNS + 1)
+    while errors.max() >= _GROSS and len(aside) < most:
         aside.append(int(np.argmax(absolute * (errors >= _GROSS))))
         errors, absolute = misses(aside)
     # A bad run spoils the predictions of its neighbours too, so try each alone against the rest.
