@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from distributed import Client, get_task_stream
-from helpers import product, rebuild
+from helpers import product, pulse, random_runs, rebuild
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -149,6 +149,16 @@ def test_fields_and_the_choice_of_a_reducer_run_on_dask(small, cluster):
     assert_array_equal(sweep.data, datasets.make_five_spot(rows, n_cells=12).data)
     alone = clone(model).set_params(n_jobs=1).fit(small.parameters, small.data)
     assert_allclose(model.comparison_["error"], alone.comparison_["error"])
+
+
+@pytest.mark.slow
+def test_the_default_candidates_and_their_sizes_run_on_dask(cluster):
+    Z = random_runs([0.1, 0.2, 1e-4], [1, 0.6, 2e-3], 16, 4)
+    with Client(cluster), parallel_config(backend="dask"), get_task_stream() as tasks:
+        spread = ReducedOrderModelCV(n_jobs=-1).fit(Z, pulse(Z, 40)).comparison_
+    alone = ReducedOrderModelCV().fit(Z, pulse(Z, 40)).comparison_
+    assert len(tasks.data) >= len(spread["reducer"]) > 4
+    assert_allclose(spread["error"], alone["error"])
 
 
 @pytest.mark.slow

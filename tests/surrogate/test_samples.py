@@ -67,15 +67,16 @@ def test_times_that_the_folds_test_are_not_thinned():
 
 @pytest.mark.slow
 def test_a_race_on_sampled_cells_ranks_as_whole_fits_do():
-    Z, shape = runs(14, 8), (30, 30, 10)
+    Z, shape = runs(14, 12), (30, 30, 10)
     settings = {"grid": Grid(*shape), "background": np.full(shape, 0.1)}
-    X = ball(Z, shape)
+    X = ball(Z * [4, 1, 1], shape)
     sampled = ReducedOrderModelCV(**settings).fit(Z, X).comparison_
     own = [FrontReducer(16, **settings), PODReducer(100, **settings)]
     whole = ReducedOrderModelCV(own).fit(Z, X).comparison_
     assert sampled["reducer"][2:4].tolist() == whole["reducer"].tolist() == ["front", "pod"]
     ratios = np.divide(*sampled["error"][2:4]), np.divide(*whole["error"])
-    assert_allclose(*ratios, rtol=0.35)  # the margin by which a reducer is dropped
+    assert max(ratios) < 0.7  # so the gate is in use
+    assert_allclose(*ratios, rtol=0.2)
 
 
 @pytest.mark.slow

@@ -88,12 +88,16 @@ def solve_for(system: Array, values: Array) -> Array:
 
 
 class Candidate(NamedTuple):
-    """Tuned settings, named for each axis. ``fit`` takes a mask of the points to use."""
+    """Tuned settings, named for each axis. ``fit`` takes a mask of the points to use.
+
+    ``again`` gives the same settings to another target on the same design.
+    """
 
     scaling: Scaling
     schemes: list[str]
     target: Target
     fit: Any  # Callable[[Array], Interpolant], or None for a scikit-learn regressor
+    again: Callable[[Validator, Target], "Candidate"] | None = None
 
 
 class Opinions(NamedTuple):

@@ -95,7 +95,9 @@ def validated_networks(validator: Validator, rival: Validated) -> Validated | No
         if ours**2 > _HOPELESS * theirs**2:
             return None
     names = ["networks that can follow a kink"] * design.n_axes
-    candidate = Candidate(design.scaling(False), names, target, trainer.committee)
+    # Another target starts from the rival's settings, and then tries networks of its own.
+    again = rival.candidate.again
+    candidate = Candidate(design.scaling(False), names, target, trainer.committee, again)
     found = validate(validator, candidate, trainer.predict)._replace(committee=trainer.opinions)
     return found if np.argmin(scores([rival.errors, found.errors], design)) else None
 

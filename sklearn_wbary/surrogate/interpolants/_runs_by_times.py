@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -228,7 +228,12 @@ class _Search:
         ]
         if design.time is not None:
             schemes[design.time] = f"{timing.scheme} along each run"
-        return Candidate(design.scaling(self._logs(kernel.logs, timing)), schemes, target, fit)
+        scaling = design.scaling(self._logs(kernel.logs, timing))
+        return Candidate(scaling, schemes, target, fit, partial(_untuned, kernel, timing))
+
+
+def _untuned(kernel: _Kernel, timing: _Timing, validator: Validator, target: Target) -> Candidate:
+    return _Search(validator).candidate(kernel, target, timing)
 
 
 def _alike(kept: Array, runs: Array, times: Array) -> list[Array]:

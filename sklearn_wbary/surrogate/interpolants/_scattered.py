@@ -27,7 +27,8 @@ def radial_candidate(validator: Validator, target: Target, kernel: Polyharmonic)
             return kernel.through(points, target.features, validator.effort.final_centres)
         return without()(np.flatnonzero(~kept[centres]))
 
-    return Candidate(design.scaling(kernel.logs), [kernel.name] * design.n_axes, target, fit)
+    names, again = [kernel.name] * design.n_axes, partial(radial_candidate, kernel=kernel)
+    return Candidate(design.scaling(kernel.logs), names, target, fit, again)
 
 
 def tuned_radial(validator: Validator, targets: list[Target]) -> Candidate:

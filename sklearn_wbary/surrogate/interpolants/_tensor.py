@@ -4,6 +4,7 @@ A plane that is left out is predicted along one axis only, so each axis gets its
 on its own.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +31,10 @@ class _Grid(NamedTuple):
 
 
 def spline_candidate(
-    design: Design, target: Target, logs: list[bool], names: list[str]
+    validator: Validator, target: Target, logs: list[bool], names: list[str]
 ) -> Candidate:
     """Return the spline with these schemes, corrected where points lie off the grid."""
+    design = validator.design
     scaling = design.scaling(logs)
 
     def fit(kept: Array) -> Interpolant:
@@ -43,7 +45,7 @@ def spline_candidate(
         points = scaling(design.points[kept])
         return Corrected(spline, linear_basis(points, target.features[kept] - spline(points)))
 
-    return Candidate(scaling, names, target, fit)
+    return Candidate(scaling, names, target, fit, partial(spline_candidate, logs=logs, names=names))
 
 
 def tuned_spline(validator: Validator, targets: list[Target]) -> Candidate:
@@ -55,7 +57,7 @@ def tuned_spline(validator: Validator, targets: list[Target]) -> Candidate:
     for target in targets:
         by_axis = [_best_scheme(validator, target, axis, allowed) for axis in range(design.n_axes)]
         errors, logs, names = map(list, zip(*by_axis, strict=True))
-        found.append((sum(errors), spline_candidate(design, target, logs, names)))
+        found.append((sum(errors), spline_candidate(validator, target, logs, names)))
     return found[first_near_best([error for error, _ in found])][1]
 
 

@@ -21,7 +21,7 @@ from ..interpolants._base import Candidate, Validated, validate
 from ..interpolants._representation import Codes, Target, borrow_shapes
 from ..validation._held_out import THOROUGH, Effort, Validator
 from ._interpolator import Interpolator, Onset
-from ._search import best_candidate, linear_candidate
+from ._search import Precedent, best_candidate, linear_candidate
 
 
 class Fitted(NamedTuple):
@@ -33,7 +33,13 @@ class Fitted(NamedTuple):
     validated: Validated
 
 
-def fit_parts(reducer: Any, regressor: Any, data: Training, effort: Effort = THOROUGH) -> Fitted:
+def fit_parts(
+    reducer: Any,
+    regressor: Any,
+    data: Training,
+    effort: Effort = THOROUGH,
+    precedent: Precedent | None = None,
+) -> Fitted:
     """Fit copies of both."""
     reducer, codes = fit_reducer(reducer, data)
     codec, onset = codec_of(reducer), None
@@ -48,7 +54,7 @@ def fit_parts(reducer: Any, regressor: Any, data: Training, effort: Effort = THO
     if not isinstance(regressor, str):
         return Fitted(reducer, *_fit_foreign(regressor, data.table, codes, validator))
     if regressor == "auto":
-        best, interpolant = best_candidate(validator, grows=onset is not None)
+        best, interpolant = best_candidate(validator, onset is not None, precedent)
     else:
         best, interpolant = linear_candidate(validator)
     scaling, target = best.candidate.scaling, best.candidate.target

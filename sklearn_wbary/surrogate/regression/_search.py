@@ -1,6 +1,7 @@
 """The built-in search: list the candidates, validate each on the same folds, keep the best."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,20 @@ _WILD = 5.0  # times as far from their mean as any of the data
 _PROBES = 200
 
 
-def best_candidate(validator: Validator, grows: bool) -> tuple[Validated, Interpolant]:
+class Precedent(NamedTuple):
+    """What a search chose, for a like reducer on the same rows to take over."""
+
+    representation: str
+    again: Callable[[Validator, Target], Candidate]
+
+    @classmethod
+    def of(cls, candidate: Candidate) -> "Precedent | None":
+        return candidate.again and cls(candidate.target.representation.name, candidate.again)
+
+
+def best_candidate(
+    validator: Validator, grows: bool, precedent: Precedent | None = None
+) -> tuple[Validated, Interpolant]:
     """Return the candidate that validates best, and its fit to all points.
 
     If the mass ``grows`` out of nothing, shapes that do so too win a tie.
@@ -32,7 +46,11 @@ def best_candidate(validator: Validator, grows: bool) -> tuple[Validated, Interp
         options.sort(key=lambda target: not target.representation.anchored)
     if not len(validator.runs.points):
         return linear_candidate(validator)
-    found = list(_validated(validator, options))
+    if precedent:
+        target = next(t for t in options if t.representation.name == precedent.representation)
+        found = [validate(validator, precedent.again(validator, target))]
+    else:
+        found = list(_validated(validator, options))
     while True:
         best = found.pop(first_near_best(scores([each.errors for each in found], design), CLEARLY))
         best = validated_networks(validator, best) or best
@@ -52,7 +70,7 @@ def _piecewise_linear(validator: Validator, target: Target) -> Candidate:
     design = validator.design
     if design.lattice is None:
         return triangulation_candidate(validator, target)
-    return spline_candidate(design, target, [False] * design.n_axes, ["linear"] * design.n_axes)
+    return spline_candidate(validator, target, [False] * design.n_axes, ["linear"] * design.n_axes)
 
 
 def _validated(validator: Validator, options: list[Target]) -> Iterator[Validated]:

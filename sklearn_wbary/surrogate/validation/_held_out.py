@@ -45,7 +45,7 @@ class Effort(NamedTuple):
 # A matrix of 4,000 centres takes 128 MB, and a second to solve.
 THOROUGH = Effort(Budget(300_000, 48, 300), Budget(4_000_000, 150, 2000), 1000, 4000)
 # For a fit that only ranks its reducer among others, and is then thrown away.
-BRIEF = Effort(Budget(75_000, 24, 100), Budget(150_000, 48, 200), 400, 1000)
+BRIEF = Effort(Budget(75_000, 48, 100), Budget(150_000, 48, 200), 400, 1000)
 
 
 class Trials(NamedTuple):

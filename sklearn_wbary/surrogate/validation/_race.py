@@ -16,6 +16,7 @@ from ...reducers._lineup import objection
 from ..design._folds import has_few_runs, run_folds
 from ..design._inputs import Training
 from ..regression._fitting import fit_parts, fit_reducer, predict_rows
+from ..regression._search import Precedent
 from ._held_out import BRIEF, CLEARLY, ROUND_OFF, Errors, first_near_best, floored, scores
 from ._samples import CellSample, design_of, sample_of_cells, with_fewer_times
 
@@ -32,12 +33,13 @@ _HOPELESS = 1.35  # times the leader's error on the same rows
 
 
 class Lap(NamedTuple):
-    """A reducer's size in one fold, the errors of the held-out rows, and those of its fit."""
+    """A reducer's size in one fold, the errors of the held-out rows, and what its fit found."""
 
     size: int
     errors: Array
     time_error: float = np.nan
     reduction_error: float = 0.0
+    choice: Precedent | None = None
 
 
 @dataclass
@@ -139,19 +141,27 @@ class Race:
         if best.size < best.reducer.n_components:  # the data supply no more
             sizes = {size for size in sizes if size < best.size}
         others = [Entry(best.name, resized(best.reducer, size)) for size in sorted(sizes)]
-        others = [entry for entry in self._advance(others, self.n_first) if entry.size != best.size]
+        others = self._advance(others, self.n_first, like=best)
+        others = [entry for entry in others if entry.size != best.size]
         self.entries += others
         alike = [best, *others]
         ranked = scores([entry.errors(self.n_first) for entry in alike], self.design)
         return alike[first_near_best(ranked, _SIZE_GAIN)]
 
-    def _advance(self, entries: list[Entry], n_folds: int) -> list[Entry]:
-        """Bring each entry up to ``n_folds`` folds, and return those that could take the data."""
-        jobs = [
-            (entry, held) for entry in entries for held in self.folds[len(entry.laps) : n_folds]
-        ]
+    def _advance(
+        self, entries: list[Entry], n_folds: int, like: Entry | None = None
+    ) -> list[Entry]:
+        """Bring each entry up to ``n_folds`` folds, and return those that could take the data.
+
+        They may interpolate ``like`` another entry. That saves a search, whose luck would
+        otherwise outweigh what sizes differ by.
+        """
+        jobs = [(entry, fold) for entry in entries for fold in range(len(entry.laps), n_folds)]
         shown = tqdm(jobs, "Comparing", leave=False, unit="fit", disable=not self.verbose)
-        arguments = ((*self._task(entry.reducer), self.regressor, held) for entry, held in shown)
+        arguments = (
+            (*self._task(entry), self.folds[fold], self.regressor, like and like.laps[fold].choice)
+            for entry, fold in shown
+        )
         laps = run_jobs(_run_lap, arguments, self.n_jobs, pre_dispatch="n_jobs")
         for (entry, _), lap in zip(jobs, laps, strict=True):
             if isinstance(lap, str):
@@ -160,32 +170,37 @@ class Race:
                 entry.laps.append(lap)
         return [entry for entry in entries if not entry.outcome]
 
-    def _task(self, reducer: Any) -> tuple[Any, Array, Training]:
+    def _task(self, entry: Entry) -> tuple[Any, Array, Training]:
         """Return the reducer and its data, on a sample of cells if that will do.
 
         The snapshots go as an argument of their own, which Dask sends to each worker only once.
         """
-        data, sample = self.data, self.sample
+        reducer, data, sample = entry.reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             reducer, data = small, sample.data
         return reducer, data.X, data._replace(X=data.X[:0], snapshots=None)
 
 
 @collected()  # the winner's final fit repeats its own warnings
-def _run_lap(reducer: Any, X: Array, rest: Training, regressor: Any, held: Array) -> Lap | str:
+def _run_lap(
+    reducer: Any, X: Array, rest: Training, held: Array, regressor: Any, precedent: Precedent | None
+) -> Lap | str:
     """Predict the ``held`` rows from the others, or without a regressor rebuild them."""
     train, test = (rest._replace(X=X).subset(np.flatnonzero(rows)) for rows in (~held, held))
+    of_fit: dict[str, Any] = {}
     try:
         if regressor is None:
             reducer, codes = fit_reducer(reducer, train)
-            found, of_fit = codec_of(reducer).rebuild(test.X), []
+            found = codec_of(reducer).rebuild(test.X)
         else:
-            reducer, regressor, validator, validated = fit_parts(reducer, regressor, train, BRIEF)
-            found = predict_rows(reducer, regressor, test.table, test.Z, rest.cells)
-            codes = validator.design.codes
-            of_fit = [validated.errors.of_times, validator.reduction_error]
+            fitted = fit_parts(reducer, regressor, train, BRIEF, precedent)
+            found = predict_rows(fitted.reducer, fitted.regressor, test.table, test.Z, rest.cells)
+            codes = fitted.validator.design.codes
+            of_fit["time_error"] = fitted.validated.errors.of_times
+            of_fit["reduction_error"] = fitted.validator.reduction_error
+            of_fit["choice"] = Precedent.of(fitted.validated.candidate)
     except ValueError as error:
         return str(error)
     errors = l1_errors(test.X, rest.limits.clip(found), rest.cells)[0]
     norms = floored(row_norms(X, rest.cells))[held]
-    return Lap(codes.shape[1] - numbers_beyond_components(reducer), errors / norms, *of_fit)
+    return Lap(codes.shape[1] - numbers_beyond_components(reducer), errors / norms, **of_fit)
