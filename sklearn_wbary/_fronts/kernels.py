@@ -57,13 +57,13 @@ def decode(
     """Write the rows of codes that end in 1. A ``side`` of 1 or -1 is the only sign they take."""
     tile, products = np.empty(model.shape[1:]), np.empty((BATCH, 2 * TILE))
     low, high = 0.0 if side > 0 else -np.inf, 0.0 if side < 0 else np.inf
-    for first in range(0, len(codes), BATCH):
-        rows = slice(first, first + BATCH)
-        for t in range(len(model)):
-            for k in range(len(tile)):
-                for c in range(TILE):
-                    tile[k, c] = 1.0 * (k == len(tile) - 1) - model[t, k, c] / 16.0
-                    tile[k, TILE + c] = peak * model[t, k, TILE + c]
+    for t in range(len(model)):
+        for k in range(len(tile)):
+            for c in range(TILE):
+                tile[k, c] = 1.0 * (k == len(tile) - 1) - model[t, k, c] / 16.0
+                tile[k, TILE + c] = peak * model[t, k, TILE + c]
+        for first in range(0, len(codes), BATCH):
+            rows = slice(first, first + BATCH)
             np.dot(codes[rows], tile, products[: len(codes) - first])
             _write_tile(products, low, high, background, t * TILE, out[rows])
 
