@@ -100,7 +100,7 @@ class Embedding:
         def work(at: slice) -> None:
             self._to_density(coordinates[at] @ basis, mean[at], ceiling, out[at])
 
-        for_blocks(work, len(out), self.row_cost)
+        for_blocks(work, len(out), self.row_cost // 4)  # a product is slow for few rows
 
     def _quantiles(self, axis: int, n_levels: int) -> Quantiles:
         return Quantiles(self.cells.axes[axis], n_levels, self._is_smooth)
