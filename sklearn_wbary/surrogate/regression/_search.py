@@ -87,9 +87,14 @@ def _validated(validator: Validator, options: list[Target]) -> Iterator[Validate
     kernels = (Polyharmonic(tuple(logs), (1.0,) * len(logs), power, EXACT) for power in (1, 3))
     plain = [validate(validator, radial_candidate(validator, target, k)) for k in kernels]
     yield from found + plain
-    least = min(each.errors.of_runs for each in plain)
-    if leader is None or design.time is None or least < _PROMISING * leader.errors.of_runs:
+    if leader is None or design.time is None or _is_worth_tuning(validator, plain, leader):
         yield validate(validator, tuned_radial(validator, options))
+
+
+def _is_worth_tuning(validator: Validator, plain: list[Validated], leader: Validated) -> bool:
+    """Tell whether plain radial bases are near the leader, and the reducer leaves room to win."""
+    least, to_beat = min(each.errors.of_runs for each in plain), leader.errors.of_runs
+    return least < _PROMISING * to_beat and (1 + CLEARLY) * validator.reduction_error < to_beat
 
 
 def _runs_wild(validator: Validator, candidate: Candidate, interpolant: Interpolant) -> bool:
