@@ -4,11 +4,9 @@ import numpy as np
 import pytest
 from helpers import product, pulse, random_runs
 from numpy.testing import assert_allclose
-from scipy.interpolate import RBFInterpolator
 
 from sklearn_wbary import FrontReducer, Grid, PODReducer, ReducedOrderModel, ReducedOrderModelCV
 from sklearn_wbary.metrics import relative_l1_error
-from sklearn_wbary.surrogate.interpolants._radial import Polyharmonic
 from sklearn_wbary.surrogate.validation._samples import sample_of_cells, with_fewer_times
 
 
@@ -27,15 +25,6 @@ def ball(Z, shape):
     radius, height = (0.2 * Z[:, 0] * np.sqrt(Z[:, 1]), Z[:, 1])
     inside = 1 / (1 + np.exp(80 * (distance - radius.reshape(-1, 1, 1, 1))))
     return 0.1 + height.reshape(-1, 1, 1, 1) * inside
-
-
-@pytest.mark.parametrize(("power", "name"), [(3, "cubic"), (5, "quintic")])
-def test_leaving_centres_out_of_one_inverse_is_a_fit_without_them(power, name):
-    points, new = np.random.default_rng(0).random((2, 60, 3))
-    values = np.sin(3 * points)
-    without = Polyharmonic.plain(3, power).leaving_out(points, values)
-    refit = RBFInterpolator(points[20:], values[20:], kernel=name)
-    assert_allclose(without(np.arange(20))(new), refit(new), atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(13, 13, 13), (40, 40, 20)])  # just over the sample, and far

@@ -1,6 +1,5 @@
 """Polyharmonic radial basis functions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -114,19 +113,6 @@ class Polyharmonic(NamedTuple):
         coefficients = solve_for(self.system(points[rows]), values[rows])
         stretch = np.array(self.stretch)
         return RadialBasis(stretch, points[rows] * stretch, coefficients, self.power)
-
-    def leaving_out(self, points: Array, values: Array) -> Callable[[Array], RadialBasis]:
-        """Return the map from some rows to the basis through all others, for one inverse."""
-        inverse, stretch = np.linalg.inv(self.system(points)), np.array(self.stretch)
-        of_all = inverse[:, : len(points)] @ values
-
-        def without(held: Array) -> RadialBasis:
-            # Change the held values until their centres have no weight.
-            change = np.linalg.solve(inverse[np.ix_(held, held)], of_all[held])
-            coefficients = of_all - inverse[:, held] @ change
-            return RadialBasis(stretch, points * stretch, coefficients, self.power)
-
-        return without
 
 
 def linear_basis(points: Array, values: Array) -> RadialBasis:

@@ -1,7 +1,7 @@
 """One radial basis over all axes, which suits where a faster run resembles a later time."""
 
 from collections.abc import Iterator
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -20,12 +20,13 @@ _IDLE = 1e-3  # the least stretch, and the ridge of the fit that finds it
 def radial_candidate(validator: Validator, target: Target, kernel: Polyharmonic) -> Candidate:
     design, centres = validator.design, validator.centres
     points = design.scaled(kernel.logs)
-    without = cache(lambda: kernel.leaving_out(points[centres], target.features[centres]))
 
     def fit(kept: Array) -> RadialBasis:
         if kept.all():
             return kernel.through(points, target.features, validator.effort.final_centres)
-        return without()(np.flatnonzero(~kept[centres]))
+        # Solved anew: the one inverse that tuning uses keeps too few digits for a smooth response.
+        rows = centres[kept[centres]]
+        return kernel.through(points[rows], target.features[rows])
 
     names, again = [kernel.name] * design.n_axes, partial(radial_candidate, kernel=kernel)
     return Candidate(design.scaling(kernel.logs), names, target, fit, again)
