@@ -6,7 +6,7 @@ import threading
 import time
 import tracemalloc
 from functools import partial
-from signal import SIGINT
+from signal import SIGINT, default_int_handler, signal
 
 import numpy as np
 from _common import parts_to_run, race, report
@@ -26,6 +26,7 @@ from sklearn_wbary import (
 from sklearn_wbary._demo.common import random_runs
 
 REDUCERS = WassersteinBarycenterReducer, TangentPCAReducer, FrontReducer, PODReducer
+SWEEP = [(0.6, ratio, 2) for ratio in np.linspace(4, 6, 12)]
 
 
 def burgers(n_rows, n_cells):
@@ -107,11 +108,22 @@ def profiles():
     threads("transform", lambda n: reducer.set_params(n_jobs=n).transform(X))
     threads("sweep", lambda n: datasets.make_two_rock(sweep[:1500], n_jobs=n).data)
     streaming("transform", reducer.transform, X.astype(np.float32))
+
+
+def ctrl_c():
+    signal(SIGINT, default_int_handler)  # a job in the background starts out ignoring it
+    X, sweep = burgers(100_000, 1000), random_runs(datasets.make_two_rock(), 1000)
     interrupt("simulation", lambda: TwoPhaseSimulator(n_cells=100_000).simulate([9 * YEAR]))
     interrupt("sweep", lambda: datasets.make_two_rock(sweep, n_cells=3000, n_jobs=2))
     interrupt("learned fit", lambda: fit(X, dictionary="learned"))
     for cls in (WassersteinBarycenterReducer, TangentPCAReducer, PODReducer):
         interrupt(cls.__name__, partial(fit, X, cls))
+    (Z, small), fine = discs(500, 64), discs(500, 202)[1]
+    model = ReducedOrderModel(TangentPCAReducer(10, grid=Grid(64, 64)), regressor="linear")
+    model.fit(Z, small)
+    interrupt("front fit", lambda: fit(fine, FrontReducer, n_jobs=2))
+    interrupt("predict", lambda: model.predict(np.tile(Z, (120, 1))))
+    interrupt("2-D sweep", lambda: datasets.make_five_spot(SWEEP, n_cells=100, n_jobs=2))
 
 
 def fields():
@@ -133,11 +145,7 @@ def fields():
 
         threads(f"predict, {cls.__name__}", predict)
         streaming("predict", model.predict, new)
-    sweep = [(0.6, ratio, 2) for ratio in np.linspace(4, 6, 12)]
-    threads("2-D sweep", lambda n: datasets.make_five_spot(sweep, n_jobs=n).data)
-    interrupt("front fit", lambda: fit(fine, FrontReducer, n_jobs=2))
-    interrupt("predict", lambda: model.predict(np.tile(new, (4, 1))))
-    interrupt("2-D sweep", lambda: datasets.make_five_spot(sweep, n_cells=100, n_jobs=2))
+    threads("2-D sweep", lambda n: datasets.make_five_spot(SWEEP, n_jobs=n).data)
 
 
 def million():
@@ -153,6 +161,6 @@ def million():
 
 
 if __name__ == "__main__":
-    for part, _ in parts_to_run(__doc__, [profiles, fields, million]):
-        print(f"\n{part.__name__.capitalize()}")
+    for part, _ in parts_to_run(__doc__, [profiles, fields, million, ctrl_c]):
+        print(f"\n{part.__name__}")
         part()

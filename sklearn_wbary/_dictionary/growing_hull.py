@@ -45,7 +45,7 @@ class GrowingHull:
             self.coordinates = np.hstack([self.coordinates, np.zeros_like(self.coordinates)])
         widened = self._widen(index)
         self.indices.append(index)
-        atoms = self.coordinates[self.indices, : self.rank]
+        atoms = self.coordinates[self.indices]  # spare zeros and all, which loops run faster on
         inside = np.empty(len(self.points))
 
         def work(rows: slice) -> None:

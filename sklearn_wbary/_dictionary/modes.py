@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import ArpackError, eigsh
+from sklearn.utils import gen_batches
 
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
 from .._utils.threads import by_size
 
+_ALL = slice(None)
 _BLOCK_VALUES = 2**20  # 8 MiB
 _LEAST_STEP = 1024  # a thinner block would leave a product bound by memory
 # Squaring loses eps / ratio of an eigenvalue at this ratio to the largest: nine digits remain.
@@ -59,23 +61,25 @@ class _Blocks:
 
     def __iter__(self) -> Iterator[tuple[slice, Array]]:
         short, long = sorted(self.shape)
-        step = max(min(short, _LEAST_STEP), _BLOCK_VALUES // short)
-        for start in range(0, long, step):
-            piece = slice(start, start + step)
-            down, across = (slice(None), piece) if self.is_wide else (piece, slice(None))
-            block = self.rows[down, across if self.columns is None else self.columns[across]]
-            block = np.asarray(block, np.float64)
-            if self.centre is not None:
-                block = block - self.centre[across]
-            if self.scale is not None:
-                block = block * self.scale[across]
-            yield piece, block.T if self.is_wide else block
+        for piece in gen_batches(long, max(min(short, _LEAST_STEP), _BLOCK_VALUES // short)):
+            yield piece, self._part(_ALL, piece).T if self.is_wide else self._part(piece, _ALL)
 
-    def times(self, matrix: Array) -> Array:
-        return np.vstack([block @ matrix for _, block in self])
+    def times(self, thin: Array, transposed: bool = False) -> Array:
+        """Multiply a thin matrix. Whole rows of the data are the quickest to read, either way."""
+        n_rows, width = self.shape
+        pieces = gen_batches(n_rows, max(thin.shape[1], _BLOCK_VALUES // width))
+        if transposed == self.is_wide:
+            return np.vstack([self._part(down, _ALL) @ thin for down in pieces])
+        return np.transpose(sum(thin[down].T @ self._part(down, _ALL) for down in pieces))
 
-    def transposed_times(self, matrix: Array) -> Array:
-        return np.asarray(sum(block.T @ matrix[piece] for piece, block in self))
+    def _part(self, down: slice, across: slice) -> Array:
+        block = self.rows[down, across if self.columns is None else self.columns[across]]
+        block = np.asarray(block, np.float64)
+        if self.centre is not None:
+            block = block - self.centre[across]
+        if self.scale is not None:
+            block = block * self.scale[across]
+        return block
 
 
 def triangle_of(matrix: Array) -> Array:
@@ -135,7 +139,8 @@ def _by_iteration(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
     images = blocks.times(start / short)
     for done in range(1, int(_DEARER * steps_of_gram)):
         basis = np.linalg.qr(images).Q
-        vectors, values, mixes = np.linalg.svd(blocks.transposed_times(basis), full_matrices=False)
+        projected = blocks.times(basis, transposed=True)
+        vectors, values, mixes = np.linalg.svd(projected, full_matrices=False)
         if not values[0] > 0:
             return None
         images, ratios = blocks.times(vectors), values / values[0]
@@ -145,7 +150,7 @@ def _by_iteration(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
             return Modes(values[:size], vectors.T[:size].copy())
         rate = (ratios[-1] / ratios[np.flatnonzero(excess > 1)[-1]]) ** 2  # of a step's misses
         affordable = steps_of_gram * (_DEARER if ratios[size - 1] ** 2 < faintest else 1)
-        if done > 1 and excess.max() * rate ** max(affordable - done, 0) > 1:
+        if excess.max() * rate ** max(affordable - done, 0) > 1:
             break
     return None
 
