@@ -28,7 +28,7 @@ class FieldResult(NamedTuple):
 def run_fields(n_jobs: int | None) -> FieldResult:
     """Simulate the family, and print each reducer's errors on other runs."""
     print("An injector moves from run to run, on 64 x 64 cells.")
-    print("The first run compiles its kernels, which takes a few seconds.", flush=True)
+    print("The first run compiles its kernels, which takes about half a minute.", flush=True)
     runs = datasets.make_moving_well(n_jobs=n_jobs, verbose=True)
     unseen = datasets.make_moving_well(random_runs(runs, 20), n_jobs=n_jobs, verbose=True)
     grid, truth = runs.grid, datasets.make_moving_well([_SHOWN])

@@ -125,5 +125,5 @@ def run_all(n_jobs: int | None) -> list[Result]:
     print('Rows marked "paper" are from Battisti et al., arXiv 2205.02721; "-" is not reached.')
     print('The paper takes "flat cells", and our default smooth ones.')
     print("Atoms and tangent modes store one more number than their count: the mass.")
-    print("The first run compiles its kernels, which takes a few seconds.", flush=True)
+    print("The first run compiles its kernels, which takes about half a minute.", flush=True)
     return [run(example, n_jobs) for example in EXAMPLES]

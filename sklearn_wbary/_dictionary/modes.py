@@ -130,7 +130,10 @@ def principal_modes(
 
 
 def _by_iteration(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
-    """Return None if another route would be quicker (Halko et al., SIAM Review 53, 2011, 4.4)."""
+    """Multiply random vectors by the matrix and its transpose in turn, until they hold the modes.
+
+    Return None as soon as another route looks quicker.
+    """
     short, width = min(blocks.shape), 2 * size + _SPARE
     steps_of_gram = short / (width + _READING) / 2  # that cost as much as that route
     if steps_of_gram < _LEAST_STEPS:

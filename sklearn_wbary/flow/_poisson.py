@@ -1,5 +1,6 @@
 """A symmetric, positive definite five-point system."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -105,9 +106,9 @@ def _substitute(system: _System, solution: Array) -> None:
 def _sparse(diagonal: Array, x: Array, y: Array, right: Array) -> Array:
     size, height = diagonal.size, diagonal.shape[1]
     north = np.pad(-y, ((0, 0), (0, 1))).ravel()[:-1]
-    lower = sparse.diags_array(north, offsets=-1, shape=(size, size))
-    lower += sparse.diags_array(-x.ravel(), offsets=-height, shape=(size, size))
-    matrix = (lower + lower.T + sparse.diags_array(diagonal.ravel())).tocsc()
+    band = partial(sparse.diags_array, shape=(size, size), format="csc")
+    lower = band(north, offsets=-1) + band(-x.ravel(), offsets=-height)
+    matrix = (lower + lower.T + band(diagonal.ravel())).tocsc()
     try:
         factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
     except RuntimeError:

@@ -94,7 +94,8 @@ def _write_densities(
         else:
             first, end = _locate(quantiles, edges, last_level)
         _write_cdf(quantiles, levels, edges, last_level, first, end, cdf)
-        for cell in range(np.uint64(first), np.uint64(end)):
+        for i in range(first, end):
+            cell = np.uint64(i)
             share = max(cdf[cell + _NEXT] - cdf[cell], 0.0)
             out[r, cell] = min(share * per_width[cell] * mean[r], ceiling)
 
@@ -144,7 +145,8 @@ def _write_cdf(
     """Write the CDF at the edges from ``first`` to ``end``, linear between the levels."""
     cdf[first], cdf[end] = 0.0, 1.0
     j = np.uint64(0)
-    for cell in range(np.uint64(first), np.uint64(end - 1)):
+    for i in range(first, end - 1):
+        cell = np.uint64(i)
         j = max(j, np.uint64(last_level[cell]))
         share = (edges[cell + _NEXT] - quantiles[j]) / (quantiles[j + _NEXT] - quantiles[j] + _TINY)
         cdf[cell + _NEXT] = levels[j] + min(max(share, 0.0), 1.0) * (levels[j + _NEXT] - levels[j])

@@ -35,7 +35,8 @@ def test_a_hundred_atoms(X):
         atoms = inside[reducer.atom_indices_[:size]]
         expected = np.hypot([distance_to_hull(atoms, point) for point in inside], outside)
         assert_allclose(history["max_error"][size - 1], expected.max(), rtol=1e-6)
-        assert_allclose(history["mean_error"][size - 1], expected.mean(), rtol=1e-6)
+        # The absolute part is for the reference, whose nnls stops a little short in SciPy 1.13.
+        assert_allclose(history["mean_error"][size - 1], expected.mean(), rtol=1e-6, atol=1e-11)
     # Valid weights can beat the reference only where it is inexact, as in SciPy 1.13.
     weights = reducer.transform(X)[:, :-1]
     assert weights.min() >= 0 and np.abs(weights.sum(axis=1) - 1).max() < 1e-14
