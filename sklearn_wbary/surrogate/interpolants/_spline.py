@@ -37,7 +37,7 @@ def line_spline(scheme: str, x: Array, values: Array) -> BSpline:
 
 def interpolate(scheme: str, x: Array, values: Array, new: Array) -> Array:
     """Interpolate along the first axis."""
-    nearest = np.abs(new[:, None] - x).argmin(axis=1)
+    nearest = np.searchsorted(x, new - _ON_NODE).clip(max=len(x) - 1)
     if np.abs(new - x[nearest]).max(initial=0) <= _ON_NODE:  # as when runs share their times
         return values[nearest]
     spline = line_spline(scheme, x, values)
