@@ -11,6 +11,8 @@ WATER, ACTIVE = 0.1 + X / 10 + Y / 100 + Z / 1000, (X + Y + Z) % 5 > 0
 
 def typed(keyword, values):
     array = np.asarray(values).ravel("F")
+    if array.dtype.kind == "S":
+        return array
     if array.dtype.kind == "U":
         width = max(8, *map(len, array))
         return np.array([word.ljust(width) for word in array], f"S{width}")
@@ -116,6 +118,28 @@ def write_summary(
         blocks = [[record for block in blocks for record in block]]
     for number, block in enumerate(blocks, 1):
         write(stem.with_name(f"{stem.name}.{kind}{f'{number:04}' * (len(kind) == 1)}"), block)
+    return stem
+
+
+def write_vectors(stem, names, reports, origin=("", 0), units=None):
+    """Write any vectors. A report is a list of rows: the day, and a value for each name."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    parts = [name.split(":") for name in ["TIME", *names]]
+    owners = [next((p for p in rest if not p.isdigit()), ":+:+:+:+") for _, *rest in parts]
+    header = [
+        ("RESTART", [origin[0].ljust(72)[at : at + 8] for at in range(0, 72, 8)]),
+        ("DIMENS", [len(parts), 4, 3, 2, 0, origin[1]]),
+        ("KEYWORDS", [keyword for keyword, *_ in parts]),
+        ("WGNAMES", owners),
+        ("NUMS", [int(last) if last.isdigit() else 0 for *_, last in parts]),
+        ("UNITS", ["DAYS", *(units or [""] * len(names))]),
+        ("STARTDAT", [1, 1, 2020]),
+    ]
+    write(stem.with_name(f"{stem.name}.SMSPEC"), header)
+    steps = []
+    for rows in reports:
+        steps += [("SEQHDR", [0]), *(("PARAMS", np.array(row, float)) for row in rows)]
+    write(stem.with_name(f"{stem.name}.UNSMRY"), steps)
     return stem
 
 

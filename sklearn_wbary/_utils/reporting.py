@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
@@ -31,3 +31,9 @@ def collected() -> Iterator[list[Warning]]:
         yield messages
     finally:
         _COLLECTED.reset(token)
+
+
+def listing(items: Sequence[object], most: int = 5) -> str:
+    """Return the first items for a message, and say how many more there are."""
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

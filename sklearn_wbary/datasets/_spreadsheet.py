@@ -1,25 +1,17 @@
 """Profiles from a table that someone has typed or exported."""
 
-import csv
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from .._utils.checks import check_choice
-from .._utils.files import read_text
-from .._utils.reporting import warn
+from .._utils.reporting import listing, warn
+from ._rows import MISSING, Row, sheet_rows, text_rows
 
-_SEPARATORS = "\t;|,"  # a comma last, since it may also be the decimal mark
-_MISSING = "", "nan", "na", "n/a", "#n/a"
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+_NAMES_AN_AXIS = re.compile(r"(?i)(t|x|z|time|days?|hours?|years?|position|depth)\b\D*")
 
 
 def load_table(
@@ -29,7 +21,8 @@ def load_table(
 
     It is text, separated by commas, semicolons, tabs or spaces, or an ``.xlsx`` file of one sheet,
     which needs openpyxl. A title above the header, empty rows and columns, and one unit after the
-    positions are passed over. Where it cannot be sure, it stops and says why.
+    positions are passed over. The header may start with ``#``, as NumPy writes it, or lack the cell
+    above the times, as R does. Where it cannot be sure, it stops and says why.
 
     Parameters
     ----------
@@ -61,7 +54,7 @@ def load_table(
     check_choice("decimal", decimal, (".", ","))
     file = Path(path)
     is_sheet = file.suffix.lower() in (".xlsx", ".xlsm")
-    rows = _sheet_rows(file, decimal) if is_sheet else _text_rows(file, decimal, encoding)
+    rows = sheet_rows(file, decimal) if is_sheet else text_rows(file, decimal, encoding)
     reader = _Reader(file, decimal)
     header, *body = reader.trimmed(rows)
     positions = reader.positions(header)
@@ -86,20 +79,25 @@ class _Reader:
     def refusal(self, line: int, problem: str) -> ValueError:
         return ValueError(f"Line {line} of {self.file} {problem}.")
 
-    def trimmed(self, rows: list[_Row]) -> list[_Row]:
+    def trimmed(self, rows: list[Row]) -> list[Row]:
         """Return the header and the rows below it, without empty rows and columns."""
         rows = [
-            _Row(line, [c.strip().replace("\N{MINUS SIGN}", "-") for c in cells])
+            Row(line, [c.strip().replace("\N{MINUS SIGN}", "-") for c in cells])
             for line, cells in rows
         ]
         rows = [row for row in rows if any(row.cells)]
+        titles = []
         while rows and not self._could_be_header(rows[0].cells, rows[-1].cells):
-            del rows[0]  # a title
+            titles.append(rows.pop(0))
         if len(rows) < 2:
             raise ValueError(
                 f"{self.file} holds no table with a header of positions and a row for each time. "
                 f"Check its layout, and decimal={self.decimal!r}."
             )
+        if self._lacks_corner(*rows):
+            rows[0] = Row(rows[0].line, ["", *rows[0].cells])
+        else:
+            self._check_titles(titles, rows[0])
         used = sorted({at for row in rows for at, cell in enumerate(row.cells) if cell})
         if used[0] and rows[0].cells[used[0]] and self._are_positions(rows[0].cells):
             used.insert(0, used[0] - 1)  # that empty column is the time's, and no margin
@@ -109,7 +107,29 @@ class _Reader:
                 raise self.refusal(
                     line, f"{problem}. Remove notes, and check decimal={self.decimal!r}"
                 )
-        return [_Row(line, [cells[at] for at in used]) for line, cells in rows]
+        return [Row(line, [cells[at] for at in used]) for line, cells in rows]
+
+    def _lacks_corner(self, header: Row, *body: Row) -> bool:
+        """Tell whether the header holds the positions alone, as R writes it."""
+        is_short = all(len(row.cells) == len(header.cells) + 1 for row in body)
+        has_last_column = any(row.cells[-1] for row in body)  # and no mere closing separator
+        is_full = all(header.cells) and self._are_positions(header.cells)
+        return is_short and has_last_column and is_full
+
+    def _check_titles(self, titles: list[Row], header: Row) -> None:
+        """A title with a word above each column may be the real header, and the next row values."""
+        cells = [cell for cell in header.cells if cell]
+        numbers = [cell for cell in cells if re.fullmatch(self.pattern, cell)]
+        if len(numbers) < len(cells) - 1 or _NAMES_AN_AXIS.fullmatch(cells[0]):
+            return  # positions with a unit, or a corner that no row of values would have
+        for title in titles:
+            names = [cell for cell in title.cells if cell]
+            if len(names) >= max(len(numbers), 2):
+                raise self.refusal(
+                    title.line,
+                    f"looks like the header, but has {names[-1]!r} where a position belongs. Write "
+                    f"the positions there. If line {header.line} has them, start it with 'time'",
+                )
 
     def _are_positions(self, cells: list[str]) -> bool:
         found = [re.match(self.pattern, cell) for cell in cells if cell]
@@ -121,9 +141,9 @@ class _Reader:
         filled, width = sum(map(bool, cells)), sum(map(bool, last))
         return any(re.search(r"\d", cell) for cell in cells[1:]) and 2 * filled >= width
 
-    def positions(self, header: _Row) -> np.ndarray:
+    def positions(self, header: Row) -> np.ndarray:
         corner, *labels = header.cells
-        if re.fullmatch(self.pattern, corner):
+        if re.fullmatch(self.pattern, corner) or (corner and corner.lower() in MISSING):
             mend = "Add one, of a name for the time and then the positions"
             raise self.refusal(header.line, f"starts with {corner}, so it is no header. {mend}")
         found = [re.fullmatch(rf"({self.pattern})\s*([^\d.,]*)", label) for label in labels]
@@ -133,10 +153,16 @@ class _Reader:
                 raise self.refusal(
                     header.line, f"{problem}. Mend it, and check decimal={self.decimal!r}"
                 )
-        return np.array([self.number(match[1], header.line) for match in found if match])
+        positions = np.array([self.number(match[1], header.line) for match in found if match])
+        if not self._are_positions(labels):
+            warn(
+                f"Line {header.line} of {self.file} is taken for the header, but its positions "
+                f"neither increase nor decrease: {listing(labels)}. Check that it holds no values."
+            )
+        return positions
 
     def number(self, cell: str, line: int) -> float:
-        if cell.lower() in _MISSING:
+        if cell.lower() in MISSING:
             return np.nan
         if not re.fullmatch(self.pattern, cell):
             mend = (
@@ -144,47 +170,3 @@ class _Reader:
             )
             raise self.refusal(line, f"has {cell!r}, which is no number. {mend}")
         return float(cell.replace(",", "."))
-
-
-def _text_rows(file: Path, decimal: str, encoding: str | None) -> list[_Row]:
-    text = read_text(file, encoding, mend='Pass its name, as in encoding="cp1252".')
-    lines = text.splitlines()
-
-    def lines_with(mark: str) -> int:
-        return sum(mark in re.sub('"[^"]*"', "", line) for line in lines)
-
-    # Titles and notes may hold any mark, but only the separator is in about every line.
-    often = max(max(map(lines_with, _SEPARATORS)) / 2, 2)
-    marks = [mark for mark in _SEPARATORS if lines_with(mark) >= often]
-    if marks == [decimal] and '"' not in text:  # a file that used it for both would need quotes
-        marks = []
-    if not marks:
-        cells = (re.sub(r"(?<=\d) (?=[^\d\s.,+-])", "", line).split() for line in lines)
-        return [_Row(number, row) for number, row in enumerate(cells, 1)]
-    reader = csv.reader(lines, delimiter=marks[0], skipinitialspace=True)
-    return [_Row(reader.line_num, cells) for cells in reader]
-
-
-def _sheet_rows(file: Path, decimal: str) -> list[_Row]:
-    try:
-        import openpyxl
-    except ImportError as error:
-        raise ImportError("An .xlsx file needs openpyxl. Install it with pip.") from error
-    with file.open("rb") as stream:
-        try:
-            book, typed = (openpyxl.load_workbook(stream, data_only=only) for only in (True, False))
-        except Exception as error:  # zipfile and XML parsers each fail in their own way
-            raise ValueError(f"{file} is no .xlsx file ({error}). Save it again.") from error
-    sheets = [sheet for sheet in book if any(v is not None for row in sheet.values for v in row)]
-    if len(sheets) != 1:
-        names = [sheet.title for sheet in sheets]
-        raise ValueError(f"{file} must have one sheet with data, but has {names}. Save one alone.")
-
-    def text(value: object, formula: object) -> str:
-        if isinstance(value, float):
-            return repr(value).replace(".", decimal)
-        # A formula that was never calculated has no value, and must not pass for an empty cell.
-        return str((formula or "") if value is None else value)
-
-    pairs = zip(sheets[0].values, typed[sheets[0].title].values, strict=True)
-    return [_Row(number, list(map(text, *pair))) for number, pair in enumerate(pairs, 1)]

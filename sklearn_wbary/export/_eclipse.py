@@ -17,7 +17,7 @@ from ..datasets.eclipse import _records as format_
 from ..datasets.eclipse._files import Case, stem_of
 from ..datasets.eclipse._geometry import Geometry, read_geometry
 from ..datasets.eclipse._restart import read_steps
-from ._fields import read_fields
+from ._fields import cells_with_values, read_fields
 
 _OF_STEPS = "SEQNUM", "INTEHEAD", "LOGIHEAD", "DOUBHEAD", "STARTSOL", "ENDSOL"
 _NO_CELLS = *_OF_STEPS, "TABDIMS", "TAB", "TRANNNC"
@@ -68,7 +68,8 @@ def write_eclipse(
         if not re.fullmatch(r"[!-&(-~]{1,8}", name) or name != name.upper() or name in _NO_CELLS:
             raise ValueError(f"{name!r} cannot be a keyword. Use up to 8 capitals or digits.")
     rows = {name: array.reshape(len(times), -1, order="F") for name, array in found.items()}
-    kept = _kept_cells(rows, geometry)
+    kept = cells_with_values(rows, geometry)
+    _check_finite(rows, kept, geometry.shape)
     header, start = _header(case, geometry, int(kept.sum()))
     contents = {"EGRID": _grid(geometry, kept), "UNRST": _steps(rows, kept, times, header, start)}
     if geometry.init:
@@ -92,19 +93,15 @@ def _refuse_simulated(files: list[Path], like: Case) -> None:
         )
 
 
-def _kept_cells(rows: dict[str, Array], geometry: Geometry) -> Array:
-    """Return the active cells that hold values. An ensemble may share fewer than a run has."""
-    kept = geometry.active & ~np.all([np.isnan(each).all(axis=0) for each in rows.values()], axis=0)
-    needed = kept if kept.any() else geometry.active
+def _check_finite(rows: dict[str, Array], kept: Array, shape: tuple[int, ...]) -> None:
     for name, each in rows.items():
-        wrong = needed & ~(np.abs(each) <= np.finfo(np.float32).max)
+        wrong = kept & ~(np.abs(each) <= np.finfo(np.float32).max)
         if wrong.any():
             row, cell = np.argwhere(wrong)[0]
-            at = tuple(map(int, np.unravel_index(cell, geometry.shape, order="F")))
+            at = tuple(map(int, np.unravel_index(cell, shape, order="F")))
             raise ValueError(
                 f"fields[{name!r}] is {each[row, cell]} in row {row}, cell {at}. Fill it in."
             )
-    return np.asarray(kept)
 
 
 def _header(case: Case, geometry: Geometry, n_active: int) -> tuple[Array, datetime]:

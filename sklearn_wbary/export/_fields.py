@@ -8,6 +8,7 @@ from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.variables import as_variables
+from ..datasets.eclipse._geometry import Geometry
 
 
 def read_fields(
@@ -34,3 +35,14 @@ def read_fields(
     if np.any(np.diff(vector) <= 0):
         raise ValueError(f"{name} must increase, got {vector}. Write one run at a time, in order.")
     return found, vector
+
+
+def cells_with_values(rows: dict[str, Array], geometry: Geometry) -> Array:
+    """Return the active cells that are not always NaN. An ensemble may share only some."""
+    kept = geometry.active & ~np.all([np.isnan(each).all(axis=0) for each in rows.values()], axis=0)
+    if not kept.any():
+        raise ValueError(
+            f"fields{list(rows)} is NaN in every active cell of {geometry.file}. Pass the case "
+            "that the fields belong to as like."
+        )
+    return np.asarray(kept)

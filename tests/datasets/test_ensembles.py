@@ -2,6 +2,7 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from eclipse_runs import ACTIVE, X, expected, write_ensemble, write_run, write_summary
 from numpy.testing import assert_allclose, assert_array_equal
@@ -64,10 +65,11 @@ def test_parameters_with_two_readings_are_refused(tmp_path, text):
 
 
 @pytest.mark.parametrize("label", ["realization-{}".format, "CASE-{}".format, int])
-def test_a_design_is_matched_by_name(tmp_path, label):
+@pytest.mark.parametrize("name", ["case", "REAL"])
+def test_a_design_is_matched_by_name(tmp_path, label, name):
     design = pd.DataFrame({"v": [4, 2, 3]}, index=[label(n) for n in (2, 0, 1)])
     cases = write_ensemble(tmp_path, [2, 3, 4])
-    runs = load_eclipse(f"{cases}/eclipse/model/*.EGRID", design)
+    runs = load_eclipse(f"{cases}/eclipse/model/*.EGRID", design.rename_axis(name))
     assert runs.parameters[::2, 1].tolist() == [2, 3, 4]
 
 
@@ -101,3 +103,88 @@ def test_a_history_and_its_restart_are_one_run(tmp_path, told_by):
         runs = load_eclipse(cases)
         assert_allclose(runs.data, expected(10, 20, 135, 140), rtol=1e-6)
         assert len(set(runs.groups)) == 1
+
+
+def oil_rates(cases, parameters=None, **options):
+    return load_eclipse_summary(cases, parameters, keys="WOPR:P1", **options)
+
+
+@pytest.mark.parametrize("load", [load_eclipse, oil_rates])
+def test_each_run_says_which_it_is(tmp_path, load):
+    cases = write_ensemble(tmp_path, [2, 3, 4])
+    (tmp_path / "realization-2").rename(tmp_path / "realization-18")
+    (tmp_path / "realization-1/iter-0/parameters.txt").write_text("\n")
+    with pytest.raises(ValueError, match=r"parameters.txt of .*realization-1/.* is empty"):
+        load(cases, "parameters.txt")
+    with pytest.warns(UserWarning, match=r"1 of 3 runs failed.*realization-1/"):
+        runs = load(cases, "parameters.txt", on_error="skip")
+    assert runs.realizations == [0, 18]
+    assert runs.cases == [tmp_path / f"realization-{n}/iter-0" for n in (0, 18)]
+    assert load(tmp_path / "realization-18").realizations == [18]
+    assert load((tmp_path / "realization-0").rename(tmp_path / "base")).realizations == [None]
+
+
+EXPORT = pd.DataFrame({"ENSEMBLE": "iter-0", "REAL": [2, 7, 0, 1], "v": [4, 9, 2, 3]})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        EXPORT,
+        EXPORT.sort_values("REAL"),
+        EXPORT.astype({"REAL": float}).set_index("REAL"),
+        EXPORT.set_index(["ENSEMBLE", "REAL"]),
+        EXPORT.rename(columns={"REAL": "Realization"}),
+        pl.DataFrame(EXPORT.to_dict("list")),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_table_is_matched_by_its_column_of_numbers(tmp_path, table):
+    runs = oil_rates(write_ensemble(tmp_path, [2, 3, 4]), table)
+    assert (runs.parameter_names, runs.parameters.tolist()) == (["v"], [[2], [3], [4]])
+    assert_allclose(runs.data["WOPR:P1"][:, :1], runs.parameters)
+
+
+def test_a_table_that_does_not_fit_the_runs(tmp_path):
+    cases = write_ensemble(tmp_path, [2, 3, 4])
+    with pytest.raises(ValueError, match=r"no row for .*CASE-2"):
+        oil_rates(cases, EXPORT[1:])
+    with pytest.warns(UserWarning, match="1 of 3 runs failed"):
+        assert oil_rates(cases, EXPORT[1:], on_error="skip").parameters.tolist() == [[2], [3]]
+    with pytest.raises(ValueError, match="Realization 0 is in 2 rows"):
+        oil_rates(cases, pd.concat([EXPORT, EXPORT]))
+    with pytest.raises(ValueError, match=r"REAL must hold the realizations' numbers, got 3\.5"):
+        oil_rates(cases, EXPORT.assign(REAL=EXPORT.REAL / 2))
+    unnumbered = [write_summary(tmp_path / name) for name in "ABCD"]
+    with pytest.warns(UserWarning, match="rows are taken in order"):
+        assert oil_rates(unnumbered, EXPORT).parameters.ravel().tolist() == [4, 9, 2, 3]
+
+
+def test_an_index_that_sorting_may_have_left_warns(tmp_path):
+    design = pd.DataFrame({"v": [4, 2, 3]}, index=[2, 0, 1])
+    with pytest.warns(UserWarning, match="left over from sorting"):
+        runs = oil_rates(write_ensemble(tmp_path, [2, 3, 4]), design)
+    assert runs.parameters.tolist() == [[2], [3], [4]]
+
+
+@pytest.mark.parametrize("having", [[0], [1, 2]])
+def test_a_name_that_only_some_runs_have_costs_its_column(tmp_path, having):
+    cases = write_ensemble(tmp_path, [2, 3, 4])
+    for n in having:
+        (tmp_path / f"realization-{n}/iter-0/parameters.txt").write_text(f"X 1\nviscosity {n + 2}")
+    with pytest.warns(UserWarning, match=r"only some runs have.*'X' \(missing for .*CASE-"):
+        runs = oil_rates(cases, "parameters.txt")
+    assert (runs.parameter_names, runs.parameters.tolist()) == (["viscosity"], [[2], [3], [4]])
+
+
+def test_parameter_files_that_are_all_empty_warn(tmp_path):
+    (tmp_path / "p.txt").touch()
+    with pytest.warns(UserWarning, match=r"p\.txt is empty"):
+        assert load_eclipse(write_run(tmp_path / "A"), "p.txt").parameter_names == ["t"]
+
+
+def test_one_warning_covers_the_fields_that_end_early(tmp_path):
+    cases = [write_run(tmp_path / f"R{n}", times=(10, 20, 30)[:n]) for n in (1, 2, 3)]
+    with pytest.warns(UserWarning, match=r"2 of 3 runs.*R1.*day 10.*R2.*day 20.*day 30") as caught:
+        load_eclipse(cases)
+    assert len(caught) == 1

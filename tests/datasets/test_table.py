@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
@@ -61,3 +62,55 @@ def test_an_empty_first_column_numbers_the_rows(tmp_path):
     with pytest.warns(UserWarning, match="no times"):
         table = loaded(tmp_path, ",1.5,2.5\n,0.25,0.5\n,0.125,1\n")
     assert (table.grid.tolist(), table.data.tolist()) == ([1.5, 2.5], [[0.25, 0.5], [0.125, 1]])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t 1.5 2.5 4\n1 0.25 nan 0\n2 NaN 1 NA\n",
+        "# Core 7, run 2 of 3\n# t 1.5 2.5 4\n1 0.25 nan 0\n# a pause\n2 nan 1 nan\n# the end\n",
+        "# time (s) 1.5 mm 2.5 mm 4 mm\n1 0.25 nan 0\n2 nan 1 nan\n",
+        "#t,1.5,2.5,4\n1,0.25,nan,0\n2,#N/A,1,nan\n",
+        '"1.5" "2.5" "4"\n"1" 0.25 NA 0\n"2" NA 1 NA\n',
+        '"1.5","2.5","4"\n"1",0.25,NA,0\n"2",NA,1,NA\n',
+        "    1.5  2.5  4.0\n1  0.25  NaN  0.0\n2   NaN  1.0  NaN\n",
+        "A flood in Berea sandstone\ntime 1.5 2.5 4\n1 0.25 nan 0\n2 nan 1 nan\n",
+    ],
+)
+def test_tables_as_numpy_and_r_write_them(tmp_path, content):
+    table = loaded(tmp_path, content)
+    assert_array_equal(table.data, [[0.25, np.nan, 0], [np.nan, 1, np.nan]])
+    assert (table.grid.tolist(), table.parameters.tolist()) == ([1.5, 2.5, 4], [[1], [2]])
+
+
+@pytest.mark.parametrize("first", ["initial", "", "nan", "0"])
+@pytest.mark.parametrize(
+    "header", ["time,inlet,outlet", "# time,Sw,Sw", ",inlet,outlet", "time,in,out\ns,-,-"]
+)
+def test_values_are_never_taken_for_positions(tmp_path, header, first):
+    with pytest.raises(ValueError, match="header"):
+        loaded(tmp_path, f"{header}\n{first},0.21,0.2\n10,0.9,0.2\n20,1,0.8\n")
+
+
+def test_positions_out_of_order_warn(tmp_path):
+    with pytest.warns(UserWarning, match="neither increase nor decrease"):
+        loaded(tmp_path, "initial,0.2,0.2\n10,0.9,0.2\n")
+
+
+def test_a_spreadsheets_error_is_no_comment(tmp_path):
+    with pytest.raises(ValueError, match="'#DIV/0!', which is no number"):
+        loaded(tmp_path, TABLE + "#DIV/0!,1,1\n")
+
+
+def test_a_workbook_is_read_only_as_far_as_its_values(tmp_path):
+    """Padded to its last formatted cell, this sheet would have 17 billion cells."""
+    book = openpyxl.Workbook()
+    for row in (["time", 1, 2], [10, 0.5, 0.25]):
+        book.active.append(row)
+    book.active["XFD1048576"].number_format = "0.00"
+    book.save(file := tmp_path / "table.xlsx")
+    assert load_table(file).data.tolist() == [[0.5, 0.25]]
+    book.active["B2"] = "=1/2"
+    book.save(file)
+    with pytest.raises(ValueError, match="'=1/2', which is no number"):
+        load_table(file)

@@ -1,43 +1,56 @@
 """An ensemble's well curves, as profiles along the time axis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from ..._utils.checks import SINGLE_ROUND_OFF, as_vector
+from ..._utils.checks import as_vector, check_choice
 from ..._utils.compiling import Array
-from ..._utils.reporting import warn
+from ..._utils.reporting import listing, warn
 from ..._utils.variables import Variables
 from .._tables import grid_over
-from ._ensemble import Ensemble, Member, Paths, check_names, ends_early, most_common
-from ._summary import Summary, read_summary
+from ._design import Member
+from ._ensemble import Ensemble, Paths, check_names, ends_early, most_common
+from ._long_table import LongTable
+from ._summary import read_summary
+from ._time_series import Summary, snapped_to
+from ._vectors import KINDS, kind_of
 
 
 def load_eclipse_summary(
-    cases: Paths,
+    cases: Paths | Any,
     parameters: Any = None,
     *,
     keys: str | Sequence[str],
     days: ArrayLike | None = None,
+    kinds: Mapping[str, str] | None = None,
     on_error: str = "raise",
 ) -> Bunch:
-    """Read well and field curves from the summary files of runs of Eclipse or OPM Flow.
+    """Read well and field curves of runs of Eclipse or OPM Flow, from their files or a table.
 
-    It needs resfo, the ``eclipse`` extra. The files are unified or one per step, formatted or not.
-    A restarted run comes with its history. A rate, or a ratio such as a water cut, holds over the
-    time step that it ends; totals and pressures are linear between steps.
+    The summary files need resfo, the ``eclipse`` extra. They are unified or one per step, formatted
+    or not. A restarted run comes with its history. A vector that only one of the two recorded is
+    NaN in the other, with a warning; that of a well which did not exist yet is 0.
 
     Parameters
     ----------
-    cases, parameters
+    cases : path, pattern with ``*``, iterable of paths, or DataFrame
+        Paths as in `load_eclipse`. Or a table with the columns ``REAL`` and ``DATE``, a row for
+        each realization and date in any order, and a column for each vector. ``DATE`` may be text
+        such as "2020-01-31". Days count from the first date, and runs are sorted by their numbers.
+    parameters
         As in `load_eclipse`.
     keys : str or list of str
         Full names such as "FOPT", "WBHP:P1" or "BPR:3,4,1", or patterns such as ``"WWCT:*"``.
     days : array-like of shape (n_days,), optional
         Increasing days since the start. By default the report days that all runs share.
+    kinds : dict of {"rate", "total", "state", "code"}, optional
+        By full name, where the keyword and the unit do not tell. A rate, such as a water cut, and
+        a code, such as a well's status, hold over the time step that they end. A total, which
+        starts at 0, and a state, such as a pressure, are linear between steps.
     on_error : {"raise", "skip"}, default="raise"
         Whether a run that cannot be read ends the call, or is left out with a warning. "skip" also
         leaves out runs that end early, which would cut all curves short.
@@ -45,42 +58,58 @@ def load_eclipse_summary(
     Returns
     -------
     Bunch
-        ``data``, a dict by full name of arrays (n_runs, n_days), and their ``units``;
-        ``parameters`` (n_runs, n_settings), without a time; ``parameter_names``; ``days``; a
-        ``grid`` with a cell around each of them; and ``groups``, each row's place in ``cases``.
-        With "skip", also the paths that have ``failed``.
+        ``data``, a dict by full name of arrays (n_runs, n_days), with their ``units`` and
+        ``kinds``; ``parameters`` (n_runs, n_settings), without a time; ``parameter_names``;
+        ``days``; a ``grid`` with a cell around each of them; and ``groups``, ``cases``,
+        ``realizations`` and ``failed`` as from `load_eclipse`. A table has no units and no paths,
+        so its ``cases`` are None, and ``failed`` holds the realizations' numbers.
 
     Examples
     --------
+    >>> import pandas as pd
     >>> from sklearn_wbary import datasets
     >>> wells = datasets.load_eclipse_summary("realization-*", keys="WWCT:*")  # doctest: +SKIP
-    >>> datasets.load_eclipse_summary("no/CASE", keys="FOPT")  # doctest: +IGNORE_EXCEPTION_DETAIL
-    Traceback (most recent call last):
-    MissingFileError: no/CASE.SMSPEC does not exist.
+    >>> dates = ["2020-01-01", "2020-01-11"] * 2
+    >>> table = pd.DataFrame({"REAL": [7, 7, 3, 3], "DATE": dates, "FOPT": [0, 700, 0, 300]})
+    >>> wells = datasets.load_eclipse_summary(table, keys="FOPT", days=[5, 10])
+    >>> wells.realizations, wells.data["FOPT"].tolist()
+    ([3, 7], [[150.0, 300.0], [350.0, 700.0]])
     """
-    # Keywords are in capitals, but the names of wells need not be.
-    parts = (key.strip().partition(":") for key in check_names("keys", keys, "WWCT:*"))
-    patterns = [keyword.upper() + colon + rest for keyword, colon, rest in parts]
     wanted = None if days is None else _checked_days(days)
-    ensemble = Ensemble(cases, parameters, on_error)
-    ensemble.check(lambda member: setattr(member, "content", read_summary(member.case, patterns)))
+    ensemble = _read(cases, parameters, check_names("keys", keys, "WWCT:*"), on_error)
     _check_same_vectors(ensemble)
-    _check_ends(ensemble, wanted)
+    if wanted is None:
+        wanted = _shared_reports(ensemble)
+    else:
+        ensemble.check(lambda member: _check_covers(member, wanted))
     runs: list[Summary] = [member.content for member in ensemble.members]
     ensemble.warn_of_other_starts([run.start for run in runs])
-    wanted = _shared_reports(runs) if wanted is None else wanted
+    units = {name: runs[0].units[name] for name in runs[0].vectors}
+    kinds = _kinds(units, kinds)
+    data = {name: np.array([run.at(name, kinds[name], wanted) for run in runs]) for name in units}
+    _warn_of_gaps(data, wanted, ensemble.members)
     table, names = ensemble.table()
     return ensemble.bunch(
-        data=Variables(
-            {name: np.array([run.at(name, wanted) for run in runs]) for name in runs[0].vectors}
-        ),
-        units=runs[0].units,
+        data=Variables(data),
+        units=units,
+        kinds=kinds,
         parameters=table,
         parameter_names=names,
         days=wanted,
         grid=grid_over(wanted),
         groups=ensemble.groups(),
     )
+
+
+def _read(cases: Any, parameters: Any, keys: list[str], on_error: str) -> Ensemble:
+    if hasattr(cases, "columns"):
+        table = LongTable(cases, keys)
+        ensemble = Ensemble.of_realizations(table.realizations, parameters, on_error)
+        ensemble.check(lambda member: setattr(member, "content", table.summary(member.number)))
+    else:
+        ensemble = Ensemble.of_cases(cases, parameters, on_error)
+        ensemble.check(lambda member: setattr(member, "content", read_summary(member.case, keys)))
+    return ensemble
 
 
 def _checked_days(days: ArrayLike) -> Array:
@@ -90,47 +119,94 @@ def _checked_days(days: ArrayLike) -> Array:
     return vector
 
 
+def _kinds(units: dict[str, str], given: Mapping[str, str] | None) -> dict[str, str]:
+    given = {} if given is None else given
+    if not (isinstance(given, Mapping) and given.keys() <= units.keys()):
+        raise ValueError(
+            f"kinds must be a dict by the full names that were loaded, {listing(list(units))}; "
+            f"got {given!r}."
+        )
+    for name, kind in given.items():
+        check_choice(f"kinds[{name!r}]", kind, KINDS)
+    return {name: given.get(name) or kind_of(name, unit) for name, unit in units.items()}
+
+
 def _check_same_vectors(ensemble: Ensemble) -> None:
     usual = most_common([frozenset(member.content.units.items()) for member in ensemble.members])
 
     def check(member: Member) -> None:
         if odd := usual ^ member.content.units.items():
             raise ValueError(
-                f"{member.case.stem} differs from the other runs in the vectors or the units "
+                f"{member} differs from the other runs in the vectors or the units "
                 f"{sorted(odd)[:4]}. Name keys that all have, in one unit system."
             )
 
     ensemble.check(check)
 
 
-def _check_ends(ensemble: Ensemble, days: Array | None) -> None:
-    reports = [member.content.days[member.content.is_report] for member in ensemble.members]
-    early = ensemble.groups()[ends_early(reports)]
-    end = max(each[-1] for each in reports) if days is None else days[-1]
+def _check_covers(member: Member, days: Array) -> None:
+    run: Summary = member.content
+    first, last = snapped_to(run.days, days[[0, -1]])
+    if last > run.days[-1]:
+        raise ValueError(
+            f"{_end(member)}, before day {last:g}. Pass earlier days, or run it again."
+        )
+    if first < run.first_day:
+        raise ValueError(
+            f"{member} starts at day {run.first_day:g}, without its history. Pass later days."
+        )
+
+
+def _shared_reports(ensemble: Ensemble) -> Array:
+    """Return the report days of all runs, and warn once of the runs that cut them short."""
+    if ensemble.on_error == "skip":
+        _leave_out_early_ends(ensemble)
+    members = ensemble.members
+    days = members[0].content.report_days
+    for member in members[1:]:
+        own = member.content.report_days
+        days = days[np.isin(snapped_to(own, days), own)]
+    ends = np.array([member.content.days[-1] for member in members])
+    is_early = snapped_to(ends.max(keepdims=True), ends) < ends.max()
+    early = [_end(members[j]) for j in np.argsort(ends, kind="stable") if is_early[j]]
+    problem = (
+        f"{len(early)} of {len(members)} runs end before day {ends.max():g}: {listing(early)}."
+    )
+    if ensemble.on_error == "raise":
+        problem += ' on_error="skip" leaves out runs that stop well short of the others.'
+    if not len(days):
+        cause = f" {problem}" if early else ""
+        raise ValueError(f"The runs share no report day. Pass days= to interpolate to.{cause}")
+    if early:
+        warn(f"All curves end at day {days[-1]:g}, since {problem}")
+    return np.asarray(days)
+
+
+def _leave_out_early_ends(ensemble: Ensemble) -> None:
+    reports = [member.content.report_days for member in ensemble.members]
+    early, end = ensemble.groups()[ends_early(reports)], max(each[-1] for each in reports)
 
     def check(member: Member) -> None:
-        run, stem = member.content, member.case.stem
-        problem = f"{stem} ends at day {run.days[-1]:g}, before day {end:g}."
-        if days is not None and run.days[-1] < end * (1 - SINGLE_ROUND_OFF):
-            raise ValueError(f"{problem} Pass earlier days, or run it again.")
-        if days is not None and member.case.history[0].origin and days[0] < run.days[0]:
-            raise ValueError(
-                f"{stem} starts at day {run.days[0]:g}, without its history. Pass later days."
-            )
-        if days is None and member.number in early:
-            if ensemble.on_error == "skip":
-                raise ValueError(f"{problem} It may have stopped early.")
-            warn(f'{problem} All curves end there; on_error="skip" leaves that run out instead.')
+        if member.number in early:
+            raise ValueError(f"{_end(member)}, before day {end:g}. It may have stopped early.")
 
     ensemble.check(check)
 
 
-def _shared_reports(runs: list[Summary]) -> Array:
-    days = runs[0].days[runs[0].is_report]
-    for run in runs[1:]:
-        own = run.days[run.is_report]
-        nearest = np.searchsorted(own, days * (1 - SINGLE_ROUND_OFF)).clip(max=len(own) - 1)
-        days = days[np.isclose(own[nearest], days, SINGLE_ROUND_OFF, 0)]
-    if not len(days):
-        raise ValueError("The runs share no report day. Pass days= to interpolate to.")
-    return days
+def _end(member: Member) -> str:
+    return f"{member} ends at day {member.content.days[-1]:g}"
+
+
+def _warn_of_gaps(data: dict[str, Array], days: Array, members: list[Member]) -> None:
+    gaps = []
+    for name, values in data.items():
+        rows, columns = np.nonzero(np.isnan(values))
+        if len(rows):
+            runs = listing([members[row] for row in np.unique(rows)], 1)
+            first, last = days[columns.min()], days[columns.max()]
+            gaps.append(f"{name} (days {first:g} to {last:g}, in {runs})")
+    if gaps:
+        warn(
+            f"Some vectors are NaN where they were not recorded: {listing(gaps)}. A history and "
+            "its restart may ask for different vectors. Pass other days or keys before you fit."
+        )

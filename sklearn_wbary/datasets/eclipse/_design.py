@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,65 +13,157 @@ from ..._utils.checks import finite_matrix
 from ..._utils.compiling import Array
 from ..._utils.containers import as_array
 from ..._utils.files import read_text
-from ..._utils.reporting import warn
+from ..._utils.reporting import listing, warn
 from ._files import MissingFileError, stem_of
+from ._frames import columns_of, realization_column, realization_numbers
 
 Settings = dict[Any, float | str]
-_REALIZATION = re.compile(r"reali[sz]ation[-_]?(\d+)", re.IGNORECASE)
 _PAIR = re.compile(r"(\S+?)(?:\s*[=;,]\s*|\s+:\s+|:?\s+)(\S.*)")
 
 
-def from_table(parameters: Any, paths: list[Path], is_run: list[bool]) -> list[Settings]:
-    """Return the settings of each path. A history that is listed beside its run needs no row."""
-    if parameters is None:
-        return [{} for _ in paths]
+@dataclass
+class Member:
+    """A run: its place among the user's cases, its settings, and what has been read of it.
+
+    A run from a data frame has no ``path`` and no ``case``, and one that failed may have no case.
+    """
+
+    number: int
+    realization: int | None
+    path: Path | None = None
+    case: Any = None
+    settings: Settings = field(default_factory=dict)
+    content: Any = None
+
+    def __str__(self) -> str:
+        if self.path is None:
+            return f"realization {self.realization}"
+        return str(self.case.stem if self.case else self.path)
+
+
+def from_table(parameters: Any, runs: list[Member], n_cases: int) -> dict[int, Settings]:
+    """Return the settings by the runs' numbers, less the runs that a column REAL does not list.
+
+    ``n_cases`` also counts histories that are listed beside their runs, which need no row.
+    """
+    columns = columns_of(parameters)
+    real = realization_column(columns)
+    if real is None or _is_index_of_names(real, parameters):
+        names, table = _numbers(parameters, len(runs))
+        rows = _rows_by_index(parameters, runs)
+    else:
+        names, table = _without(real, columns, parameters)
+        rows = _rows_by_realization(realization_numbers("parameters", columns[real]), runs)
+    if rows is None:
+        if len(table) not in (n_cases, len(runs)):
+            raise ValueError(
+                f"parameters has shape {table.shape} for {n_cases} cases. Pass a row for each "
+                "case, without the time."
+            )
+        rows = {
+            run.number: run.number if len(table) == n_cases else j for j, run in enumerate(runs)
+        }
+    return {n: dict(zip(names, map(_setting, table[row]), strict=True)) for n, row in rows.items()}
+
+
+def _is_index_of_names(real: Any, parameters: Any) -> bool:
+    return (
+        real not in getattr(parameters, "columns", ())
+        and parameters.index.inferred_type == "string"
+    )
+
+
+def _numbers(parameters: Any, n_runs: int) -> tuple[list[Any], Array]:
     table = as_array("parameters", parameters)
     if table.ndim == 1:
-        table = table[None] if sum(is_run) == 1 else table[:, None]
+        table = table[None] if n_runs == 1 else table[:, None]
     table = finite_matrix("parameters", table)
-    rows = _rows_by_name(parameters, paths, is_run)
-    if rows is None and len(table) not in (len(paths), sum(is_run)):
-        raise ValueError(
-            f"parameters has shape {table.shape} for {len(paths)} cases. Pass a row for each case, "
-            "without the time."
+    return list(getattr(parameters, "columns", (f"p{j + 1}" for j in range(table.shape[1])))), table
+
+
+def _without(real: Any, columns: dict[Any, Array], parameters: Any) -> tuple[list[Any], Array]:
+    """Such a table is an export of the runs' own files, so like those it may hold text and gaps."""
+    if not hasattr(parameters, "columns"):  # a Series whose index is REAL
+        return _numbers(np.asarray(parameters)[:, None], len(parameters))
+    names = [name for name in parameters.columns if name != real]
+    table = np.empty((len(parameters), len(names)), dtype=object)
+    for j, name in enumerate(names):
+        table[:, j] = list(columns[name])
+    return names, table
+
+
+def _rows_by_realization(listed: Array, runs: list[Member]) -> dict[int, int] | None:
+    """Return each run's row, or None if the rows are to be taken in order."""
+    numbers = [run.realization for run in runs]
+    if listed.tolist() == numbers:
+        return None
+    if set(numbers) == {None}:
+        warn(
+            f"parameters has a column REAL, but no case names its realization, as {runs[0]} does "
+            "not. The rows are taken in order. Check that, or index them by the cases' names."
         )
-    if rows is None:
-        rows = np.arange(len(paths)) if len(table) == len(paths) else np.cumsum(is_run) - 1
-    names = list(getattr(parameters, "columns", (f"p{j + 1}" for j in range(table.shape[1]))))
-    return [dict(zip(names, table[row].tolist(), strict=True)) for row in rows]
+        return None
+    rows = {}
+    for run in runs:
+        found = np.flatnonzero(listed == run.realization)
+        if len(found) > 1 or (len(found) and numbers.count(run.realization) > 1):
+            raise ValueError(
+                f"Realization {run.realization} is in {len(found)} rows of parameters and in "
+                f"{numbers.count(run.realization)} cases, such as {run}. Load one ensemble and "
+                "iteration at a time, with a row for each run."
+            )
+        if len(found):
+            rows[run.number] = int(found[0])
+    return rows
 
 
-def _rows_by_name(parameters: Any, paths: list[Path], is_run: list[bool]) -> Array | None:
-    """Return the row whose label is a part of each path, or None if the labels name no path."""
+def _rows_by_index(parameters: Any, runs: list[Member]) -> dict[int, int] | None:
+    """Return the row whose label names each run, or None if the labels name no run."""
     index: Any = getattr(parameters, "index", None)
     if not hasattr(index, "name") or len(index) != len(np.asarray(parameters)):
         return None
-    numbers = [_REALIZATION.findall(str(path))[-1:] for path in paths]
-    if index.name is None and list(index) == list(range(len(index))):  # no labels, only a default
-        order = [int(number[0]) for number in numbers if number]
+    labels, default = list(index), list(range(len(index)))
+    if index.name is None and labels == default:
+        order = [run.realization for run in runs if run.realization is not None]
         if order != sorted(order):
             warn(
                 f"The cases are not in the order of their realizations, {order[:12]}, and "
-                "parameters is taken row by row. Sort them by number, or index it by their names."
+                "parameters is taken row by row. Sort them by number, or add a column REAL."
             )
         return None
-    matches = []
-    for path, number in zip(paths, numbers, strict=True):
-        names = {*stem_of(path).parts, path.name, str(path), *(str(int(n)) for n in number)}
-        inner = f"/{stem_of(path).as_posix()}/"
-        matches.append(
-            [j for j, label in enumerate(index) if str(label) in names or f"/{label}/" in inner]
-        )
-    needed = [(path, rows) for path, rows, run in zip(paths, matches, is_run, strict=True) if run]
-    if len({tuple(rows) for _, rows in needed}) == 1 and (len(needed) > 1 or not needed[0][1]):
+    matches = [_labels_of(run, labels) for run in runs]
+    if len(set(map(tuple, matches))) == 1 and (len(runs) > 1 or not matches[0]):
         return None  # they name nothing, or only a folder that holds all
-    for path, rows in needed:
-        if len(rows) != 1:
+    for run, found in zip(runs, matches, strict=True):
+        if len(found) != 1:
             raise ValueError(
-                f"The index of parameters names cases, but {len(rows)} of its labels fit {path}. "
+                f"The index of parameters names cases, but {len(found)} of its labels fit {run}. "
                 "Give each case one row, or pass parameters.to_numpy() to take them in order."
             )
-    return np.array([rows[0] if rows else 0 for rows in matches])
+    rows = [found[0] for found in matches]
+    if index.name is None and set(labels) == set(default) and rows != sorted(rows):
+        warn(
+            f"The index of parameters, {labels[:12]}, is taken for the realizations' numbers, but "
+            'it may be left over from sorting. Pass parameters.rename_axis("REAL") if it holds '
+            "those, or parameters.reset_index(drop=True) to take the rows in order."
+        )
+    return {run.number: row for run, row in zip(runs, rows, strict=True)}
+
+
+def _labels_of(run: Member, labels: list[Any]) -> list[int]:
+    """Return the places of the labels that are the run's number, or a part of its path."""
+    names, inner = {str(run.realization)}, ""
+    if run.path:
+        names |= {*stem_of(run.path).parts, run.path.name, str(run.path)}
+        inner = f"/{stem_of(run.path).as_posix()}/"
+    return [j for j, label in enumerate(labels) if str(label) in names or f"/{label}/" in inner]
+
+
+def _setting(value: Any) -> float | str:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return str(value)
 
 
 def from_file(name: str | os.PathLike[str], stem: Path, root: Path | None) -> Settings:
@@ -93,24 +187,34 @@ def from_file(name: str | os.PathLike[str], stem: Path, root: Path | None) -> Se
                 f"Line {number} of {file} is {line!r}. Each line must hold a new name and its "
                 "value, with a decimal point."
             )
-        try:
-            settings[pair[1]] = float(pair[2])
-        except ValueError:
-            settings[pair[1]] = pair[2]
+        settings[pair[1]] = _setting(pair[2])
     return settings
 
 
-def as_table(settings: list[Settings]) -> tuple[Array, list[Any]]:
+def as_table(runs: Sequence[Member]) -> tuple[Array, list[Any]]:
     """Return the settings that are numbers in every run, and their names."""
-    names = []
-    for name in settings[0]:
-        values = [run[name] for run in settings]
-        odd = [value for value in values if isinstance(value, str) or not np.isfinite(value)]
+    names, partial, not_numbers = [], [], []
+    for name in dict.fromkeys(name for run in runs for name in run.settings):
+        lacking = [run for run in runs if name not in run.settings]
+        odd = [run for run in runs if not _is_number(run.settings.get(name))]
         if not odd:
             names.append(name)
-        elif len(set(map(str, values))) > 1:
-            warn(
-                f"The parameter {name!r} varies, but is left out, as {odd[0]!r} is no number. "
-                "Encode it in a table of your own, and pass that as parameters."
-            )
-    return np.array([[run[name] for name in names] for run in settings], dtype=float), names
+        elif lacking:
+            partial.append(f"{name!r} (missing for {listing(lacking, 1)})")
+        elif len({str(run.settings[name]) for run in runs}) > 1:
+            not_numbers.append(f"{name!r} ({odd[0].settings[name]!r} for {odd[0]})")
+    if partial:
+        warn(
+            f"Parameters that only some runs have were left out: {listing(partial)}. To keep one, "
+            "give it a value in every run."
+        )
+    if not_numbers:
+        warn(
+            "A parameter that varies is left out where a value is no number: "
+            f"{listing(not_numbers)}. Encode it as numbers, and pass a table as parameters."
+        )
+    return np.array([[run.settings[name] for name in names] for run in runs], dtype=float), names
+
+
+def _is_number(value: float | str | None) -> bool:
+    return isinstance(value, float) and bool(np.isfinite(value))

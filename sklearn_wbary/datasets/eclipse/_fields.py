@@ -9,10 +9,11 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from ..._utils.compiling import Array
-from ..._utils.reporting import warn
+from ..._utils.reporting import listing, warn
 from ..._utils.variables import Variables
 from ...grid import Grid
-from ._ensemble import Ensemble, Member, Paths, check_names, ends_early, most_common
+from ._design import Member
+from ._ensemble import Ensemble, Paths, check_names, ends_early, most_common
 from ._files import Case, MissingFileError
 from ._geometry import Geometry, read_geometry
 from ._records import first_records
@@ -51,8 +52,9 @@ def load_eclipse(
         One for each run: any of its files, their name without the suffix, or a folder that holds
         this run alone, at any depth. A pattern's matches are sorted by their numbers.
     parameters : array-like of shape (n_cases, n_settings) or file name, optional
-        What was varied, with a row for each run: in the order of ``cases``, unless a DataFrame's
-        index names their folders, their files or their realizations' numbers. Or a name such as
+        What was varied, with a row for each run. A DataFrame's rows are matched to the runs by its
+        column ``REAL``, or by an index that names their folders, their files or their
+        realizations' numbers; other rows are in the order of ``cases``. Or a name such as
         "parameters.txt", of a file of names and values in or above each run's folder.
     keyword : str or list of str, default="SWAT"
         Such as "PRESSURE", or "PERMX" from the INIT file. The saturation of the one phase that was
@@ -67,9 +69,11 @@ def load_eclipse(
         inactive cells, and for a list of keywords a dict of those; ``grid``, whose axes are x, y
         and depth less those of one cell, and whose volumes are the runs' mean pore volumes;
         ``parameters`` (n_snapshots, 1 + n_settings), with the time in days first;
-        ``parameter_names``; and ``groups``, each row's place in ``cases``. With "skip", also the
-        paths that have ``failed``. A keyword of the INIT file has one row for each run; if all are
-        such, so has ``parameters``, without the time.
+        ``parameter_names``; and ``groups``, each row's place in the argument ``cases``. For each
+        run that was loaded, ``cases`` has its path, and ``realizations`` the number in a folder's
+        name such as "realization-7", or None. With "skip", also the paths that have ``failed``. A
+        keyword of the INIT file has one row for each run; if all are such, so has ``parameters``,
+        without the time.
 
     Examples
     --------
@@ -81,7 +85,7 @@ def load_eclipse(
     """
     asked = check_names("keyword", keyword, "SWAT")
     keywords = [name.strip().upper() for name in asked]
-    ensemble = Ensemble(cases, parameters, on_error)
+    ensemble = Ensemble.of_cases(cases, parameters, on_error)
     ensemble.check(lambda member: setattr(member, "content", _read_run(member.case, keywords)))
     _check_alike(ensemble)
     runs: list[_Run] = [member.content for member in ensemble.members]
@@ -219,9 +223,12 @@ def _shared_grid(geometries: list[Geometry]) -> tuple[Grid, Array]:
             f"{'pore volume' if known else 'cells'}, in {geometries[int(np.argmax(lost))].file}."
         )
     x, y, depths = geometries[0].edges
-    if any(_differ(each.edges[2], depths) for each in geometries):
+    if others := [each.file for each in geometries if _differ(each.edges[2], depths)]:
         depths = np.mean([each.edges[2] for each in geometries], axis=0)
-        warn("The runs differ in their depths. Cells are matched by index, at their mean depths.")
+        warn(
+            f"The runs differ in their depths, as {geometries[0].file} and {others[0]} do. Cells "
+            "are matched by index, at their mean depths."
+        )
     edges = [each for each in (x, y, depths) if len(each) > 2] or [x]
     shape = [len(each) - 1 for each in edges]
     volumes = (np.mean(known, axis=0) * shared).reshape(shape, order="F") if known else None
@@ -241,10 +248,13 @@ def _laid_out(runs: list[_Run], keyword: str, shared: Array, grid: Grid) -> Arra
 
 
 def _warn_of_early_ends(runs: list[_Run]) -> None:
-    end = max(run.days[-1] for run in runs)
-    for run, early in zip(runs, ends_early([run.days for run in runs]), strict=True):
-        if early:
-            warn(
-                f"{run.last_file} ends at day {run.days[-1]:g}, but other runs go on to day "
-                f"{end:g}. It may have stopped early; its {len(run.days)} steps were loaded."
-            )
+    early = [
+        f"{run.last_file} ends at day {run.days[-1]:g}"
+        for run, is_early in zip(runs, ends_early([run.days for run in runs]), strict=True)
+        if is_early
+    ]
+    if early:
+        warn(
+            f"{len(early)} of {len(runs)} runs may have stopped early: {listing(early)}. Others "
+            f"go on to day {max(run.days[-1] for run in runs):g}. All steps were loaded."
+        )

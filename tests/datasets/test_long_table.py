@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from sklearn_wbary.datasets import load_eclipse_summary
+
+pytestmark = pytest.mark.filterwarnings("error")
+DATES = ["2020-02-20", "2020-03-01", "2020-03-21"]  # days 0, 10 and 30 of a leap year
+TABLE = pd.DataFrame(
+    [
+        ("iter-0", real, date, real * rate, real * total)
+        for real in (10, 2)
+        for date, rate, total in zip(DATES, (0, 1, 3), (0, 10, 70), strict=True)
+    ],
+    columns=["ENSEMBLE", "REAL", "DATE", "WOPR:P[1]", "WOPT:P[1]"],
+).sample(frac=1, random_state=0)
+DATED = TABLE.assign(DATE=pd.to_datetime(TABLE.DATE))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE,
+        DATED,
+        DATED.assign(DATE=DATED.DATE.dt.date),
+        DATED.assign(DATE=DATED.DATE.dt.tz_localize("UTC")),
+        DATED.set_index(["REAL", "DATE"]),
+        TABLE.convert_dtypes().astype({"DATE": "category"}),
+        TABLE.assign(DATE=TABLE.DATE.str.replace("2020", "2420")),
+        pd.concat([TABLE, TABLE]),
+        pl.DataFrame(TABLE.to_dict("list")),
+    ],
+)
+def test_tables_as_tools_export_them(table):
+    parameters = pd.DataFrame({"REAL": [10, 5, 2], "v": [1.0, 0.5, 0.2]})
+    wells = load_eclipse_summary(table, parameters, keys="W*")
+    assert (wells.days.tolist(), wells.realizations) == ([0, 10, 30], [2, 10])
+    assert wells.data["WOPT:P[1]"].tolist() == [[0, 20, 140], [0, 100, 700]]
+    assert wells.parameters.tolist() == [[0.2], [1]]
+    between = load_eclipse_summary(table, keys=["WOPR:P[1]", "WOPT:P[1]"], days=[5, 20]).data
+    assert [values[0].tolist() for values in between.values()] == [[2, 6], [10, 80]]
+
+
+@pytest.mark.parametrize("padded", [False, True])
+def test_a_run_that_ends_early(padded):
+    table, is_lost = TABLE.copy(), TABLE.REAL.eq(10) & TABLE.DATE.eq(DATES[-1])
+    table[["WOPR:P[1]", "WOPT:P[1]"]] = table[["WOPR:P[1]", "WOPT:P[1]"]].mask(is_lost)
+    table = table if padded else table.dropna()
+    with pytest.warns(UserWarning, match="realization 10 ends at day 10"):
+        assert load_eclipse_summary(table, keys="W*").days.tolist() == [0, 10]
+    with pytest.warns(UserWarning, match="1 of 2 runs failed and were left out: realization 10"):
+        wells = load_eclipse_summary(table, [7, 8], keys="W*", on_error="skip")
+    assert (wells.failed, wells.parameters.tolist(), len(wells.days)) == ([10], [[7]], 3)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (TABLE.drop(columns="REAL"), {}, "needs the columns REAL and DATE"),
+        (TABLE.assign(DATE="01/02/2020"), {}, "'01/02/2020'.*never guessed"),
+        (TABLE.assign(DATE=20200101), {}, "must hold a date"),
+        (DATED.assign(DATE=DATED.DATE.shift()), {}, "must hold a date.*NaT"),
+        (TABLE.assign(REAL=np.nan), {}, "REAL must hold"),
+        (TABLE.assign(REAL=1), {}, "different rows for one DATE, at day [13]0"),
+        (TABLE.assign(WWCT="0,5"), {}, "'WWCT'.*decimal"),
+        (TABLE, {"parameters": "parameters.txt"}, "Pass a table"),
+        (TABLE.query(f"REAL == 2 or DATE > '{DATES[0]}'"), {"days": [5]}, "starts at day 10"),
+    ],
+)
+def test_bad_tables(table, options, message):
+    with pytest.raises(ValueError, match=message):
+        load_eclipse_summary(table, keys="W*", **options)
