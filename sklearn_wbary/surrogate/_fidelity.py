@@ -135,6 +135,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
             error.add_note("Cheap runs on other cells than the costly ones need a cheap_grid.")
             raise
         _check_domain(cheap_cells, cells)
+        _warn_if_reversed(cheap_cells, cells)
         _check_pairs(rows, costly_rows)
         pairs = Pairs(rows, costly_rows, _parameters(Z, len(rows)))
         runs = runs_of(pairs.Z) if groups is None else read_groups(groups, len(rows))
@@ -301,3 +302,14 @@ def _check_domain(cheap: Cells, costly: Cells) -> None:
             f"The cheap cells span {spans[0]}, but the costly ones {spans[1]}. Pass a cheap_grid "
             "over the same domain, with as many axes."
         )
+
+
+def _warn_if_reversed(cheap: Cells, costly: Cells) -> None:
+    """A count of cells always increases, but the grid of a left-handed case does not."""
+    for j, (ours, theirs) in enumerate(zip(cheap.grid.edges, costly.grid.edges, strict=True)):
+        if ours[[0, -1]].tolist() == [0, 1] and theirs[0] > theirs[-1]:
+            warn(
+                f"Axis {j} of the costly grid decreases, and that of the cheap one increases, so "
+                "the cheap cells are reversed along it. If both are in the same order, pass a "
+                "cheap_grid with decreasing edges."
+            )

@@ -1,10 +1,13 @@
+import dataclasses
 import itertools
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import cumulative_trapezoid
 
 from sklearn_wbary import YEAR, Corey, TwoPhaseSimulator, Well, buckley_leverett, datasets
+from sklearn_wbary.flow.implicit import _pressure
 
 G, RATE = 9.80665, 1e-4
 CURVES = Corey(2, 3, residual_w=0.1, residual_nw=0.2)
@@ -122,6 +125,79 @@ def test_a_pocket_keeps_its_state_and_a_sweep_its_cells():
     assert_array_equal(runs.data[:, 4, 4], 0.3)
     assert_array_equal(runs.grid.active, active)
     assert runs.grid.depth
+
+
+@pytest.mark.parametrize("rate", [2e-5, 1e-4, 1e-3])
+def test_a_column_weighs_what_has_entered_below(rate):
+    """Three sealed layers, of which the last holds water, all flow at the same rate."""
+    wells = [Well(5, 5, rate=rate, layers=[k]) for k in range(3)] + [PAIR[1]]
+    layers = block(relperm=1, wells=wells, anisotropy=(1, 1, 1e-12), length=(90, 90, 60))
+    run = layers.set_params(initial_saturation=np.broadcast_to([0, 0, 1], (9, 9, 3))).solve([0])
+    index = 2 * np.pi * 1e-13 * 20 / np.log(0.14 * np.hypot(10, 10) / 0.1) / 3e-3
+    in_well = run.pressure[0, -1, -1] - rate / index
+    assert_allclose(np.diff(in_well), G * 20 * np.array([900, 1000]), rtol=2e-3)
+    assert_allclose(run.water_cut, 1 / 3, rtol=1e-6)
+
+
+@pytest.mark.parametrize("control", [{"rate": RATE}, {"pressure": 2.1e7}])
+def test_an_injector_is_full_of_water(control):
+    wells = [Well(5, 5, **control), PAIR[1]]
+    run = block(wells=wells, relperm=1, anisotropy=(1, 1, 1e-12), length=(90, 90, 60)).solve([0])
+    drive = run.pressure[0, 0, 0] - run.pressure[0, -1, -1]  # in proportion to each layer's flow
+    between_wells = run.well_pressure[0, 0] - 2e7 + G * 200 * np.array([0, 20, 40])
+    assert_allclose(drive / drive[0], between_wells / between_wells[0], rtol=2e-3)
+
+
+def test_a_flood_between_two_faces_does_not_depend_on_its_width():
+    floods = (block(wells=None, velocity=1e-7, n_cells=(9, n, 3)).simulate([YEAR]) for n in (1, 3))
+    assert_allclose(*np.broadcast_arrays(*floods), atol=1e-3)  # the tolerance of the pressure
+
+
+def across_a_contact(rate):
+    return block(
+        length=(100, 20, 30),
+        n_cells=(5, 1, 6),
+        permeability=1e-12,
+        initial_saturation=np.broadcast_to([0.1] * 4 + [0.8] * 2, (5, 1, 6)),
+        wells=[Well(5, 5, rate=rate, layers=[5]), Well(95, 5, pressure=2e7)],
+        n_pressure_solves=None,
+    )
+
+
+def test_a_slow_producer_leaves_the_water_below_a_contact():
+    slow, fast = (across_a_contact(rate).solve([1e5]) for rate in (1e-5, 1e-2))
+    assert slow.water_cut.item() < 0.1 < 0.3 < fast.water_cut.item()
+    assert_allclose(slow.saturation[0, -1, 0, -2:], 0.8, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "flood",
+    [
+        across_a_contact(1e-4),
+        block(
+            permeability=3e-12,
+            density_nw=650,
+            wells=[dataclasses.replace(well, layers=[0]) for well in PAIR],
+            n_pressure_solves=None,
+        ),
+    ],
+    ids=["contact", "top layer"],
+)
+def test_the_water_cut_adds_up_to_what_was_produced(flood):
+    times = np.linspace(0, 3, 31) * YEAR
+    run = flood.solve(times)
+    assert run.produced[-1] > 0.1 * run.injected[-1]
+    implied = cumulative_trapezoid(run.water_cut[:, 0] * -run.well_rate[:, 1], times, initial=0)
+    assert_allclose(implied, run.produced, atol=0.02 * run.produced[-1])
+
+
+def test_thin_cells_in_contrasting_rock(monkeypatch):
+    """Without the second pass of coarsening, this takes hundreds of iterations."""
+    monkeypatch.setattr(_pressure, "_MAX_ITERATIONS", 40)
+    rock = 1e-13 * np.exp(np.random.default_rng(0).normal(0, 2, (30, 30, 16)))
+    wells = [Well(50, 50, rate=0.01), Well(2950, 2950, pressure=2e7)]
+    field = block(length=(3000, 3000, 8), n_cells=rock.shape, permeability=rock, wells=wells)
+    assert_allclose(field.solve([YEAR]).well_rate, [[0.01, -0.01]])
 
 
 WALL = np.broadcast_to((np.arange(9) != 4)[:, None, None], (9, 9, 3))

@@ -46,6 +46,12 @@ def test_uneven_and_reversed_grids_are_resampled():
     assert_allclose(model.predict(cheap), cheap[:, [2, 2, 1, 1, 0]])
 
 
+def test_counted_cells_beside_a_left_handed_grid_warn():
+    cheap = np.random.default_rng(0).random((8, 3))
+    with pytest.warns(UserWarning, match="cheap cells are reversed"):
+        MultiFidelityModel(grid=Grid([30, 20, 10, 0]), cheap_grid=Grid(3)).fit(cheap, cheap)
+
+
 def test_layers_inactive_cells_and_limits_in_a_search():
     active = np.arange(16 * 16 * 2).reshape(16, 16, 2) % 11 > 0
     costly = np.where(active, COSTLY[..., None] * [1, 1.3], np.nan)

@@ -11,9 +11,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..._utils.compiling import Array, kernel
 from .._problem import GRAVITY
 from ._network import Network
+from ._wellbore import Wellbores
 
-_STALE_ITERATIONS = 30  # past these, a new hierarchy costs less than going on with an old one
+_PATIENCE = 30  # iterations, past which a better hierarchy costs less than going on
 _MAX_ITERATIONS = 500
+_MAX_WELL_ITERATIONS = 50  # which only a well that all but stands still uses up
 _COARSEST = 200  # unknowns, which are solved for directly
 
 
@@ -49,6 +51,7 @@ class PressureSolver:
         self.held_drop, self.net = self.divergence.T @ self.held, network.sources - network.sinks
         self.unknown, self.preconditioner = np.zeros(len(self.free)), None
         self.tree, self.flux = _Tree.of(network), np.zeros(n_faces)
+        self.wells, self.second_pass = Wellbores(network), False
 
     def __call__(
         self, mobility: Array, fraction: Array, tolerance: float, reach: float = 0
@@ -63,12 +66,8 @@ class PressureSolver:
         head, stiffness = self._buoyancy(fraction)
         # A flow that lifts heavy fluid slows itself down. Left out, that makes the fluids slosh.
         conductance = 1 / (resistance + reach * stiffness)
-        driven = conductance * (self.held_drop + head + reach * stiffness * self.flux)
-        weighted = self.gradient.copy()
-        weighted.data *= np.repeat(conductance, np.diff(weighted.indptr))
-        right = self.net[self.free] - self.of_free @ driven
-        self.unknown = self._solved(self.of_free @ weighted, right, tolerance)
-        self.flux = flux = driven + weighted @ self.unknown
+        drive = self.held_drop + head + reach * stiffness * self.flux
+        self.flux = flux = self._flux(conductance, drive, fraction, tolerance)
         _drain(self.tree, self.net - self.divergence @ flux, flux)
         supplied = np.where(network.is_held, self.divergence @ flux, 0)
         potential = self.held + self.level
@@ -81,30 +80,54 @@ class PressureSolver:
         )
 
     def _buoyancy(self, fraction: Array) -> tuple[Array | float, Array | float]:
-        """Return the extra head along each face, and its loss for each m³ that passes.
-
-        A well holds the mean of its cells' fluids.
-        """
-        faces, size = self.network.faces, self.network.size
+        """Return the extra head along the rock's faces, and its loss for each m³ that passes."""
+        faces = self.network.faces
         if not (weight := self.network.problem.excess_weight):
             return 0.0, 0.0
-        inner = faces.first < len(fraction)
-        wells, cells = faces.first[~inner], faces.second[~inner]
-        n_connections = np.bincount(wells, minlength=size).clip(1)
-        in_wells = np.bincount(wells, fraction[cells], size) / n_connections
-        upper = np.where(inner, fraction.take(faces.first, mode="clip"), in_wells[faces.first])
-        lower, full = np.where(inner, fraction[faces.second], upper), weight * faces.descent
+        full = weight * faces.descent * (faces.first < len(fraction))
+        upper, lower = fraction.take(faces.first, mode="clip"), fraction[faces.second]
         stiffness = np.maximum(full * (lower - upper), 0) / self.network.pore[faces.second]
         return full * (upper + lower) / 2, stiffness
+
+    def _flux(self, conductance: Array, drive: Array, fraction: Array, tolerance: float) -> Array:
+        """Return the fluxes, once the wells' columns hold what flows through them.
+
+        The first solve usually settles that. At a low drawdown, Aitken's method speeds up the rest.
+        """
+        wells, weighted = self.wells, self.gradient.copy()
+        weighted.data *= np.repeat(conductance, np.diff(weighted.indptr))
+        matrix = self.of_free @ weighted
+        per_metre = self.network.problem.excess_weight * conductance[wells.faces]
+        step, _ = wells.correction(self.flux, fraction, per_metre)
+        stretch = 1.0
+        for iteration in range(_MAX_WELL_ITERATIONS):
+            wells.contents = np.clip(wells.contents + stretch * step, 0, 1)
+            driven = conductance * drive
+            driven[wells.faces] += per_metre * wells.heights()
+            right = self.net[self.free] - self.of_free @ driven
+            self.unknown = self._solved(matrix, right, tolerance)
+            flux = driven + weighted @ self.unknown
+            before = step
+            step, is_settled = wells.correction(flux, fraction, per_metre)
+            if is_settled:
+                break
+            # The first step came from the flux of another time, so it tells nothing of the trend.
+            if iteration > 0 and (change := before - step).any():
+                stretch = max(stretch * np.vdot(before, change) / np.vdot(change, change), 1.0)
+        return np.asarray(flux)
 
     def _solved(self, matrix: Any, right: Array, tolerance: float) -> Array:
         if not right.any():
             return np.zeros(len(right))
         iterate, guess, failed = partial(cg, matrix, right, rtol=tolerance), self.unknown, True
         if self.preconditioner is not None:
-            guess, failed = iterate(guess, maxiter=_STALE_ITERATIONS, M=self.preconditioner)
+            guess, failed = iterate(guess, maxiter=_PATIENCE, M=self.preconditioner)
+        if failed and not self.second_pass:
+            self.preconditioner = _multigrid(matrix, second_pass=False)
+            guess, failed = iterate(guess, maxiter=_PATIENCE, M=self.preconditioner)
         if failed:
-            self.preconditioner = _multigrid(matrix)
+            # Thin cells in contrasting rock need this coarsening. It slows other rock by a quarter.
+            self.preconditioner, self.second_pass = _multigrid(matrix, second_pass=True), True
             guess, _ = iterate(guess, maxiter=_MAX_ITERATIONS, M=self.preconditioner)
         # Conjugate gradients track a residual that round-off parts from the true one.
         if not np.linalg.norm(matrix @ guess - right) <= tolerance**0.5 * np.linalg.norm(right):
@@ -117,7 +140,7 @@ class PressureSolver:
         return np.asarray(guess)
 
 
-def _multigrid(matrix: Any) -> LinearOperator:
+def _multigrid(matrix: Any, second_pass: bool) -> LinearOperator:
     """Return a V-cycle, which is symmetric since it smooths forward and then backward."""
     from pyamg import ruge_stuben_solver
 
@@ -126,6 +149,7 @@ def _multigrid(matrix: Any) -> LinearOperator:
     scaled.sort_indices()
     hierarchy = ruge_stuben_solver(
         scaled,
+        CF=("RS", {"second_pass": second_pass}),
         presmoother=("gauss_seidel", {"sweep": "forward"}),
         postsmoother=("gauss_seidel", {"sweep": "backward"}),
         max_coarse=_COARSEST,

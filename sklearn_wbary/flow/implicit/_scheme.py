@@ -27,10 +27,15 @@ _BYTES_PER_VALUE = 24  # of the results
 
 
 class _Moment(NamedTuple):
-    """The nodes' saturation at a time, and the wetting volumes up to it."""
+    """The nodes' saturation at a time, and the wetting volumes up to it.
+
+    ``drawn`` is the saturation in the terminals' cells as they drew it, before gravity's part of
+    the step.
+    """
 
     time: float
     saturation: Array
+    drawn: Array
     injected: float
     produced: float
 
@@ -47,6 +52,8 @@ class _Run:
         self.problem, self.times, self.network = problem, times, Network(problem)
         self.solver, self.curves = PressureSolver(self.network), _curves(problem)
         self.layers = _layers(self.network)
+        self.tapped = self.network.number[np.concatenate([t.cells for t in self.network.terminals])]
+        self.drawn = np.empty((len(times), len(self.tapped)))  # at each report
         self.slope = float(np.diff(self.curves.fraction).max() * self.curves.per_step)
 
     def reports(self) -> Reports:
@@ -61,6 +68,7 @@ class _Run:
                 before, after = after, next(steps)
             share = (self.times[row] - before.time) / (after.time - before.time or 1.0)
             now = before.towards(after, share)
+            self.drawn[row] = now.drawn
             field = initial.copy()
             field[cells] = now.saturation[: len(cells)]
             reports.saturation[row].flat = field.clip(least, most)  # from round-off alone
@@ -71,7 +79,7 @@ class _Run:
         network, n_cells = self.network, len(self.network.cells)
         saturation = np.zeros(network.size)
         saturation[:n_cells] = self.problem.initial.flat[network.cells]
-        now = _Moment(0.0, saturation, 0.0, 0.0)
+        now = _Moment(0.0, saturation, saturation[self.tapped], 0.0, 0.0)
         yield now
         n_spans = self.problem.n_pressure_solves or self._enough_spans()
         n_steps = max(_STEPS_PER_SPAN, math.ceil(_LEAST_STEPS / n_spans))
@@ -101,8 +109,11 @@ class _Run:
         n_steps = max(math.ceil(span / stable), 1)
         for _ in range(n_steps):
             produced += sweep(streams, self.curves, saturation, span / n_steps)
+            drawn = saturation[self.tapped]
             segregate(self.layers, self.curves, saturation, span / n_steps)
-        return _Moment(time, saturation, now.injected + span * streams.sources.sum(), produced)
+        return _Moment(
+            time, saturation, drawn, now.injected + span * streams.sources.sum(), produced
+        )
 
 
 def integrate(problem: Problem, times: Array) -> Reports:
@@ -116,12 +127,13 @@ def solve(problem: Problem, times: Array) -> Bunch:
     reports, network = run.reports(), run.network
     pressure = np.full(reports.saturation.shape, np.nan)
     rates, cuts, bottoms = np.empty((3, len(times), len(network.terminals)))
-    for row, field in enumerate(reports.saturation):
-        saturation = field.flat[network.cells]
+    for row in np.argsort(times):
+        saturation = reports.saturation[row].flat[network.cells]
         fraction, mobility = problem.flow_functions(saturation)
         flow = run.solver(mobility, fraction, _TIGHT)
         at_nodes = _pressures(network, flow)
         pressure[row].flat[network.cells] = at_nodes[: len(saturation)]
+        fraction[run.tapped] = problem.flow_functions(run.drawn[row])[0]
         fraction = _fractions(network, flow, fraction)
         for j, terminal in enumerate(network.terminals):
             nodes, shares = network.places(terminal)
