@@ -1,19 +1,27 @@
 """What ReducedOrderModelCV costs: over one fit, over a script, and as the data grow.
 
 The heat equation's runs need smithers. ``--egg`` names a file of runs in 3-D, with the arrays
-``params``, ``X``, ``groups`` and ``edges0`` to ``edges2``.
+``params``, ``X``, ``groups`` and ``edges0`` to ``edges2``. ``--wells`` names one of 500 runs of well
+curves, with ``params`` and ``X`` (runs, wells, days).
 """
 
 import warnings
 from functools import partial
 
 import numpy as np
-from _common import parts_to_run, race, report
+from _common import parts_to_run, race, report, timed
 from judgement import front, smithers_folder, table
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
-from sklearn_wbary import Grid, ReducedOrderModel, ReducedOrderModelCV, datasets
+from sklearn_wbary import (
+    Grid,
+    MultiVariableModel,
+    ReducedOrderModel,
+    ReducedOrderModelCV,
+    TangentPCAReducer,
+    datasets,
+)
 
 X_OF_CELLS = (np.arange(400) + 0.5) / 400
 CONNATE, N_TRAINING = 0.1, 18  # of the Egg model's runs
@@ -59,6 +67,24 @@ def egg(arguments):
     report("predict 20 cells, times faster than all", whole / few, detail, least=20)
 
 
+def wells(arguments):
+    if not arguments.wells:
+        return
+    print("\nWell curves of 100 runs: the choice over one model of 20 tangent modes")
+    data = np.load(arguments.wells)
+    Z, X = data["params"], data["X"]
+    for well, curves in enumerate(X.swapaxes(0, 1), 1):
+        models = ReducedOrderModelCV(), ReducedOrderModel(TangentPCAReducer(20))
+        choice, one = race(*(partial(model.fit, Z[:100], curves[:100]) for model in models))
+        report(f"well {well}: time", choice / one, f"{choice:.2f} against {one:.2f} s", most=6)
+        ours, theirs = (-100 * model.score(Z[100:], curves[100:]) for model in models)
+        report(f"well {well}: error", ours / theirs, f"{ours:.2f} against {theirs:.2f}%", most=1.1)
+    # Each well's curve over ten spans of time stands in for ten wells.
+    ends = np.linspace(0.55, 1, 10) * X.shape[2]
+    many = {f"{w} to {end:.0f}": X[:100, w, : int(end)] for w in range(X.shape[1]) for end in ends}
+    print(f"{len(many)} curves: {timed(partial(MultiVariableModel().fit, Z[:100], many))[1]:.0f} s")
+
+
 def families(arguments):
     print("\nThe built-in families: times one fit of the winner")
     rough = partial(datasets.make_five_spot, heterogeneous=True)
@@ -97,6 +123,7 @@ def growth(arguments):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = [egg, long_runs, growth, families]
-    for part, arguments in parts_to_run(__doc__, parts, ("--egg", "a .npz file")):
+    parts = [egg, wells, long_runs, growth, families]
+    files = ("--egg", "a .npz file"), ("--wells", "a .npz file")
+    for part, arguments in parts_to_run(__doc__, parts, *files):
         part(arguments)

@@ -1,13 +1,13 @@
 """Surrogates of moving fronts, by optimal transport and level sets, for scikit-learn."""
 
 from . import datasets, export, inspection, metrics, model_selection, plotting
+from .fidelity import MultiFidelityModel
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
 from .inspection import calibrate, sensitivity
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import (
-    MultiFidelityModel,
     MultiVariableModel,
     ReducedOrderModel,
     ReducedOrderModelCV,

@@ -2,6 +2,7 @@
 
 import numbers
 import reprlib
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,35 @@ def _check_order(where: str, found: Any, known: Any) -> None:
     if list(range(len(known))) not in (found, known):  # those are no labels, only a default
         message = f"The columns have other labels: {problem}. Check that they are the same cells."
         warn(message)
+
+
+def check_row_labels(**tables: Any) -> None:
+    """Refuse tables that label the same rows in another order, and warn of other labels."""
+    found = {name: labels for name, each in tables.items() if (labels := _row_labels(each))}
+    for (name, labels), (other, others) in combinations(found.items(), 2):
+        if len(labels) != len(others) or labels == others:
+            continue
+        at = next(j for j, label in enumerate(labels) if label != others[j])
+        problem = f"row {at} is {labels[at]} in {name}, but {others[at]} in {other}"
+        is_default = [str(j) for j in range(len(labels))] in (labels, others)
+        if sorted(labels) == sorted(others):
+            message = f"The rows are in another order: {problem}. Rows are paired by position."
+            if not is_default:
+                raise ValueError(f"{message} Select them in one order, or pass plain arrays.")
+            warn(f"{message} Check that they match, and then use reset_index(drop=True).")
+            return
+        if not is_default and set(labels) & set(others):
+            warn(f"The rows have other labels: {problem}. Check that they match, row for row.")
+            return
+
+
+def _row_labels(table: Any) -> list[str]:
+    """Return those of pandas or xarray, as text."""
+    if hasattr(table, "indexes"):
+        index = table.indexes.get(table.dims[0]) if table.ndim else None
+    else:
+        index = table.index if hasattr(table, "iloc") else None
+    return [] if index is None else list(map(str, index))
 
 
 def restore_labels(labels: Any, n_columns: int) -> Labels:

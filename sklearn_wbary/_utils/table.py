@@ -38,6 +38,19 @@ def from_rows(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> Table:
     return Table(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
 
+def table_state(table: Table) -> dict[str, Any]:
+    """Return the columns as a saved file holds them: text in lists, and numbers in arrays."""
+    return {name: c.tolist() if c.dtype.kind == "U" else c for name, c in table.items()}
+
+
+def restore_table(state: dict[str, Any], names: Sequence[str]) -> Table:
+    """Undo `table_state`."""
+    table = Table({name: np.array(state[name]) for name in names})
+    if {column.shape for column in table.values()} != {(len(state[names[0]]),)}:
+        raise ValueError(f"the columns {list(names)} must be equally long")
+    return table
+
+
 def _format(value: Any) -> str:
     if value is None:
         return "-"

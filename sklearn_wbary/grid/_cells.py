@@ -113,6 +113,10 @@ class Cells:
                 "row or fill the value in; leave out cells that never hold one by Grid(active=)."
             )
 
+    def extremes(self, rows: Array) -> tuple[Array, Array]:
+        """Return the least and the greatest value of each active cell."""
+        return self.pack(rows.min(axis=0)).astype(float), self.pack(rows.max(axis=0)).astype(float)
+
     def per_cell(self, name: str, value: Any) -> Array:
         """Return a value for each active cell, given a number or a snapshot."""
         values = as_array(name, value, masked_as_nan=self.active is not None)

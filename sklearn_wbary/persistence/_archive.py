@@ -12,7 +12,7 @@ from .._utils.compiling import Array
 from .._utils.files import replacing
 
 FORMAT = "sklearn-wbary"
-VERSION = 3
+VERSION = 4
 _MAX_HEADER_BYTES = 2**27
 
 

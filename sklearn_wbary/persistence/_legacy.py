@@ -13,23 +13,25 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from .. import surrogate
 from .._dictionary.hull import Hull
 from .._utils.state import Tree, upgrade_pickle
 from .._utils.table import Table
 from ..datasets import load_eclipse
+from ..fidelity import MultiFidelityModel, _corrector, _features, _network
 from ..grid._cells import make_cells
 from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
 from ..surrogate._base import Surrogate
 from ..surrogate.design import _design, _scaling, _support
+from ..surrogate.diagnostics._bound import BetweenReports, ErrorBound
+from ..surrogate.diagnostics._residuals import Residuals
 from ..surrogate.interpolants import _representation
+from ..surrogate.interpolants._interpolator import Interpolator, Onset
 from ..surrogate.interpolants._radial import RadialBasis
 from ..surrogate.interpolants._representation import restore_representation
 from ..surrogate.interpolants._spline import TensorSpline
 from ..surrogate.interpolants._triangulation import Triangulation
-from ..surrogate.regression import _interpolator as _regressor
-from ..surrogate.regression._interpolator import Interpolator
-from ..surrogate.validation import _bound
 from ..transport import barycenter
 from ..transport._settings import make_embedding
 from ._archive import VERSION
@@ -43,15 +45,22 @@ _MOVED: dict[str, dict[str, Any]] = {
     "_barycenter": {"barycenter": barycenter},
     "datasets._eclipse": {"load_eclipse": load_eclipse},
     "_table": {"Table": Table},
-    "surrogate._bound": {"ErrorBound": _bound.ErrorBound},
+    "surrogate._bound": {"ErrorBound": ErrorBound},
     "surrogate._design": {"Design": _design.Design, "Scaling": _scaling.Scaling},
-    "surrogate._interpolator": {"Interpolator": Interpolator, "Onset": _regressor.Onset},
+    "surrogate._interpolator": {"Interpolator": Interpolator, "Onset": Onset},
     "surrogate._representation": {
         name: getattr(_representation, name) for name in ("Codes", "Frame", "Shapes")
     },
     "surrogate._support": {"Support": _support.Support},
     "surrogate._scattered": {"RadialBasis": RadialBasis, "Triangulation": Triangulation},
     "surrogate._tensor": {"TensorSpline": TensorSpline},
+    "surrogate._fidelity": {"MultiFidelityModel": MultiFidelityModel},
+    "surrogate.correction._corrector": {"Corrector": _corrector.Corrector},
+    "surrogate.correction._features": {"Surroundings": _features.Surroundings},
+    "surrogate.correction._network": {"Network": _network.Network},
+    "surrogate.regression._interpolator": {"Interpolator": Interpolator, "Onset": Onset},
+    "surrogate.validation._bound": {"ErrorBound": ErrorBound, "BetweenReports": BetweenReports},
+    "surrogate.validation._residuals": {"Residuals": Residuals},
     "transport._embedding": {"Embedding": _Retired},
     "transport._grid": {"Grid": _Retired},
     "transport._hull": {"Hull": Hull},
@@ -60,9 +69,11 @@ _MOVED: dict[str, dict[str, Any]] = {
 _NEW_SETTINGS = {
     "background": 0.0,
     "cell_shape": "flat",
+    "cv": None,
     "error_coverage": None,
     "limits": None,
     "random_state": 0,
+    "time": "auto",
     "wells": None,
 }
 _FIRST_SETTINGS = "n_quantiles", "capacity", "background", "side", "noise_floor"  # of an embedding
@@ -74,8 +85,12 @@ def install() -> None:
         module = ModuleType(f"{__name__.partition('.')[0]}.{suffix}")
         vars(module).update(names)
         sys.modules[module.__name__] = module
+    vars(surrogate)["MultiFidelityModel"] = MultiFidelityModel  # it was released there
+    vars(surrogate)["__all__"].append("MultiFidelityModel")
     upgrade_pickle.register(BaseEstimator, _with_new_settings)
     upgrade_pickle.register(Surrogate, _model)
+    upgrade_pickle.register(MultiFidelityModel, _fidelity_model)
+    upgrade_pickle.register(ErrorBound, lambda bound, attributes: _with_reference(attributes))
     upgrade_pickle.register(Reducer, _reducer)
     upgrade_pickle.register(Interpolator, _interpolator)
 
@@ -84,8 +99,15 @@ def migrate(tree: Tree, version: int) -> Tree:
     """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
     if version == VERSION:
         return tree
-    _keep_flat_cells(tree)
     state = tree["state"]
+    if state.get("bound"):
+        state["bound"] = _with_reference(state["bound"])
+    if version == 3:
+        for part in state.values():  # the models of several variables
+            if isinstance(part, dict) and "class" in part:
+                migrate(part, version)
+        return tree
+    _keep_flat_cells(tree)
     if "reducer" in state:
         migrate(state["reducer"], version)
         state["errors"] = np.append(state["errors"], [np.nan, np.nan])  # two were not measured
@@ -116,7 +138,16 @@ def _model(model: Surrogate, attributes: Tree) -> Tree:
         attributes["_cells"] = codec_of(attributes["reducer_"]).cells(attributes.pop("_n_cells"))
     if "cv_error_" in attributes:
         attributes = {"time_error_": np.nan, "baseline_error_": np.nan} | attributes
+        attributes = dict.fromkeys(("design_", "cv_errors_", "candidates_")) | attributes
     return _with_new_settings(model, attributes)
+
+
+def _fidelity_model(model: MultiFidelityModel, attributes: Tree) -> Tree:
+    return {"n_runs_": None} | attributes if "cv_error_" in attributes else attributes
+
+
+def _with_reference(bound: Tree) -> Tree:
+    return {"reference" if name == "opinion" else name: value for name, value in bound.items()}
 
 
 def _reducer(reducer: Reducer, attributes: Tree) -> Tree:

@@ -1,16 +1,19 @@
 """The classes that a file may name, and an estimator as a tree of plain values."""
 
+import inspect
+import reprlib
 from typing import Any
 
 import numpy as np
+from sklearn import model_selection
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
+from ..fidelity import MultiFidelityModel
 from ..grid._grid import Grid, grid_state, restore_grid
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import (
-    MultiFidelityModel,
     MultiVariableModel,
     ReducedOrderModel,
     ReducedOrderModelCV,
@@ -29,6 +32,19 @@ _CLASSES = {
         MultiFidelityModel,
     )
 }
+_SPLITTERS = {  # those that plain values describe
+    name: getattr(model_selection, name)
+    for name in (
+        "GroupKFold",
+        "GroupShuffleSplit",
+        "KFold",
+        "LeaveOneGroupOut",
+        "LeaveOneOut",
+        "LeavePGroupsOut",
+        "ShuffleSplit",
+        "TimeSeriesSplit",
+    )
+}
 
 
 def to_tree(model: Any, fitted: bool = True) -> Tree:
@@ -37,7 +53,10 @@ def to_tree(model: Any, fitted: bool = True) -> Tree:
         raise not_saveable(model)
     tree: Tree = {
         "class": type(model).__name__,
-        "params": {name: _setting(value) for name, value in model.get_params(deep=False).items()},
+        "params": {
+            name: _folds(value) if name == "cv" else _setting(value)
+            for name, value in model.get_params(deep=False).items()
+        },
         "output": getattr(model, "_sklearn_output_config", {}).get("transform"),
         "state": None,
     }
@@ -52,6 +71,8 @@ def from_tree(tree: Tree, fitted: bool = True) -> Any:
     """Undo `to_tree`."""
     if tree["class"] == "Grid":
         return restore_grid(tree)
+    if tree["class"] in _SPLITTERS:
+        return _SPLITTERS[tree["class"]](**tree["params"])
     if tree["class"] in ("list", "dict"):
         items = [from_tree(item, False) for item in tree["items"].values()]
         return items if tree["class"] == "list" else dict(zip(tree["names"], items, strict=True))
@@ -68,6 +89,18 @@ def _with_estimators(tree: Tree, fitted: bool) -> Tree:
         key: from_tree(value, fitted) if isinstance(value, dict) and "class" in value else value
         for key, value in tree.items()
     }
+
+
+def _folds(cv: Any) -> Any:
+    if cv is None or isinstance(cv, int | np.integer):
+        return cv
+    if type(cv) not in _SPLITTERS.values():
+        raise ValueError(
+            f"save cannot store cv={reprlib.repr(cv)}. A fitted model no longer needs it, so call "
+            "set_params(cv=None) first."
+        )
+    names = inspect.signature(type(cv)).parameters
+    return {"class": type(cv).__name__, "params": {n: _setting(getattr(cv, n)) for n in names}}
 
 
 def _setting(value: Any) -> Any:

@@ -43,6 +43,12 @@ class Transport:
         """Return the nearest codes."""
         return np.column_stack([self._reducer._to_shapes(points, mass == 0), mass])
 
+    def decode(self, coordinates: Array, mass: Array, basis: Array, out: Array | None) -> Array:
+        """Return flat rows for the points ``coordinates @ basis``, which need not have a code."""
+        if _is_overridden(self._reducer):
+            return _NativeCodec(self._reducer).decode(self.codes(coordinates @ basis, mass), out)
+        return self.embedding.decode(coordinates, mass, out, basis)
+
     def is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""
         return self._reducer._is_empty(codes)
@@ -133,21 +139,22 @@ class _NativeCodec(Codec):
         return self.reducer._row_cost
 
     def decode(self, codes: Array, out: Array | None = None) -> Array:
-        if out is None or self._is_overridden:
+        if out is None or _is_overridden(self.reducer):
             return super().decode(codes, out)
         self.reducer._decode(finite_matrix("The regressor's codes", codes), out)
         return out
 
     def decoder_of(self, chosen: Array) -> Callable[[Array], Array] | None:
-        decode = None if self._is_overridden else self.reducer._decoder_of(chosen)
+        decode = None if _is_overridden(self.reducer) else self.reducer._decoder_of(chosen)
         return decode and (lambda codes: decode(finite_matrix("The regressor's codes", codes)))
-
-    @property
-    def _is_overridden(self) -> bool:
-        return type(self.reducer).inverse_transform is not Reducer.inverse_transform
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
         return self.reducer._truncations(rows, sizes) if self.reducer._nested else None
+
+
+def _is_overridden(reducer: Reducer) -> bool:
+    """Tell whether a subclass decodes in its own way, which no short cut may then pass by."""
+    return type(reducer).inverse_transform is not Reducer.inverse_transform
 
 
 def codec_of(reducer: Any) -> Codec:

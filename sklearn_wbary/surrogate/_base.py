@@ -21,16 +21,17 @@ from .._utils.checks import (
 from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
-from .._utils.labels import Labels, check_labels, column_labels, restore_labels
+from .._utils.labels import Labels, check_labels, check_row_labels, column_labels, restore_labels
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
-from .._utils.table import percent
+from .._utils.table import percent, restore_table, table_state
+from .._utils.tags import SnapshotRegressorMixin
 from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
 from ..reducers._contract import background_of, codec_of
-from ._mixin import SnapshotRegressorMixin
+from .design._design import find_design
 from .design._inputs import (
     Categories,
     Training,
@@ -40,17 +41,19 @@ from .design._inputs import (
     with_column,
 )
 from .design._limits import Limits
+from .design._summary import DesignSummary
 from .design._support import Support
+from .diagnostics._bound import ErrorBound
+from .diagnostics._bound_fitting import fit_bound
+from .diagnostics._errors import Errors, errors_by_run, measure_errors
+from .diagnostics._residuals import Residuals
+from .diagnostics._warnings import broken_limits, fit_warnings, unsupported_coverage
+from .interpolants._interpolator import Interpolator
+from .interpolants._prediction import predict_rows, predictor_of_cells
 from .interpolants._representation import Codes
-from .regression._fitting import fit_parts, predict_rows, predictor_of_cells
-from .regression._interpolator import Interpolator
-from .validation._bound import ErrorBound
-from .validation._held_out import mean_of
-from .validation._residuals import Residuals
-from .validation._scales import scale_doubts
-from .validation._suspects import doubts
-
-_ERRORS = "cv_error_", "interpolation_error_", "reduction_error_", "time_error_", "baseline_error_"
+from .selection._fitting import fit_parts
+from .selection._interpolants import CANDIDATE_COLUMNS
+from .validation._folds import given_folds
 
 
 class Surrogate(SnapshotRegressorMixin, Saveable):
@@ -65,7 +68,15 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     error_coverage: float | None
     limits: Any
     random_state: Any
+    time: Any
+    cv: Any
     regressor_: Any
+    design_: Any
+    cv_errors_: Any
+    candidates_: Any
+    cv_error_: float
+    time_error_: float
+    baseline_error_: float
     _cells: Cells
     _clocks: Clocks | None = None
     _categories: Categories | None = None
@@ -154,7 +165,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             started = regressor._started(parameters)
             points = regressor._scaled(bound.at_reports(started))
             interpolant = regressor._interpolant
-            predicted = interpolant(points), interpolant.opinions(points), regressor._representation
+            predicted = interpolant(points), interpolant.members(points), regressor._representation
             return bound(started, *predicted, self._cells)
         if bound.between:
             column = bound.between.column
@@ -220,6 +231,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             check_number("error_coverage", self.error_coverage, 0, 0.999, strict=True, hint=hint)
         if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
             del self.regressor_
+        check_row_labels(Z=Z, X=y if X is None else X, groups=groups)
         self._clocks = find_clocks(Z)
         Z = in_days("Z", Z, self._clocks)
         self._categories = None
@@ -235,41 +247,55 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             table, parameters = self._numbers(Z, reset=True)
         given, rows, cells = read_snapshots_for(parameters, y, X, grid)
         self._labels = column_labels(given)
+        values, seed = parameters.astype(np.float64), check_seed(self.random_state)
+        groups = None if groups is None else read_groups(groups, len(rows))
+        design = find_design(values, self._names(), self.time, groups)
+        self.design_ = DesignSummary.of(design, values, self._names(), groups is not None)
         return Training(
             table=table,
-            Z=parameters.astype(np.float64),
+            Z=values,
             names=self._names(),
             snapshots=given if hasattr(given, "columns") or self._labels else cells.as_given(rows),
             X=rows,
             cells=cells,
-            groups=None if groups is None else read_groups(groups, len(rows)),
-            seed=check_seed(self.random_state),
+            groups=groups,
+            seed=seed,
             limits=Limits.read(self.limits),
+            design=design,
+            folds=given_folds(self.cv, design, values, self.design_.runs, seed),
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
-        fitted = fit_parts(reducer, self.regressor, data)
-        validator, validated = fitted.validator, fitted.validated
-        self.cv_error_, self.time_error_ = validated.errors
-        self.baseline_error_ = validator.baseline_error
-        representation = validated.candidate.target.representation
-        held_out = validator.runs.points, representation, validated.features
-        self.interpolation_error_ = mean_of(validator.errors(*held_out, reduced=True))
-        self.reduction_error_ = validator.reduction_error
+        reducer, regressor, validator, winner, self.candidates_ = fit_parts(
+            reducer, self.regressor, data
+        )
+        errors = measure_errors(validator, winner)
+        self._set_errors(errors)
+        self.cv_errors_ = errors_by_run(validator, winner, self.design_.runs)
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
-        self._cells, self._support = validator.cells, Support.of(validator.design, len(data.names))
+        self._cells, self._support = data.cells, Support.of(validator.design, len(data.names))
         self._limits = data.limits
+        messages = [
+            *broken_limits(Limits.read(self.limits), data),
+            *fit_warnings(
+                validator, winner.runs.mean, errors.baseline, data, background_of(reducer)
+            ),
+        ]
         self._bound = self._run_residuals = self._time_residuals = None
         if self.error_coverage is not None:
-            self._bound = ErrorBound.fit(validator, validated, self.error_coverage)
-            self._run_residuals = Residuals.of(validator, data.Z, *held_out)
+            self._bound = fit_bound(validator, winner, self.error_coverage)
+            representation = winner.target.representation
+            self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
             if self._bound.between:
-                of_times = validator.times.points, representation, validated.time_features
-                self._time_residuals = Residuals.of(validator, data.Z, *of_times)
-        messages = list(doubts(validator, validated.errors, data))
-        for message in [*messages, *scale_doubts(data, background_of(fitted.reducer))]:
+                self._time_residuals = Residuals.of(validator, data.Z, winner.times, representation)
+            messages += unsupported_coverage(self.error_coverage, validator.design)
+        for message in messages:
             warn(message)
-        self.reducer_, self.regressor_ = fitted.reducer, fitted.regressor
+        self.reducer_, self.regressor_ = reducer, regressor
+
+    def _set_errors(self, errors: Errors) -> None:
+        for name, error in errors._asdict().items():
+            setattr(self, f"{name}_error_", float(error))
 
     def _predictor(self, chosen: Array) -> Callable[[Any, Array], Array]:
         """Return the map from the results of `_query` to the values in some cells."""
@@ -296,14 +322,23 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
+        lines = self._about_errors()
+        if np.isfinite(self.time_error_):
+            lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
+        if self.design_ and self.design_._source == "guessed":
+            lines.append(self.design_._about_time())
+        return "\n".join(lines)
+
+    def _about_errors(self) -> list[str]:
         first = f"{self._headline()}; expect a new run {percent(self.cv_error_)} off"
         if np.isfinite(self.baseline_error_):
             baseline = percent(self.baseline_error_)
             first += f", where the baseline, the mean of other runs, is {baseline} off"
         lines = [f"{first}."]
-        if np.isfinite(self.time_error_):
-            lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
-        return "\n".join(lines)
+        if self.cv_errors_ is not None and np.isfinite(self.cv_errors_).sum() > 1:
+            median = percent(np.nanmedian(self.cv_errors_))
+            lines.append(f"That error is a mean; the median run is {median} off.")
+        return lines
 
     def _headline(self) -> str:
         size = getattr(self.reducer_, "n_components_", None)
@@ -315,7 +350,12 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         return {
             "reducer": self.reducer_,
             "parameter_range": self.parameter_range_,
-            "errors": np.array([getattr(self, name) for name in _ERRORS]),
+            "errors": np.array(
+                [getattr(self, f"{name}_error_") for name in Errors.__annotations__]
+            ),
+            "run_errors": self.cv_errors_,
+            "candidates": self.candidates_ and table_state(self.candidates_),
+            "design": self.design_ and self.design_._state(),
             "cells": self._cells.state(),
             "clocks": self._clocks,
             "labels": self._labels,
@@ -331,8 +371,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         n, reducer = self.n_features_in_, state["reducer"]
         codec, n_cells = codec_of(reducer), reducer.n_features_in_
         self.parameter_range_ = stored_array(state, "parameter_range", 2, n)
-        for name, error in zip(_ERRORS, state["errors"], strict=True):
-            setattr(self, name, float(error))
+        self._set_errors(Errors(*state["errors"]))
+        self._restore_design(state)
         self._cells = (
             Cells.restore(state["cells"], n_cells) if "cells" in state else codec.cells(n_cells)
         )
@@ -348,6 +388,14 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             state.get(key) and Residuals.restore(state[key], n, self._cells)
             for key in ("run_residuals", "time_residuals")
         )
+
+    def _restore_design(self, state: Tree) -> None:
+        """Files before format version 4 hold none of this."""
+        self.design_ = self.cv_errors_ = self.candidates_ = None
+        if state.get("design"):
+            self.design_ = DesignSummary._restore(state["design"], self._names())
+            self.cv_errors_ = np.reshape(state["run_errors"], self.design_.n_runs).astype(float)
+            self.candidates_ = restore_table(state["candidates"], CANDIDATE_COLUMNS)
 
     def _names(self) -> list[str]:
         numbers = (f"column {j}" for j in range(self.n_features_in_))

@@ -12,10 +12,9 @@ from .._utils.labels import Labels
 from .._utils.times import Clocks
 from ..grid._cells import Cells
 from ._base import Surrogate
-from ._mixin import unwrapped
-from ._multi import MultiVariableModel
-from .regression._interpolator import Interpolator
-from .validation._residuals import Residuals
+from ._multi import MultiVariableModel, unwrapped
+from .diagnostics._residuals import Residuals
+from .interpolants._interpolator import Interpolator
 
 
 @dataclass(frozen=True, eq=False)

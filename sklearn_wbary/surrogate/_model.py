@@ -29,6 +29,12 @@ class ReducedOrderModel(Surrogate):
         None.
     random_state : int, generator or None, default=0
         Deals runs into folds, samples the rows that are measured, and starts the networks.
+    time : str, int, None or "auto", default="auto"
+        The name or index of the column of ``Z`` that is the time, or None for steady runs. "auto"
+        takes a column named "t" or "time", or else guesses; ``design_`` shows the result.
+    cv : int or scikit-learn splitter, optional
+        A number of folds of whole runs, or a splitter, which gets the runs as ``groups``. By
+        default ten folds, or on a grid its inner planes.
 
     Attributes
     ----------
@@ -37,9 +43,19 @@ class ReducedOrderModel(Surrogate):
     regressor_ : regressor
         Its ``predict`` maps parameters to codes. With "auto" or "linear", print it or read
         its ``scales``, ``schemes`` and ``representation`` to see what was chosen.
+    design_ : DesignSummary
+        What the columns and rows of ``Z`` were taken for. It prints as a table, and has ``time`` (a
+        column's index, or None), ``n_runs``, ``report_times``, ``runs``, ``roles`` and ``scales``.
+    candidates_ : Table
+        Each ``interpolant`` that was validated, with its ``representation``, its ``error`` and
+        ``time_error`` as below, the ``score`` that decided, and its ``outcome``.
+    cv_errors_ : ndarray of shape (n_runs,)
+        Each run's mean held-out error, or NaN if it was never held out. ``design_.runs`` gives the
+        run of each row.
     cv_error_ : float
         The mean relative L1 error of runs, or planes of a grid, that the regressor had not seen, at
-        their report times. NaN if there is none to leave out.
+        their report times. NaN if there is none to leave out. If the time of a grid was guessed, it
+        is the root of the sum of the squares of that and ``time_error_``.
     time_error_ : float
         The same for a report time that was left out; NaN if there is none to leave out.
     baseline_error_ : float
@@ -72,12 +88,16 @@ class ReducedOrderModel(Surrogate):
         error_coverage: float | None = None,
         limits: Any = None,
         random_state: Any = 0,
+        time: Any = "auto",
+        cv: Any = None,
     ) -> None:
         self.reducer = reducer
         self.regressor = regressor
         self.error_coverage = error_coverage
         self.limits = limits
         self.random_state = random_state
+        self.time = time
+        self.cv = cv
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Nested ones such as ``reducer__tol`` reach the default reducer too."""

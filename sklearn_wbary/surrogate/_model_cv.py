@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from .._utils.checks import SINGLE_ROUND_OFF, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.reporting import warn
-from .._utils.state import Tree, stored_array, stored_names
-from .._utils.table import Table, percent
+from .._utils.state import Tree
+from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
 from ..reducers._contract import grid_of
 from ..reducers._lineup import candidates, shared_grid
 from ._base import Surrogate
 from .design._inputs import Training
 from .design._limits import Limits
-from .validation._race import COLUMNS, Race
-from .validation._scales import inferred_background
+from .selection._background import inferred_background
+from .selection._reducers import COMPARISON_COLUMNS, Comparison
 
 _SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
 
@@ -27,7 +27,7 @@ class ReducedOrderModelCV(Surrogate):
     """A `ReducedOrderModel` whose reducer, and its size, are chosen by cross-validation.
 
     Each reducer is judged by the error of its predictions on whole runs that it has not seen
-    either. Hopeless ones are dropped early, and large data are sampled. The winner is then
+    either. Those far behind are dropped early, and large data are sampled. The winner is then
     fitted to all data. Print the fitted model to see the choice.
 
     Parameters
@@ -35,7 +35,7 @@ class ReducedOrderModelCV(Surrogate):
     reducers : list or dict of transformers with ``inverse_transform``, optional
         Used as they are. By default barycenters, tangent PCA, `FrontReducer` and POD with the
         settings below, and the best of them is also tried smaller and larger.
-    regressor, error_coverage, limits, random_state
+    regressor, error_coverage, limits, random_state, time, cv
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
         As in `WassersteinBarycenterReducer`. ``capacity`` holds whatever is chosen, and
@@ -52,11 +52,11 @@ class ReducedOrderModelCV(Surrogate):
     comparison_ : Table
         For each candidate: the name of its ``reducer``, ``n_components``, the mean relative L1
         ``error``, the number of ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
-        "dropped early", or "skipped" with the reason. An error is ``cv_error_`` times its ratio to
-        the winner's on the same rows.
+        "dropped early", or "skipped" with the reason. An error is the score that decided, scaled so
+        that the winner's is ``cv_error_``.
     reducer_, regressor_, cv_error_, time_error_, baseline_error_
         As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
-    reduction_error_, interpolation_error_, parameter_range_
+    reduction_error_, interpolation_error_, parameter_range_, design_, candidates_, cv_errors_
         Likewise.
     n_features_in_, feature_names_in_
         As in `ReducedOrderModel`.
@@ -87,6 +87,8 @@ class ReducedOrderModelCV(Surrogate):
         verbose: bool = False,
         limits: Any = None,
         random_state: Any = 0,
+        time: Any = "auto",
+        cv: Any = None,
     ) -> None:
         self.reducers = reducers
         self.regressor = regressor
@@ -100,6 +102,8 @@ class ReducedOrderModelCV(Surrogate):
         self.verbose = verbose
         self.limits = limits
         self.random_state = random_state
+        self.time = time
+        self.cv = cv
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         check_n_jobs(self.n_jobs)
@@ -116,15 +120,15 @@ class ReducedOrderModelCV(Surrogate):
             del others["pod"]  # to which a background is one more mode
             label = f" on background {inferred['background']:.6g}"
             reducers = {name + label: reducer for name, reducer in others.items()} | reducers
-        race = Race(data, self.regressor, self.n_jobs, self.verbose)
-        winner = race.run(reducers, tune=self.reducers is None)
+        comparison = Comparison(data, self.regressor, self.n_jobs, self.verbose)
+        winner = comparison.run(reducers, are_defaults=self.reducers is None)
         best = winner.reducer
         if self.reducers is None and "n_jobs" in best.get_params():
             best.set_params(n_jobs=self.n_jobs)
         if grid_of(best) is None and data.cells.shaped:  # a foreign one takes flat rows
             data = data._replace(snapshots=data.X)
         self._fit(best, data)
-        self.comparison_ = race.table(winner, self.cv_error_)
+        self.comparison_ = comparison.table(winner, self.cv_error_)
         if self.verbose:
             print(self)
 
@@ -162,19 +166,8 @@ class ReducedOrderModelCV(Surrogate):
         )
 
     def _state(self) -> Tree:
-        columns = self.comparison_.items()
-        table = {
-            name: column.tolist() if column.dtype.kind == "U" else column
-            for name, column in columns
-        }
-        return super()._state() | {"comparison": table}
+        return super()._state() | {"comparison": table_state(self.comparison_)}
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
-        saved, n = state["comparison"], len(state["comparison"]["reducer"])
-        errors = np.reshape(saved["error"], n).astype(np.float64)  # NaN where one was skipped
-        names, outcomes = (np.array(stored_names(saved, key, n)) for key in ("reducer", "outcome"))
-        sizes, folds = (
-            stored_array(saved, key, n, dtype=np.intp) for key in ("n_components", "folds")
-        )
-        self.comparison_ = Table(zip(COLUMNS, (names, sizes, errors, folds, outcomes), strict=True))
+        self.comparison_ = restore_table(state["comparison"], COMPARISON_COLUMNS)

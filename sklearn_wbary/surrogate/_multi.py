@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,9 +16,9 @@ from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
 from .._utils.reporting import collected, warn
 from .._utils.state import Saveable, Tree, stored_names
+from .._utils.tags import SnapshotRegressorMixin
 from .._utils.variables import as_variables
 from ._base import Surrogate
-from ._mixin import SnapshotRegressorMixin, unwrapped
 from ._model_cv import ReducedOrderModelCV
 from .design._inputs import either_name
 
@@ -192,8 +193,16 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     def __str__(self) -> str:
         if not self.__sklearn_is_fitted__():
             return repr(self)
-        reports = {name: str(unwrapped(model)) for name, model in self.models_.items()}
-        return "\n".join(f"{name}: {text.splitlines()[0]}" for name, text in reports.items())
+        lines = []
+        for name, model in self.models_.items():
+            inner = unwrapped(model)
+            report = (
+                inner._about_errors()
+                if isinstance(inner, Surrogate)
+                else str(inner).splitlines()[:1]
+            )
+            lines.append(f"{name}: {' '.join(report)}")
+        return "\n".join(lines)
 
     def _unfitted(self, data: dict[str, Any]) -> dict[str, Any]:
         given = ReducedOrderModelCV() if self.models is None else self.models
@@ -236,6 +245,13 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         if not all(isinstance(model, Surrogate) for model in models.values()):
             raise ValueError("each variable must have a model")
         self._set_models(models)
+
+
+def unwrapped(model: Any) -> Any:
+    """Return the model itself, given it, a frozen one, or a search that has chosen it."""
+    if isinstance(model, FrozenEstimator):
+        return unwrapped(model.estimator)
+    return getattr(model, "best_estimator_", model)
 
 
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:

@@ -41,6 +41,7 @@ def test_released_pickles_still_open(file, tmp_path):
         copies.append(wbary.load(tmp_path / "model.npz"))
     for copy in copies:
         assert_allclose(output(copy, np.array(then["input"])), then["output"], atol=tolerance(file))
+        assert str(copy)
     assert repr(clone(model)) == repr(model)
 
 

@@ -17,7 +17,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer
 from sklearn_wbary.metrics import relative_l1_error
-from sklearn_wbary.surrogate.design._design import Design
+from sklearn_wbary.surrogate.design._design import find_design
 
 pytestmark = pytest.mark.filterwarnings("ignore:Z is outside the training range")
 
@@ -125,14 +125,14 @@ def test_runs_are_found(derived, times):
     Z = random_runs(LOW, HIGH, 12, 8)
     if times == "shared":
         Z[:, 0] = np.tile(np.linspace(0.1, 1, 8), 12)
-    design = Design(DERIVED[derived](Z), Z, np.arange(len(Z)))
+    design = find_design(DERIVED[derived](Z), (), "auto", None)
     found = design.runs[design.point_of_row].reshape(12, 8)
     assert not np.ptp(found, axis=1).any() and design.n_runs == 12
 
 
 def test_scattered_points_with_a_switch_are_no_runs():
     Z = np.column_stack([random_runs(LOW, HIGH, 60, 1), np.arange(60) % 2])
-    assert Design(Z, Z, np.arange(60)).n_runs == 60
+    assert find_design(Z, (), "auto", None).n_runs == 60
 
 
 def test_groups_are_never_split_and_can_be_routed():

@@ -1,13 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import blurred_discs
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, cross_val_score
 
-from sklearn_wbary import Grid, MultiFidelityModel, datasets
-from sklearn_wbary.surrogate.correction import _corrector, _network
-from sklearn_wbary.surrogate.correction._choice import runs_of
+from sklearn_wbary import Grid, MultiFidelityModel, datasets, surrogate
+from sklearn_wbary.fidelity import _corrector, _network
+from sklearn_wbary.fidelity._runs import runs_of
 
 CHEAP, COSTLY, Z, GROUPS = blurred_discs(8)
 
@@ -69,6 +70,28 @@ def test_runs_are_found_from_parameters():
     rows = np.array([[t, *each] for t in (1, 2, 3, 4) for each in settings])
     assert runs_of(rows).tolist() == runs_of(rows)[:3].tolist() * 4
     assert len(set(runs_of(rows))) == 3
+
+
+@pytest.mark.parametrize(
+    "columns", [["time"], ["setting"], ["setting", "time"], ["time", "even"], ["even", "setting"]]
+)
+@pytest.mark.parametrize(("n_runs", "n_times"), [(3, 12), (12, 3), (5, 5)])
+def test_no_run_is_split_and_no_two_are_joined(columns, n_runs, n_times):
+    runs = np.arange(n_runs).repeat(n_times)
+    values = {"time": np.tile(np.arange(n_times), n_runs), "even": runs}
+    values["setting"] = np.random.default_rng(0).random(n_runs)[runs]
+    found = runs_of(np.column_stack([values[name] for name in columns]).astype(float))
+    assert len(set(zip(found, runs, strict=True))) == len(set(found)) == n_runs
+
+
+def test_rows_are_matched_by_their_labels():
+    cheap = pd.DataFrame(COSTLY.reshape(24, -1), [f"row {n}" for n in range(24)])
+    with pytest.raises(ValueError, match="row 0 is row 0 in cheap, but row 23 in costly"):
+        MultiFidelityModel().fit(cheap, cheap[::-1])
+
+
+def test_the_released_import_path():
+    assert surrogate.MultiFidelityModel is MultiFidelityModel
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_wbary import FrontReducer, Grid, PODReducer, ReducedOrderModel, ReducedOrderModelCV
 from sklearn_wbary.metrics import relative_l1_error
-from sklearn_wbary.surrogate.validation._samples import sample_of_cells, with_fewer_times
+from sklearn_wbary.surrogate.selection._samples import sample_of_cells, with_fewer_times
 
 
 def training(Z, X, grid=None):

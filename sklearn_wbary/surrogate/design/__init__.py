@@ -1,1 +1,1 @@
-"""What the training parameters are: runs, report times, grids, folds and scales."""
+"""What the training parameters are: the time, the runs, and the role of each column."""

@@ -11,13 +11,19 @@ from ..._utils.containers import NotNumbersError
 from ...grid._cells import Cells, make_cells
 from ...grid._grid import Grid, GridLike
 from ...grid._snapshots import read_snapshots
+from ._design import Design
 from ._limits import Limits
+
+_SAMPLE = 200  # rows
 
 Categories = dict[int, list[str]]  # the words in each column of text
 
 
 class Training(NamedTuple):
-    """Parameters and snapshots, each as estimators get them and as a plain matrix."""
+    """Parameters and snapshots, each as estimators get them and as a plain matrix.
+
+    ``folds`` are those of rows that the user asked for, or None.
+    """
 
     table: Any
     Z: Array
@@ -28,11 +34,26 @@ class Training(NamedTuple):
     groups: Array | None
     seed: int
     limits: Limits
+    design: Design
+    folds: list[Any] | None
+
+    def sample_of_rows(self) -> Array:
+        """Return the active cells of a few hundred rows from all over the design."""
+        rows = self.design.first_rows[:: max(len(self.design.points) // _SAMPLE, 1)]
+        return self.cells.pack(self.X[rows]).astype(np.float64)
 
     def subset(self, rows: Array) -> "Training":
-        X, groups = self.X[rows], None if self.groups is None else self.groups[rows]
-        table = _safe_indexing(self.table, rows)
-        return self._replace(table=table, Z=self.Z[rows], snapshots=X, X=X, groups=groups)
+        X, Z, found = self.X[rows], self.Z[rows], self.design.found
+        labels = np.unique(found.labels[rows], return_inverse=True)[1]
+        return self._replace(
+            table=_safe_indexing(self.table, rows),
+            Z=Z,
+            snapshots=X,
+            X=X,
+            groups=None if self.groups is None else self.groups[rows],
+            design=Design(Z, found._replace(labels=labels)),
+            folds=self.folds and [fold.at(rows) for fold in self.folds],
+        )
 
 
 def find_categories(Z: Any) -> Categories:

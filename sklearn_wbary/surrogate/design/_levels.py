@@ -10,9 +10,10 @@ from ..._utils.compiling import Array
 _MIN_FILL = 0.4  # half of a grid, as two-fold validation leaves, is still a grid
 _TYPED = 2e-5  # values that differ by a smaller share may be one, typed to five digits,
 _CLOSER = 1e-4  # if they are also this much closer than the farthest neighbours
-_ROUND_OFF = 1e-13
+_ROUND_OFF = 1e-14
 _LOOSE, _TIGHT = 0.6, 0.01  # the width of a level, over its distance to the next
 _JUMP, _MAX_JUMPS = 1.6, 8  # in the sorted gaps: where those within levels may end
+_UNEVEN = 5  # neighbouring gaps between levels that someone chose seldom differ more
 _RARE = 0.3  # of the points that the fullest level has
 
 
@@ -23,6 +24,33 @@ def exact_ranks(column: Array) -> Array:
     typed = np.minimum(_TYPED * size, _CLOSER * gaps.max(initial=0))
     new = gaps > np.maximum(typed, _ROUND_OFF * np.abs(values).max())
     return np.append(0, np.cumsum(new))[inverse]
+
+
+def ranks_of_times(Z: Array, ranks: Array, column: int) -> Array:
+    """Rank the times anew, so that no two of one run share a level, however close they are.
+
+    A time beside its copy in single precision is still one time.
+    """
+    times, levels = Z[:, column], ranks[:, column]
+    values, first, inverse = np.unique(times, return_index=True, return_inverse=True)
+    if len(values) == levels.max() + 1:
+        return levels
+    rounded = values.astype(np.float32)
+    is_pair = np.bincount(levels[first])[levels[first[1:]]] == 2
+    is_copy = is_pair & ((rounded[1:] == values[:-1]) | (rounded[:-1] == values[1:]))
+    is_new = (np.diff(values) > _ROUND_OFF * np.abs(values).max()) & ~is_copy
+    finer = np.append(0, np.cumsum(is_new))[inverse]
+    others = [np.unique(other, return_inverse=True)[1] for other in np.delete(Z, column, axis=1).T]
+    reports = labels_of(np.column_stack([*others, levels]))
+    one_of_each = np.unique(labels_of(np.column_stack([reports, finer])), return_index=True)[1]
+    crowded = levels[np.bincount(reports[one_of_each])[reports] > 1]
+    return labels_of(np.column_stack([levels, finer * np.isin(levels, crowded)]))
+
+
+def is_irregular(levels: Array) -> bool:
+    """Tell whether sorted values look drawn at random, and not chosen."""
+    gaps = np.diff(levels)
+    return bool(np.any(np.maximum(gaps[1:] / gaps[:-1], gaps[:-1] / gaps[1:]) > _UNEVEN))
 
 
 def labels_of(ranks: Array) -> Array:

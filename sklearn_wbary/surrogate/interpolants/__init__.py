@@ -1,1 +1,1 @@
-"""Maps from scaled parameters to features, each with the search for its own settings."""
+"""Maps from parameters to features. Each one fits, evaluates and restores, but does not tune."""

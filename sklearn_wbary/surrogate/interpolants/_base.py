@@ -1,8 +1,7 @@
-"""What an interpolant is, and how a candidate is validated."""
+"""What an interpolant is, and what its settings offer."""
 
-from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from ..._utils.checks import check_choice
 from ..._utils.compiling import Array
 from ..._utils.state import Tree
 from ..._utils.threads import by_size
-from ..design._folds import Fold
+from ..design._design import Design
 from ..design._scaling import Scaling
-from ..validation._held_out import Errors, Validator, mean_of
-from ._representation import Target
 
 _KINDS: dict[str, type["Interpolant"]] = {}
 
@@ -32,7 +29,7 @@ class Interpolant:
     def __call__(self, points: Array) -> Array:
         raise NotImplementedError
 
-    def opinions(self, points: Array) -> list[Array]:
+    def members(self, points: Array) -> list[Array]:
         """Return what each member would predict alone, if this is a committee."""
         return []
 
@@ -87,61 +84,17 @@ def solve_for(system: Array, values: Array) -> Array:
     return by_size(len(system) ** 3 / 3, np.linalg.solve, system, right)
 
 
-class Candidate(NamedTuple):
-    """Tuned settings, named for each axis. ``fit`` takes a mask of the points to use.
-
-    ``again`` gives the same settings to another target on the same design.
-    """
-
-    scaling: Scaling
-    schemes: list[str]
-    target: Target
-    fit: Any  # Callable[[Array], Interpolant], or None for a scikit-learn regressor
-    again: Callable[[Validator, Target], "Candidate"] | None = None
-
-
-class Opinions(NamedTuple):
-    """Held-out predictions for some ``points``, and the features that ``others`` predict."""
-
-    points: Array
-    features: Array
-    others: list[Array]
-
-    def only(self, chosen: Array) -> "Opinions":
-        return Opinions(
-            self.points[chosen], self.features[chosen], [o[chosen] for o in self.others]
-        )
-
-
-class Validated(NamedTuple):
-    """What a candidate predicted in the trials of runs and of times, and its errors there."""
-
-    candidate: Candidate
-    features: Array
-    run_errors: Array
-    time_features: Array
-    time_errors: Array
-    committee: Callable[[], Opinions] | None = None  # if the interpolant has `opinions`
+class Settings(Protocol):
+    """All that is needed to fit one kind of interpolant to any points of a design."""
 
     @property
-    def errors(self) -> Errors:
-        return Errors(mean_of(self.run_errors), mean_of(self.time_errors))
+    def name(self) -> str: ...
 
+    def scaling(self, design: Design) -> Scaling:
+        """Return the map from parameters to the points that the interpolant takes."""
 
-def validate(
-    validator: Validator,
-    candidate: Candidate,
-    predict: Callable[[Fold, Array], Array] | None = None,
-) -> Validated:
-    """Fit the candidate without each fold, and predict it. Everything is judged this way."""
-    points = candidate.scaling(validator.design.points)
-    representation = candidate.target.representation
-    predict = predict or (lambda fold, at: candidate.fit(~fold.held)(points[at]))
-    of_runs, of_times = validator.runs.predicted(predict), validator.times.predicted(predict)
-    return Validated(
-        candidate,
-        of_runs,
-        validator.errors(validator.runs.points, representation, of_runs),
-        of_times,
-        validator.errors(validator.times.points, representation, of_times),
-    )
+    def schemes(self, design: Design) -> list[str]:
+        """Say how it interpolates along each axis."""
+
+    def fit(self, design: Design, features: Array, kept: Array) -> Interpolant:
+        """Return the interpolant through the ``features`` of the points in the mask ``kept``."""

@@ -9,10 +9,14 @@ import numpy as np
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
+from ..design._design import Design
+from ..design._scaling import Scaling
 from ..design._spacing import spread_out
 from ._base import Interpolant, KernelSum, restore_interpolant, solve_for
+from ._shepard import Shepard
 
-QUICK_CENTRES = 1000  # for a basis that is only a helper
+QUICK_CENTRES = 1000  # for a basis that is only a helper, or is being validated
+MOST_CENTRES = 4000  # their matrix takes 128 MB, and a second to solve
 EXACT = 1e-12  # the smoothing of a basis that meets its data
 _NAMES = {1: "linear", 3: "cubic", 5: "quintic"}
 _PRIOR = 1e-9  # on the polynomial, which keeps designs that cannot determine it solvable
@@ -115,23 +119,51 @@ class Polyharmonic(NamedTuple):
         return RadialBasis(stretch, points[rows] * stretch, coefficients, self.power)
 
 
-def linear_basis(points: Array, values: Array) -> RadialBasis:
-    """Return the radial basis that no design can upset."""
-    return Polyharmonic.plain(points.shape[1], 1).through(points, values, QUICK_CENTRES)
+class RadialSettings(NamedTuple):
+    """One radial basis over all axes. Fits to a part of the points use ``n_centres`` at most."""
+
+    kernel: Polyharmonic
+    n_centres: int
+
+    @property
+    def name(self) -> str:
+        return self.kernel.name
+
+    def scaling(self, design: Design) -> Scaling:
+        return design.scaling(self.kernel.logs)
+
+    def schemes(self, design: Design) -> list[str]:
+        return [self.name] * design.n_axes
+
+    def fit(self, design: Design, features: Array, kept: Array) -> RadialBasis:
+        points = design.scaled(self.kernel.logs)
+        if kept.all():
+            return self.kernel.through(points, features, MOST_CENTRES)
+        centres = design.spread_out(self.n_centres)
+        centres = centres[kept[centres]] if kept[centres].any() else np.flatnonzero(kept)
+        return self.kernel.through(points[centres], features[centres])
+
+
+def linear_basis(points: Array, values: Array, n_centres: int = QUICK_CENTRES) -> Interpolant:
+    """Return an interpolant that no design can upset, and that meets all of its points."""
+    basis = Polyharmonic.plain(points.shape[1], 1).through(points, values, n_centres)
+    if len(points) <= n_centres:
+        return basis
+    return Corrected(basis, Shepard(points, values - basis(points)))
 
 
 @dataclass(frozen=True, eq=False)
 class Corrected(Interpolant):
-    """Any interpolant, plus a radial basis through what it misses."""
+    """Any interpolant, plus another through what it misses."""
 
     kind = "corrected"
     base: Interpolant
-    correction: RadialBasis
+    correction: Interpolant
 
     @classmethod
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         base = restore_interpolant(state["base"], n_axes, n_features)
-        return cls(base, RadialBasis.restore(state["correction"], n_axes, n_features))
+        return cls(base, restore_interpolant(state["correction"], n_axes, n_features))
 
     def __call__(self, points: Array) -> Array:
         return self.base(points) + self.correction(points)

@@ -107,9 +107,7 @@ class Shapes:
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None
     ) -> Array:
-        return self.transport.embedding.decode(
-            *self._coordinates(features, growth), out, self.basis
-        )
+        return self.transport.decode(*self._coordinates(features, growth), self.basis, out)
 
     def state(self) -> Tree:
         return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}

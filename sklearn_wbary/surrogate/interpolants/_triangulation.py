@@ -10,10 +10,10 @@ from scipy.spatial import QhullError
 
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ..validation._held_out import Validator
-from ._base import Candidate, Interpolant
-from ._radial import RadialBasis, linear_basis
-from ._representation import Target
+from ..design._design import Design
+from ..design._scaling import Scaling
+from ._base import Interpolant, restore_interpolant
+from ._radial import MOST_CENTRES, QUICK_CENTRES, linear_basis
 
 _MAX_TRIANGULATED = 4  # the number of simplices explodes with the dimension
 
@@ -25,7 +25,7 @@ class Triangulation(Interpolant):
     kind = "triangulation"
     points: Array
     values: Array
-    outside: RadialBasis
+    outside: Interpolant
     _inside: LinearNDInterpolator | None = field(init=False, default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -38,7 +38,7 @@ class Triangulation(Interpolant):
     def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
         points = stored_array(state, "points", None, n_axes)
         values = stored_array(state, "values", len(points), n_features)
-        return cls(points, values, RadialBasis.restore(state["outside"], n_axes, n_features))
+        return cls(points, values, restore_interpolant(state["outside"], n_axes, n_features))
 
     def __call__(self, points: Array) -> Array:
         if self._inside is None:
@@ -50,11 +50,19 @@ class Triangulation(Interpolant):
         return values
 
 
-def triangulation_candidate(validator: Validator, target: Target) -> Candidate:
-    design = validator.design
-    points, values = design.scaled(False), target.features
+class TriangulationSettings:
+    """There is nothing to set."""
 
-    def fit(kept: Array) -> Triangulation:
-        return Triangulation(points[kept], values[kept], linear_basis(points[kept], values[kept]))
+    name = "piecewise linear"
 
-    return Candidate(design.scaling(False), ["linear"] * design.n_axes, target, fit)
+    def scaling(self, design: Design) -> Scaling:
+        return design.scaling(False)
+
+    def schemes(self, design: Design) -> list[str]:
+        return ["linear"] * design.n_axes
+
+    def fit(self, design: Design, features: Array, kept: Array) -> Triangulation:
+        points, values = design.scaled(False)[kept], features[kept]
+        does_all = kept.all() and design.n_axes > _MAX_TRIANGULATED
+        outside = linear_basis(points, values, MOST_CENTRES if does_all else QUICK_CENTRES)
+        return Triangulation(points, values, outside)

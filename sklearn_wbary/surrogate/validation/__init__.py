@@ -1,1 +1,1 @@
-"""How a model is judged: held-out errors, doubts, the bound, and the race of reducers."""
+"""Folds, and the errors on them."""

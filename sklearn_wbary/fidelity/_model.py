@@ -1,0 +1,333 @@
+"""A model that corrects cheap runs."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.blocks import for_blocks
+from .._utils.checks import (
+    beyond_range,
+    check_integer,
+    check_n_jobs,
+    check_seed,
+    finite_matrix,
+    read_groups,
+)
+from .._utils.compiling import Array
+from .._utils.containers import as_array
+from .._utils.entry import entry_point
+from .._utils.labels import Labels, check_labels, check_row_labels, column_labels, restore_labels
+from .._utils.reporting import warn
+from .._utils.state import Saveable, Tree, stored_array
+from .._utils.table import percent
+from .._utils.tags import SnapshotRegressorMixin
+from ..grid._cells import Cells
+from ..grid._grid import Grid, GridLike
+from ..grid._norms import relative_l1
+from ..grid._snapshots import read_snapshots
+from ..surrogate.design._limits import Limits
+from ._choice import choose
+from ._corrector import Corrector, Pairs
+from ._features import Surroundings
+from ._likeness import TRAITS, traits_of, warn_if_unlike
+from ._runs import runs_of
+
+_SAME_LENGTH = 0.01  # of an axis: edges that are typed, or put around centres, differ by less
+
+
+class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
+    """Learn from a few pairs of cheap and costly runs how to correct any cheap run.
+
+    One small network serves all cells, and sees how the cheap snapshot varies around each. It is
+    tested on whole runs that it has not seen, and dropped if it does not help there.
+
+    Parameters
+    ----------
+    grid : Grid or array-like, optional
+        The cells of the costly runs, with one to three axes; a third is depth. By default equal
+        cells in the shape of a snapshot.
+    cheap_grid : Grid or array-like, optional
+        Those of the cheap runs, over the same domain at any resolution. By default ``grid``.
+    background : float or array-like in the shape of a costly snapshot, default=0.0
+        The state before the front arrives. Where a cheap run stays at it, nothing is corrected.
+    limits : (low, high), optional
+        Predictions are clipped to these. Either may be None.
+    n_jobs : int, optional
+        Folds to fit at once through joblib, and threads in `predict`.
+    random_state : int, generator or None, default=0
+        Draws the examples and starts the network.
+
+    Attributes
+    ----------
+    cv_error_ : float
+        The mean relative L1 error of runs that were left out; NaN if there is only one.
+    baseline_error_ : float
+        That of the cheap runs alone, on the costly cells.
+    n_runs_ : int or None
+        The number of runs that ``groups`` gave or that were found in ``Z``; None without either.
+    corrects_ : bool
+        Whether the correction helped, and is used.
+    n_features_in_ : int
+        Number of cheap cells.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import MultiFidelityModel
+    >>> ahead = np.linspace(0, 1, 50) - np.linspace(0.2, 0.8, 20)[:, None]
+    >>> cheap, costly = (1 / (1 + np.exp(ahead / width)) for width in (0.06, 0.02))
+    >>> model = MultiFidelityModel().fit(cheap, costly)
+    >>> bool(model.cv_error_ < model.baseline_error_ / 3), model.predict(cheap[:2]).shape
+    (True, (2, 50))
+    """
+
+    __metadata_request__fit = {"cheap": UNUSED, "costly": UNUSED}  # noqa: RUF012
+    __metadata_request__predict = {"cheap": UNUSED}  # noqa: RUF012
+    __metadata_request__score = {"cheap": UNUSED, "costly": UNUSED}  # noqa: RUF012
+
+    _corrector: Corrector
+    _labels: Labels
+    _names: Labels
+
+    def __init__(
+        self,
+        *,
+        grid: GridLike = None,
+        cheap_grid: GridLike = None,
+        background: ArrayLike = 0.0,
+        limits: Any = None,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.grid = grid
+        self.cheap_grid = cheap_grid
+        self.background = background
+        self.limits = limits
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    @entry_point
+    def fit(
+        self,
+        cheap: ArrayLike,
+        costly: ArrayLike,
+        *,
+        Z: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Learn the correction.
+
+        Parameters
+        ----------
+        cheap, costly : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
+            Snapshots of the same runs and times, row for row, each on its own grid.
+        Z : array-like of shape (n_snapshots, n_parameters), optional
+            Numbers that may help, such as the time.
+        groups : array-like of shape (n_snapshots,), optional
+            The run of each row, to leave out as a whole. By default it is found from ``Z``;
+            without that, quarters of the rows are left out in their order.
+
+        Returns
+        -------
+        self
+        """
+        check_n_jobs(self.n_jobs)
+        limits, seed = Limits.read(self.limits), check_seed(self.random_state)
+        self.__dict__.pop("_corrector", None)  # a refit that fails must not leave the old model
+        check_row_labels(cheap=cheap, costly=costly, Z=Z, groups=groups)
+        cheap_grid = self.grid if self.cheap_grid is None else self.cheap_grid
+        costly_rows, cells = _read("costly", costly, self.grid)
+        try:
+            rows, cheap_cells = _read("cheap", cheap, cheap_grid)
+        except ValueError as error:
+            error.add_note("Cheap runs on other cells than the costly ones need a cheap_grid.")
+            raise
+        _check_domain(cheap_cells, cells)
+        _warn_if_reversed(cheap_cells, cells)
+        _check_pairs(rows, costly_rows)
+        pairs = Pairs(rows, costly_rows, _parameters(Z, len(rows)))
+        names = getattr(Z, "columns", [getattr(Z, "name", "")])
+        runs = runs_of(pairs.Z, names) if groups is None else read_groups(groups, len(rows))
+        background = cells.per_cell("background", self.background)
+        surroundings = Surroundings(cheap_cells, cells, background)
+        runs = np.unique(runs, return_inverse=True)[1]
+        corrector, *errors = choose(surroundings, limits, pairs, runs, seed, self.n_jobs)
+        self._labels, self._names = column_labels(cheap), column_labels(Z)
+        self._trait_range = _ends(np.array([traits_of(surroundings, row) for row in rows]))
+        self._parameter_range, self.n_features_in_ = _ends(pairs.Z), cheap_cells.size
+        knows_runs = groups is not None or Z is not None
+        self.n_runs_ = int(runs.max()) + 1 if knows_runs else None
+        self._set(corrector, errors)
+        return self
+
+    @entry_point
+    def predict(self, cheap: ArrayLike, *, Z: ArrayLike | None = None) -> Array:
+        """Correct cheap snapshots. It warns if they are unlike those in training.
+
+        Parameters
+        ----------
+        cheap : array-like of shape (n_rows, n_cheap_cells) or (n_rows, *cheap_grid.shape)
+            Snapshots that were made as those in `fit`.
+        Z : array-like of shape (n_rows, n_parameters), optional
+            Needed if `fit` had it.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+            In the units and the form of ``costly``. Inactive cells are NaN.
+        """
+        check_is_fitted(self)
+        surroundings = self._corrector.surroundings
+        check_row_labels(cheap=cheap, Z=Z)
+        check_labels("cheap", cheap, self._labels)
+        rows = read_snapshots("cheap", cheap, surroundings.cheap.grid)[0]
+        parameters = self._checked_parameters(Z, len(rows))
+        predicted = np.empty((len(rows), surroundings.costly.size))
+        traits = np.empty((len(rows), len(TRAITS)))
+
+        def work(at: slice) -> None:
+            for row in range(at.start, at.stop):
+                predicted[row] = self._corrector(rows[row], parameters[row])
+                traits[row] = traits_of(surroundings, rows[row])
+
+        for_blocks(work, len(rows), surroundings.n_features * predicted.shape[1], self.n_jobs)
+        warn_if_unlike(traits, self._trait_range)
+        return surroundings.costly.as_given(predicted)
+
+    @entry_point
+    def score(  # type: ignore[override]
+        self, cheap: ArrayLike, costly: ArrayLike, *, Z: ArrayLike | None = None
+    ) -> float:
+        """Return minus the mean relative L1 error of the corrected snapshots.
+
+        Parameters
+        ----------
+        cheap, costly, Z
+            As in `fit`.
+
+        Returns
+        -------
+        float
+            At most 0; higher is better.
+        """
+        check_row_labels(cheap=cheap, costly=costly)
+        predicted, cells = self.predict(cheap, Z=Z), self._corrector.surroundings.costly
+        truth = read_snapshots("costly", costly, cells.grid)[0]
+        _check_pairs(predicted, truth)
+        return -float(relative_l1(truth, predicted.reshape(truth.shape), cells).mean())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_corrector")
+
+    def __str__(self) -> str:
+        if not self.__sklearn_is_fitted__():
+            return repr(self)
+        alone = percent(self.baseline_error_)
+        if not self.corrects_:
+            return f"Correcting did not help, so a cheap run is left as it is: {alone} off."
+        corrected = percent(self.cv_error_)
+        return (
+            f"Expect a new run {corrected} off once corrected, where the cheap one is {alone} off."
+        )
+
+    def _checked_parameters(self, Z: Any, n_rows: int) -> Array:
+        check_labels("Z", Z, self._names)
+        parameters, (low, high) = _parameters(Z, n_rows), self._parameter_range
+        if parameters.shape[1] != len(low):
+            raise ValueError(
+                f"Z has {parameters.shape[1]} columns, but had {len(low)} in fit. Pass the same."
+            )
+        for j, value in beyond_range(parameters, low, high) if len(low) else ():
+            if j in self._corrector.columns:
+                warn(
+                    f"Z is outside the training range: column {j} reaches {value:g}, but was "
+                    f"trained from {low[j]:g} to {high[j]:g}. It is taken as the nearer of those."
+                )
+        return parameters.clip(low, high)
+
+    def _set(self, corrector: Corrector, errors: Any) -> None:
+        self.cv_error_, self.baseline_error_ = map(float, errors)
+        self._corrector, self.corrects_ = corrector, corrector.network is not None
+
+    def _state(self) -> Tree:
+        surroundings = self._corrector.surroundings
+        return self._corrector.state() | {
+            "cheap_cells": surroundings.cheap.state(),
+            "cells": surroundings.costly.state(),
+            "n_cells": surroundings.costly.size,
+            "background": surroundings.background,
+            "errors": np.array([self.cv_error_, self.baseline_error_]),
+            "trait_range": self._trait_range,
+            "parameter_range": self._parameter_range,
+            "labels": self._labels,
+            "names": self._names,
+            "n_runs": self.n_runs_,
+        }
+
+    def _restore(self, state: Tree) -> None:
+        cheap = Cells.restore(state["cheap_cells"], self.n_features_in_)
+        cells = Cells.restore(state["cells"], state["n_cells"])
+        _check_domain(cheap, cells)
+        background = stored_array(state, "background", len(cells.shares))
+        surroundings, n = Surroundings(cheap, cells, background), state["parameter_range"].shape[1]
+        self._trait_range = stored_array(state, "trait_range", 2, len(TRAITS))
+        self._parameter_range = stored_array(state, "parameter_range", 2, n)
+        self._labels = restore_labels(state["labels"], cheap.size)
+        self._names = restore_labels(state["names"], n)
+        self.n_runs_ = state.get("n_runs") and check_integer("n_runs", state["n_runs"], 1)
+        self._set(Corrector.restore(state, surroundings, n), state["errors"])
+
+
+def _read(name: str, snapshots: Any, grid: GridLike) -> tuple[Array, Cells]:
+    if grid is None and 2 < len(shape := as_array(name, snapshots).shape) <= 4:
+        grid = Grid(*shape[1:])
+    return read_snapshots(name, snapshots, grid)
+
+
+def _parameters(Z: Any, n_rows: int) -> Array:
+    if Z is None:
+        return np.empty((n_rows, 0))
+    table = finite_matrix("Z", np.reshape(Z, (-1, 1)) if np.ndim(Z) == 1 else Z)
+    if len(table) != n_rows:
+        raise ValueError(f"Z has {len(table)} rows for {n_rows} snapshots. Pass one for each.")
+    return table.astype(np.float64)
+
+
+def _ends(table: Array) -> Array:
+    return np.array([table.min(axis=0), table.max(axis=0)])
+
+
+def _check_pairs(cheap: Array, costly: Array) -> None:
+    if len(cheap) != len(costly):
+        raise ValueError(
+            f"cheap has {len(cheap)} rows, but costly has {len(costly)}. Pass the same runs and "
+            "times in both, row for row."
+        )
+
+
+def _check_domain(cheap: Cells, costly: Cells) -> None:
+    """An axis of length 1 is what a count of cells gives, and fits any other."""
+    spans = [[np.sort(axis.edges[[0, -1]]).tolist() for axis in c.axes] for c in (cheap, costly)]
+    fits = len(cheap.shape) == len(costly.shape) and all(
+        [0, 1] in (ours, theirs) or np.allclose(ours, theirs, 0, _SAME_LENGTH * np.ptp(theirs))
+        for ours, theirs in zip(*spans, strict=True)
+    )
+    if not fits:
+        raise ValueError(
+            f"The cheap cells span {spans[0]}, but the costly ones {spans[1]}. Pass a cheap_grid "
+            "over the same domain, with as many axes."
+        )
+
+
+def _warn_if_reversed(cheap: Cells, costly: Cells) -> None:
+    """A count of cells always increases, but the grid of a left-handed case does not."""
+    for j, (ours, theirs) in enumerate(zip(cheap.grid.edges, costly.grid.edges, strict=True)):
+        if ours[[0, -1]].tolist() == [0, 1] and theirs[0] > theirs[-1]:
+            warn(
+                f"Axis {j} of the costly grid decreases, and that of the cheap one increases, so "
+                "the cheap cells are reversed along it. If both are in the same order, pass a "
+                "cheap_grid with decreasing edges."
+            )

@@ -1,1 +1,0 @@
-"""How `MultiFidelityModel` corrects a cheap run, cell by cell."""

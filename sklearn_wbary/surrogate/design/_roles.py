@@ -1,0 +1,78 @@
+"""What each column of parameters is: constant, a switch, the twin of another, or on a log scale."""
+
+import math
+
+import numpy as np
+
+from ..._utils.compiling import Array
+from ._design import Design
+
+TIME, FOLLOWS_TIME, CONSTANT = "time", "follows the time", "constant"
+CONTINUOUS, TWO_VALUED, ONE_HOT, TIED = "continuous", "two-valued", "one-hot", "tied"
+ROLES = TIME, FOLLOWS_TIME, CONSTANT, CONTINUOUS, TWO_VALUED, ONE_HOT, TIED
+
+_SAME_ORDER = 1 - 1e-4  # a rank correlation that leaves room for values typed to a few digits
+_BY_CHANCE = 0.01  # the most that is accepted for any two random columns to be in one order
+_WIDE = 10  # times its least value; a narrower range looks much the same on both scales
+
+
+def find_roles(design: Design, n_columns: int) -> tuple[list[str], Array]:
+    """Return each column's role, and its leader.
+
+    The leader of a tied column is the one that it rises or falls with, and that of a one-hot column
+    is the first of its set. Any other column leads itself.
+    """
+    roles, leaders = [CONSTANT] * n_columns, np.arange(n_columns)
+    axes = [a for a in np.argsort(design.columns).tolist() if design.ranks[:, a].any()]
+    axes.sort(key=lambda axis: axis != design.time)  # the time leads its twins
+    leader_of = _twins(design, axes)
+    for axis in axes:
+        column = design.columns[axis]
+        leaders[column] = design.columns[leader_of[axis]]
+        if leader_of[axis] != axis:
+            roles[column] = TIED
+        elif design.time not in (None, axis) and axis not in design.settings:
+            roles[column] = FOLLOWS_TIME
+        else:
+            roles[column] = TWO_VALUED if design.ranks[:, axis].max() == 1 else CONTINUOUS
+    if design.found.time is not None:
+        roles[design.found.time] = TIME
+    switches = [axis for axis in axes if roles[design.columns[axis]] == TWO_VALUED]
+    for members in _one_hot_sets(design.ranks, switches):
+        for column in design.columns[members]:
+            roles[column], leaders[column] = ONE_HOT, design.columns[members[0]]
+    return roles, leaders
+
+
+def is_logarithmic(values: Array) -> bool:
+    """Tell whether values of a wide range lie more symmetrically on a log scale."""
+    values = np.unique(values)
+    if len(values) < 3 or values[0] <= 0 or values[-1] < _WIDE * values[0]:
+        return False
+    plain, logs = ((v.mean() - v[0]) / np.ptp(v) for v in (values, np.log(values)))
+    return bool(abs(logs - 0.5) < abs(plain - 0.5))
+
+
+def _twins(design: Design, axes: list[int]) -> dict[int, int]:
+    """Return for each axis the first whose values are in the same order, or in the reverse."""
+    from scipy.stats import rankdata
+
+    n_cases = design.n_runs if design.n_runs > 1 else len(design.points)
+    if len(axes) < 2 or math.factorial(min(n_cases, 20)) * _BY_CHANCE < len(axes) * (len(axes) - 1):
+        return {axis: axis for axis in axes}
+    alike = np.abs(np.corrcoef(rankdata(design.ranks[:, axes], axis=0).T)) > _SAME_ORDER
+    leaders: list[int] = []
+    for place, first in enumerate(alike.argmax(axis=1)):
+        leaders.append(axes[place] if first == place else leaders[first])
+    return dict(zip(axes, leaders, strict=True))
+
+
+def _one_hot_sets(ranks: Array, switches: list[int]) -> list[list[int]]:
+    """Return the sets of neighbouring switches of which no two are ever on together."""
+    sets: list[list[int]] = []
+    for axis in switches:
+        if sets and ranks[:, [*sets[-1], axis]].sum(axis=1).max() == 1:
+            sets[-1].append(axis)
+        else:
+            sets.append([axis])
+    return [members for members in sets if len(members) > 1]

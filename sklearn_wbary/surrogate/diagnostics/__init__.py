@@ -1,0 +1,1 @@
+"""The error bound, the residuals, and warnings about the data."""

@@ -1,0 +1,62 @@
+"""Whole errors of held-out predictions, which tell how far a model misleads a calibration."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..._utils.blocks import for_blocks
+from ..._utils.checks import check_number
+from ..._utils.compiling import Array
+from ..._utils.state import Tree, stored_array
+from ...grid._cells import Cells
+from ..interpolants._representation import Representation
+from ..validation._validator import HeldOut, Validator
+
+_VALUES, _LEAST_ROWS = 2**20, 64  # 2 MB, or about two rows for each run of a usual design
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """Truth less prediction in the active cells, for the parameters ``Z`` of some ``runs``.
+
+    The ``values`` are in half precision, and count in a ``unit``.
+    """
+
+    Z: Array
+    runs: Array
+    values: Array
+    unit: float
+
+    @classmethod
+    def of(
+        cls, validator: Validator, Z: Array, held_out: HeldOut, representation: Representation
+    ) -> Self:
+        """Keep the first of some shuffled trials."""
+        cells, design = validator.cells, validator.design
+        trials = held_out.trials.only(slice(max(_VALUES // len(cells.shares), _LEAST_ROWS)))
+        rows, features = trials.rows, held_out.features[: len(trials)]
+        errors = np.empty((len(rows), len(cells.shares)))
+
+        def work(at: slice) -> None:
+            predicted = validator.limits.clip(representation.snapshots(features[at]))
+            errors[at] = cells.pack(validator.X[rows[at]] - predicted)
+
+        for_blocks(work, len(rows), cells.size // 4)
+        unit = float(max(errors.max(), -errors.min())) or 1.0
+        errors /= unit
+        return cls(Z[rows], design.found.labels[rows], errors.astype(np.float16), unit)
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int, cells: Cells) -> Self:
+        Z = stored_array(state, "Z", None, n_parameters)
+        return cls(
+            Z,
+            stored_array(state, "runs", len(Z), dtype=np.intp),
+            stored_array(state, "values", len(Z), len(cells.shares), dtype=np.float16),
+            check_number("unit", state["unit"], 0),
+        )
+
+    def at(self, rows: Array, active: Array) -> Array:
+        """Return the residuals of some rows, in cells that are counted among the active ones."""
+        return self.unit * self.values[rows, active].astype(np.float64)

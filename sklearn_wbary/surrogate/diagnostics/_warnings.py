@@ -1,0 +1,83 @@
+"""What a fit should tell of its data and its settings."""
+
+from collections.abc import Iterator
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from ..._utils.checks import SINGLE_ROUND_OFF
+from ..._utils.table import percent
+from ..design._design import Design
+from ..design._inputs import Training
+from ..design._limits import Limits
+from ..selection._scoring import CLEARLY
+from ..validation._folds import has_few_runs
+from ..validation._validator import ROUND_OFF, Validator
+from ._outliers import outlying_runs, wild_values
+from ._scales import dominant_cells
+
+_RUNS_PER_SETTING = 4  # and four more: with fewer, held-out errors vary by more than they say
+
+
+def fit_warnings(
+    validator: Validator, run_error: float, baseline: float, data: Training, background: Any
+) -> Iterator[str]:
+    """Yield a message for each thing that makes the model or its errors unreliable."""
+    yield from _too_few_runs(validator.design, data)
+    outliers = list(outlying_runs(validator, data))
+    if not outliers and run_error > (1 - CLEARLY) * baseline + ROUND_OFF:
+        yield (
+            "The model is no better than the baseline, the mean of other runs: "
+            f"{percent(run_error)} off against {percent(baseline)}. Check that the rows of Z "
+            "and X match and that Z holds what was varied; or add runs or components."
+        )
+    yield from outliers
+    yield from dominant_cells(data, background)
+    yield from wild_values(data)
+
+
+def unsupported_coverage(coverage: float, design: Design) -> Iterator[str]:
+    """A new run is the worst of n + 1 with a chance of one in n + 1, and no bound covers that."""
+    is_single = design.n_runs == 1
+    n, what = (len(design.points), "snapshots") if is_single else (design.n_runs, "runs")
+    needed = ceil(round(coverage / (1 - coverage), 6))
+    if n < needed:
+        yield (
+            f"error_coverage={coverage:g} needs at least {needed} {what}, but there are {n}, so "
+            f"the bound may cover only about {n / (n + 1):.0%} of errors. Lower it, or add {what}."
+        )
+
+
+def broken_limits(limits: Limits, data: Training) -> Iterator[str]:
+    low, high = data.cells.extremes(data.X)
+    least, most = low.min(), high.max()
+    slack = SINGLE_ROUND_OFF * max(abs(least), abs(most))
+    is_below = limits.low is not None and least < limits.low - slack
+    if is_below or (limits.high is not None and most > limits.high + slack):
+        yield (
+            f"The training data break limits={tuple(limits)}: X ranges from {least:.6g} to "
+            f"{most:.6g}. Predictions are clipped, so they cannot follow the data there. Widen "
+            "limits, or check the units."
+        )
+
+
+def _too_few_runs(design: Design, data: Training) -> Iterator[str]:
+    n_settings = design.n_axes - (design.time is not None)
+    enough = _RUNS_PER_SETTING * (n_settings + 1)
+    if has_few_runs(design) or (design.run_lattice is None and 1 < design.n_runs < enough):
+        fix = (
+            "Use three values or more of each"
+            if design.run_lattice
+            else f"Use at least {enough} runs"
+        )
+        yield (
+            f"There are too few runs to tell the error: {design.n_runs} runs of {n_settings} "
+            f"parameters. cv_error_ may be far too low or too high. {fix}, or check the model "
+            "against new ones."
+        )
+    if design.n_runs == 1 and data.groups is not None and len(np.unique(data.groups)) > 1:
+        yield (
+            f"No parameter in Z tells the {len(np.unique(data.groups))} runs apart, so the model "
+            "is their mean, and cv_error_ misses how they differ. Add what was varied to Z."
+        )

@@ -1,0 +1,154 @@
+"""The built-in regressor."""
+
+from dataclasses import asdict, dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._utils.blocks import for_blocks, worth_threads
+from ..._utils.checks import check_integer, check_number, finite_matrix
+from ..._utils.compiling import Array
+from ..._utils.entry import entry_point
+from ..._utils.state import Tree, Upgradable, stored_names
+from ...reducers._contract import Codec
+from ..design._scaling import Scaling
+from ._base import Interpolant, restore_interpolant
+from ._representation import Representation, restore_representation
+
+
+@dataclass(frozen=True, eq=False)
+class Onset:
+    """Mass grows linearly from nothing at ``start`` to its value at ``first`` in a column."""
+
+    column: int
+    start: float
+    first: float
+
+    @classmethod
+    def find(cls, Z: Array, empty: Array) -> Self | None:
+        """Find a column whose least value marks just the rows without mass, as t = 0 does.
+
+        Setting those rows aside frees time and mass for logarithms.
+        """
+        for column, values in enumerate(Z.T):
+            if np.array_equal(values == values.min(), empty):
+                return cls(column, float(values.min()), float(values[~empty].min()))
+        return None
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int) -> Self:
+        column = check_integer("column", state["column"], 0, n_parameters - 1)
+        start = check_number("start", state["start"])
+        return cls(column, start, check_number("first", state["first"], start, strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Interpolator(Upgradable):
+    """The ``regressor_`` of a model fitted with "auto" or "linear".
+
+    Attributes
+    ----------
+    scales, schemes : dict of str to str
+        For each parameter that varies, "linear" or "log", and the scheme along it.
+    representation : str
+        What is interpolated.
+    """
+
+    schemes: dict[str, str]
+    _n_parameters: int
+    _scaling: Scaling
+    _onset: Onset | None
+    _interpolant: Interpolant
+    _representation: Representation
+
+    @property
+    def scales(self) -> dict[str, str]:
+        logs = zip(self.schemes, self._scaling.logs, strict=True)
+        return {name: "log" if log else "linear" for name, log in logs}
+
+    @property
+    def representation(self) -> str:
+        return self._representation.name
+
+    @entry_point
+    def predict(self, Z: ArrayLike) -> Array:
+        """Return codes (n_rows, n_codes) for parameters (n_rows, n_parameters)."""
+        Z = finite_matrix("Z", Z)
+        if Z.shape[1] != self._n_parameters:
+            raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
+        codes = {}
+
+        def work(batch: slice) -> None:
+            codes[batch.start] = self._representation.codes(*self._features(Z[batch]))
+
+        for_blocks(work, len(Z), self._batch_cost)
+        return np.vstack(list(codes.values()))
+
+    @property
+    def _batch_cost(self) -> int:
+        # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
+        return max(self._representation.row_cost // 8, 128)
+
+    def __repr__(self) -> str:
+        names = np.array(list(self.schemes))[np.argsort(self._scaling.columns)]
+        axes = (f"  {name}: {self.scales[name]} scale, {self.schemes[name]}" for name in names)
+        return "\n".join([f"Interpolator of {self.representation}", *axes])
+
+    def _write(self, Z: Array, out: Array, n_jobs: int | None) -> None:
+        """Write the predicted rows."""
+        row_cost, batch_cost = self._representation.row_cost, self._batch_cost
+        shared = worth_threads(len(Z), batch_cost)  # or else threads share each batch
+
+        def work(batch: slice) -> None:
+            features, growth = self._features(Z[batch])
+
+            def decode(rows: slice) -> None:
+                grown = None if growth is None else growth[rows]
+                self._representation.snapshots(features[rows], grown, out[batch][rows])
+
+            for_blocks(decode, len(features), row_cost, 1 if shared else n_jobs)
+
+        for_blocks(work, len(Z), batch_cost, n_jobs if shared else 1)
+
+    def _state(self) -> Tree:
+        return {
+            "varying": list(self.schemes),
+            "schemes": list(self.schemes.values()),
+            "scaling": asdict(self._scaling),
+            "onset": self._onset and asdict(self._onset),
+            "representation": self._representation.state(),
+            "interpolant": self._interpolant.state(),
+        }
+
+    @classmethod
+    def _restore(cls, state: Tree, n_parameters: int, codec: Codec) -> Self:
+        scaling = Scaling.restore(state["scaling"], n_parameters)
+        n_axes = len(scaling.columns)
+        names, schemes = (stored_names(state, key, n_axes) for key in ("varying", "schemes"))
+        representation = restore_representation(state["representation"], codec)
+        return cls(
+            dict(zip(names, schemes, strict=True)),
+            n_parameters,
+            scaling,
+            state["onset"] and Onset.restore(state["onset"], n_parameters),
+            restore_interpolant(state["interpolant"], n_axes, representation.n_features),
+            representation,
+        )
+
+    def _features(self, Z: Array) -> tuple[Array, Array | None]:
+        growth = None
+        if onset := self._onset:
+            time = Z[:, onset.column].astype(np.float64)
+            growth = ((time - onset.start) / (onset.first - onset.start)).clip(0, 1)
+        return self._interpolant(self._scaled(self._started(Z))), growth
+
+    def _scaled(self, Z: Array) -> Array:
+        return self._scaling(Z[:, self._scaling.columns])
+
+    def _started(self, Z: Array) -> Array:
+        """Return parameters with times before the first mass moved up to it."""
+        Z = np.array(Z, dtype=np.float64)
+        if onset := self._onset:
+            np.maximum(Z[:, onset.column], onset.first, out=Z[:, onset.column])
+        return Z

@@ -1,0 +1,1 @@
+"""All tuning: of interpolants, of reducers and of their sizes, by one score."""

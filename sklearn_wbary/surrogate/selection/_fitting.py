@@ -1,0 +1,136 @@
+"""Fit a reducer, then a regressor to its codes."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.utils import _safe_indexing, get_tags
+
+from ..._utils.compiling import Array
+from ..._utils.reporting import warn
+from ..._utils.table import Table
+from ..._utils.threads import on_blas_threads
+from ...reducers._contract import codec_of
+from ..design._design import Design
+from ..design._inputs import Training
+from ..design._scaling import Scaling
+from ..interpolants._interpolator import Interpolator, Onset
+from ..interpolants._representation import Target, borrow_shapes
+from ..validation._folds import Fold
+from ..validation._validator import THOROUGH, Effort, Validator
+from ._interpolants import candidate_table, select_interpolant
+from ._scoring import Candidate, validate
+
+
+class Fitted(NamedTuple):
+    """The parts of a model, how the regressor validated, and the table of all candidates."""
+
+    reducer: Any
+    regressor: Any
+    validator: Validator
+    winner: Candidate
+    candidates: Table
+
+
+def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
+    """Fit copies of both."""
+    reducer, codes = fit_reducer(reducer, data.snapshots)
+    validator, onset = validator_of(reducer, codes, regressor, data, THOROUGH)
+    if isinstance(regressor, str):
+        winner, candidates = select_interpolant(validator, regressor, grows=onset is not None)
+        everything = np.ones(len(validator.design.points), dtype=bool)
+        fitted = interpolator(
+            winner.settings, winner.target, validator.design, everything, onset, data.names
+        )
+    else:
+        fitted = fit_foreign(regressor, data.table, validator.codes)
+        winner = _validate_foreign(fitted, data.table, validator)
+        candidates = [winner]
+    table = candidate_table(winner, candidates, validator.design)
+    return Fitted(reducer, fitted, validator, winner, table)
+
+
+def fit_reducer(reducer: Any, snapshots: Any) -> tuple[Any, Array]:
+    """Return a fitted copy, and the codes. A foreign one knows best which threads it needs."""
+    reducer = clone(reducer)
+    if hasattr(reducer, "fit_transform"):
+        codes = on_blas_threads(False, reducer.fit_transform, snapshots)
+    else:
+        codes = reducer.fit(snapshots, None).transform(snapshots)
+    return reducer, np.asarray(codes, dtype=np.float64)
+
+
+def validator_of(
+    reducer: Any, codes: Array, regressor: Any, data: Training, effort: Effort
+) -> tuple[Validator, Onset | None]:
+    """Return the validator of all rows but those before any mass has entered."""
+    codec, design, onset = codec_of(reducer), data.design, None
+    if codec.transport:
+        empty = codec.transport.is_empty(codes)
+        codes = borrow_shapes(data.Z, codes, empty)
+        if isinstance(regressor, str) and (onset := Onset.find(data.Z, empty)):
+            design = Design(data.Z, design.found, np.flatnonzero(~empty))
+    return Validator(data, design, codec, codes, effort), onset
+
+
+def interpolator(
+    settings: Any,
+    target: Target,
+    design: Design,
+    kept: Array,
+    onset: Onset | None,
+    names: list[str],
+) -> Interpolator:
+    """Return the built-in regressor through the points in the mask ``kept``."""
+    schemes = dict(zip((names[j] for j in design.columns), settings.schemes(design), strict=True))
+    interpolant = settings.fit(design, target.features, kept)
+    scaling = settings.scaling(design)
+    return Interpolator(schemes, len(names), scaling, onset, interpolant, target.representation)
+
+
+def fit_foreign(regressor: Any, table: Any, codes: Array) -> Any:
+    """Fit a scikit-learn regressor, once per column of the codes if it takes only one."""
+    try:
+        return on_blas_threads(False, clone(regressor).fit, table, codes)
+    except ValueError:  # tags alone would also split searches and other wrappers
+        if get_tags(regressor).target_tags.multi_output:
+            raise
+        return MultiOutputRegressor(regressor).fit(table, codes)
+
+
+def foreign_predictor(
+    regressor: Any, table: Any, validator: Validator
+) -> Callable[[Fold, Array], Array]:
+    """Return the map from a fold and some of its points to their predicted codes."""
+    design = validator.design
+
+    def predict(fold: Fold, points: Array) -> Array:
+        rows = np.flatnonzero(fold.kept[design.point_of_row])
+        fitted = clone(regressor).fit(_safe_indexing(table, rows), validator.codes[rows])
+        found = fitted.predict(_safe_indexing(table, design.first_rows[points]))
+        return np.reshape(found, (len(points), -1))
+
+    return predict
+
+
+class _ForeignSettings(NamedTuple):
+    name: str
+
+    def scaling(self, design: Design) -> Scaling:
+        return design.scaling(False)
+
+
+def _validate_foreign(regressor: Any, table: Any, validator: Validator) -> Candidate:
+    settings, predict = (
+        _ForeignSettings(type(regressor).__name__),
+        foreign_predictor(regressor, table, validator),
+    )
+    target = Target(validator.plain, validator.point_codes)
+    try:
+        return validate(validator, settings, target, predict)
+    except ValueError as error:
+        warn(f"cv_error_ is NaN: the regressor failed on part of the runs ({error}).")
+        validator.runs = validator.times = validator.runs.only(slice(0))
+        return validate(validator, settings, target, predict)

@@ -1,0 +1,99 @@
+"""The settings of an interpolant over the runs, and then along time."""
+
+import numpy as np
+
+from ..._dictionary.modes import principal_modes
+from ..._utils.compiling import Array
+from ..interpolants._gaussian_process import KERNELS
+from ..interpolants._radial import Polyharmonic
+from ..interpolants._representation import Target
+from ..interpolants._run_table import RunTable, run_axes, spread_runs, table_rows
+from ..interpolants._runs_by_times import Kernel, RunsByTimesSettings
+from ..interpolants._spline import SCHEMES
+from ..validation._folds import Fold
+from ..validation._validator import Validator, mean_of
+from ._likelihood import most_likely
+from ._scoring import first_near_best
+
+_MAX_TUNED_RUNS = 300  # a solve then takes a few ms
+_LEADING = 20  # combinations of features and times, which decide the likelihood
+
+
+def tune_runs_by_times(
+    validator: Validator, targets: list[Target]
+) -> tuple[RunsByTimesSettings, Target]:
+    """Choose the target, the kernel over the runs and the scheme along time, in that order."""
+    design, sample = validator.design, _SampleOfRuns(validator)
+    n_axes = len(run_axes(design))
+    cubics = [Polyharmonic.plain(n_axes, 3)._replace(logs=(log,) * n_axes) for log in (False, True)]
+    tables = [(target, sample.table(target)) for target in targets]
+    starts = [(cubic, target, table) for cubic in cubics for target, table in tables]
+    cubic, target, table = starts[first_near_best([sample.error(*start) for start in starts])]
+    outputs = _leading_outputs(table, validator.effects(*target))
+    linear, logs = (sample.scaled(each.logs) for each in cubics)
+    exact = design.run_lattice is not None  # a model of a grid is expected to meet its snapshots
+    processes = [most_likely(name, linear, logs, outputs, exact) for name in KERNELS]
+    kernels: list[Kernel] = [cubic, *processes]
+    kernel = kernels[first_near_best([sample.error(each, target, table) for each in kernels])]
+    return sample.with_best_timing(kernel, target), target
+
+
+def _leading_outputs(table: RunTable, effects: Array) -> Array:
+    """Return what differs most between the runs, each feature weighted by its effect."""
+    values = table.values * effects
+    rows = (values - values.mean(axis=0)).reshape(len(values), -1)
+    return np.asarray(rows @ principal_modes(rows, _LEADING).vectors.T)
+
+
+class _SampleOfRuns:
+    """The runs on which settings are tried. The first point of each is its centre."""
+
+    def __init__(self, validator: Validator) -> None:
+        self.validator, self.design = validator, validator.design
+        self.mask, rows = spread_runs(self.design, _MAX_TUNED_RUNS), table_rows(self.design)
+        self.points = np.flatnonzero(self.mask)
+        runs, first = np.unique(rows[self.points], return_index=True)
+        self.centres, self.centre_of = self.points[first], np.searchsorted(runs, rows)
+        self.trials = validator.tuning_trials(self.points)
+        self.trial_times = self.design.scaled(False)[self.trials.points, self.design.time or 0]
+
+    def table(self, target: Target) -> RunTable:
+        plain = RunsByTimesSettings(Polyharmonic.plain(len(run_axes(self.design)), 1))
+        return plain.table(self.design, target.features, self.mask)
+
+    def error(self, kernel: Kernel, target: Target, table: RunTable) -> float:
+        system = kernel.system(self.scaled(kernel.logs))
+        try:
+            weights = self.trials.kernel_weights(system, self.centres, self.centre_of)
+        except np.linalg.LinAlgError:
+            return np.inf
+        features = (weights[:, None] @ table.at(self.trial_times))[:, 0]
+        return mean_of(self.validator.errors(self.trials.rows, target.representation, features))
+
+    def with_best_timing(self, kernel: Kernel, target: Target) -> RunsByTimesSettings:
+        design, runs = self.design, self.design.runs
+        if design.time is None or not len(
+            trials := self.validator.tuning_trials(self.points, across=design.time)
+        ):
+            return RunsByTimesSettings(kernel)
+
+        def error(settings: RunsByTimesSettings) -> float:
+            times = design.scaled(settings.log_time)[:, design.time]
+
+            def predict(fold: Fold, points: Array) -> Array:
+                table = settings.table(
+                    design, target.features, fold.kept & np.isin(runs, runs[points])
+                )
+                own_run = np.unique(runs[points], return_inverse=True)[1]
+                return table.at(times[points], settings.scheme)[np.arange(len(points)), own_run]
+
+            return self.validator.held_out(trials, target.representation, predict).mean
+
+        logs = (False, True) if design.can_log(design.time) else (False,)
+        options = [RunsByTimesSettings(kernel, log, scheme) for log in logs for scheme in SCHEMES]
+        return options[first_near_best([error(settings) for settings in options])]
+
+    def scaled(self, logs: tuple[bool, ...]) -> Array:
+        axes, of_all = run_axes(self.design), np.zeros(self.design.n_axes, bool)
+        of_all[axes] = logs
+        return self.design.scaling(of_all)(self.design.points[self.centres])[:, axes]

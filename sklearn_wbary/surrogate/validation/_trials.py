@@ -1,0 +1,65 @@
+"""The held-out rows on which errors are measured."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..._utils.compiling import Array
+from ..design._design import Design, places_in_groups
+from ._folds import Fold
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Held-out ``rows`` of the training set, each with its point and the number of its fold."""
+
+    folds: list[Fold]
+    rows: Array
+    points: Array
+    numbers: Array
+
+    @classmethod
+    def of(cls, design: Design, folds: list[Fold], seed: int) -> Self:
+        """Shuffle all trials so that any first part of them draws evenly on the runs."""
+        by_point = np.argsort(design.point_of_row, kind="stable")
+        points = design.point_of_row[by_point]
+        held = np.array([fold.held[points] for fold in folds], bool)
+        numbers, at = np.nonzero(held.reshape(len(folds), len(points)))
+        lots = np.random.default_rng(seed).permutation(len(at))
+        runs = design.runs[points[at]]
+        progress = (places_in_groups(runs, lots) + 0.5) / np.bincount(runs)[runs]
+        order = np.lexsort((lots, progress))
+        return cls(folds, design.rows[by_point[at[order]]], points[at[order]], numbers[order])
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def only(self, chosen: Array | slice) -> "Trials":
+        return Trials(self.folds, self.rows[chosen], self.points[chosen], self.numbers[chosen])
+
+    def predicted(self, predict: Callable[[Fold, Array], Array]) -> Array:
+        """Gather ``predict(fold, points)`` from all folds, in the order of the trials."""
+        order = np.argsort(self.numbers, kind="stable")
+        parts = [
+            predict(self.folds[number], self.points[self.numbers == number])
+            for number in np.unique(self.numbers)
+        ]
+        return np.concatenate(parts)[np.argsort(order)] if parts else np.empty((0, 0))
+
+    def kernel_weights(self, system: Array, centres: Array, centre_of: Array) -> Array:
+        """Return the weights of a kernel's ``centres``, which are points, in each prediction.
+
+        One inverse of the ``system`` serves all folds (Rippa, Adv. Comput. Math. 11, 1999).
+        ``centre_of`` says which centre stands for each point.
+        """
+        inverse = np.linalg.inv(system)[: len(centres), : len(centres)]
+
+        def weights(fold: Fold, points: Array) -> Array:
+            held = np.flatnonzero(fold.held[centres])
+            found = -np.linalg.solve(inverse[np.ix_(held, held)], inverse[held])
+            found[:, held] = 0
+            return found[np.searchsorted(held, centre_of[points])]
+
+        return self.predicted(weights)
