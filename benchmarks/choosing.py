@@ -1,8 +1,8 @@
 """What ReducedOrderModelCV costs: over one fit, over a script, and as the data grow.
 
 The heat equation's runs need smithers. ``--egg`` names a file of runs in 3-D, with the arrays
-``params``, ``X``, ``groups`` and ``edges0`` to ``edges2``. ``--wells`` names one of 500 runs of well
-curves, with ``params`` and ``X`` (runs, wells, days).
+``params``, ``X``, ``groups`` and ``edges0`` to ``edges2``. ``--wells`` names one of 500 runs of
+well curves, with ``params`` and ``X`` (runs, wells, days).
 """
 
 import warnings

@@ -225,3 +225,64 @@ def test_networks_learn_an_oblique_kink_the_same_every_time():
         new, kinked(new)
     )
     assert relative_l1_error(7 * model.predict(new), again.predict(new)).mean() < 1e-3
+
+
+def design_of(Z, groups=None):
+    return ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, 1 + Z, groups=groups).design_
+
+
+def test_one_value_typed_in_two_ways_is_a_constant():
+    Z = np.column_stack([GRID, np.where(RUN % 2, 1 / 3, 0.3333)])
+    assert design_of(Z).roles["column 3"] == "constant"
+
+
+def test_a_setting_that_was_measured_anew_in_each_row_does_not_follow_the_time():
+    Z = GRID * np.random.default_rng(0).normal(1, [0, 1e-3, 1e-3], GRID.shape)
+    Z[:, 1:] *= np.random.default_rng(1).uniform(0.7, 1.3, (16, 2))[RUN]
+    assert list(design_of(Z, RUN).roles.values()) == ["time", "continuous", "continuous"]
+
+
+@pytest.mark.parametrize(
+    ("times", "drift"),
+    [(np.arange(1.0, 8), 0.1), (3.0 ** np.arange(7), 0.05 * 3.0 ** np.arange(7))],
+)
+def test_a_grid_whose_report_times_drift_is_still_one(times, drift):
+    Z = product([1, 2, 3, 4], [1, 2, 3], times)
+    Z[:, 2] += (np.random.default_rng(0).uniform(-1, 1, (12, 7)) * drift).ravel()
+    assert_allclose(design_of(Z).report_times, times, rtol=0.1)
+
+
+def test_scattered_runs_share_times_that_differ_a_little():
+    Z = random_runs(LOW, HIGH, 12, 4)
+    Z[:, 0] = np.tile([1, 2, 3, 4], 12) + np.random.default_rng(0).uniform(0, 3e-3, 48)
+    assert_allclose(design_of(Z).report_times, [1, 2, 3, 4], atol=3e-3)
+
+
+def test_an_axis_that_starts_at_zero_may_have_a_log_scale():
+    t = np.array([[0.0], [1], [3], [7], [15], [31]])
+    model = ReducedOrderModel(PODReducer()).fit(t, 1 + np.log1p(t) * [1, 2])
+    assert_allclose(model.predict([[0.4]]), [1 + np.log(1.4) * np.array([1, 2])])
+
+
+def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
+    def fading(t):
+        return np.abs(t) * pulse([[0.5, 0.8, 1e-3]], 100)
+
+    t = np.linspace(-1, 1, 5)[:, None]
+    model = ReducedOrderModel(TangentPCAReducer(), regressor="linear")
+    model.fit(np.vstack([t, [[9]]]), np.vstack([fading(t), pulse([[0.1, 0.1, 1e-3]], 100)]))
+    assert model.score([[0.25]], fading(0.25)) > -0.01
+
+
+def test_no_error_is_relative_to_under_a_hundredth_of_the_mean_norm():
+    Z, X = np.arange(3.0)[:, None], np.array([[1.0], [0.004], [1]])
+    model = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, X)
+    assert_allclose(model.cv_error_, 0.996 / (0.01 * X.mean()))
+
+
+def test_the_likelihood_is_searched_from_both_scales():
+    """From one start between the two, the search ends on a linear scale for the diffusivity."""
+    rng = np.random.default_rng(80)
+    Z = GRID * (1 + 1e-5 * rng.normal(size=GRID.shape) * (rng.random(3) < 0.6))
+    Z = np.vstack([Z[rng.permutation(16)[RUN] < 12.8], random_runs(LOW, HIGH, 4, 5, 80)[:5]])
+    assert error(fit(Z)) < 0.002

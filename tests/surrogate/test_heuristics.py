@@ -104,11 +104,18 @@ def test_a_front_grows_out_of_its_source_before_the_first_report():
 
 
 def test_the_error_between_reports_decides_between_equals():
-    """Both reducers miss the rough heights alike, but POD cannot move the pulse."""
+    """Both reducers miss the random heights alike, but POD cannot move the pulse."""
     Z = np.array([[t, *run] for run in STEADY[:16] for t in np.linspace(0.1, 1, 5)])
-    X = pulse(Z * [1, 0, 0] + [0, 0.5, 1e-3], 80) * (2 + np.sin(9 * Z[:, 1:2] * Z[:, 2:]) / 20)
-    model = ReducedOrderModelCV([TangentPCAReducer(), PODReducer()]).fit(Z, X)
-    assert model.comparison_["outcome"].tolist() == ["chosen", "dropped early"]
+    heights = np.random.default_rng(0).uniform(0.97, 1.03, (16, 1)).repeat(5, axis=0)
+    X, reducers = (
+        heights * pulse(Z * [1, 0, 0] + [0, 0.5, 1e-3], 80),
+        [TangentPCAReducer(), PODReducer()],
+    )
+    with pytest.warns(UserWarning, match="no better than the baseline"):
+        moving, fixed = (ReducedOrderModel(each).fit(Z, X) for each in reducers)
+        table = ReducedOrderModelCV(reducers).fit(Z, X).comparison_
+    assert_allclose(fixed.cv_error_, moving.cv_error_, rtol=0.2)
+    assert table["error"][1] > 2 * table["error"][0]
 
 
 def test_interpolants_are_tuned_once_for_all_folds_and_sizes(monkeypatch):

@@ -50,6 +50,13 @@ def test_a_well_that_few_runs_break_through_to_is_no_fault(start, arrive):
     fit(arrive(x - start - 0.6 * Z[:, :1]))
 
 
+def test_a_blank_run_stands_out_even_where_the_response_is_rough():
+    rough = X * np.random.default_rng(0).uniform(0.7, 1.3, (32, 1))
+    rough[7] = 0
+    with pytest.warns(UserWarning, match=r"from row 7\) disagrees grossly"):
+        fit(rough)
+
+
 def test_rows_are_matched_by_their_labels():
     names = [f"run {n}" for n in range(32)]
     table, data = pd.DataFrame(Z, names), pd.DataFrame(X, names)
