@@ -47,12 +47,12 @@ from .diagnostics._bound import ErrorBound
 from .diagnostics._bound_fitting import fit_bound
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
 from .diagnostics._residuals import Residuals
-from .diagnostics._warnings import broken_limits, fit_warnings, unsupported_coverage
+from .diagnostics._warnings import broken_limits, fit_warnings, too_few_runs, unsupported_coverage
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import predict_rows, predictor_of_cells
 from .interpolants._representation import Codes
 from .selection._fitting import fit_parts
-from .selection._interpolants import CANDIDATE_COLUMNS
+from .selection._interpolants import CANDIDATE_COLUMNS, candidate_table
 from .validation._folds import given_folds
 
 
@@ -266,17 +266,21 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
-        reducer, regressor, validator, winner, self.candidates_ = fit_parts(
-            reducer, self.regressor, data
-        )
+        reducer, regressor, validator, choice = fit_parts(reducer, self.regressor, data)
+        winner, self.candidates_ = choice.winner, candidate_table(choice)
+        self.design_ = self.design_._with_idle(choice.idle)
+        design = validator.design
+        if self.design_._idle.any():
+            design = design.along(np.flatnonzero(~self.design_._idle[design.columns]))
         errors = measure_errors(validator, winner)
         self._set_errors(errors)
         self.cv_errors_ = errors_by_run(validator, winner, self.design_.runs)
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
-        self._cells, self._support = data.cells, Support.of(validator.design, len(data.names))
+        self._cells, self._support = data.cells, Support.of(design, len(data.names))
         self._limits = data.limits
         messages = [
             *broken_limits(Limits.read(self.limits), data),
+            *too_few_runs(validator.design, self.design_, data),
             *fit_warnings(
                 validator, winner.runs.mean, errors.baseline, data, background_of(reducer)
             ),

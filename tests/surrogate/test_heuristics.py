@@ -58,12 +58,10 @@ def test_each_kernel_has_its_smoothness(kernel, response):
 @pytest.mark.parametrize("kernel", ["Gaussian", "Matérn 5/2", "Matérn 3/2"])
 def test_the_likelihoods_gradient(kernel):
     settings, data = np.array([-2, 1, 0.3, 0.8, -3]), (STEADY, np.log(STEADY), np.sin(3 * STEADY))
-    values = [
-        _likelihood._deviance(settings + h, kernel, *data)[0]
-        for h in 1e-5 * np.r_[np.eye(5), -np.eye(5)]
-    ]
+    deviance = _likelihood.Likelihood(kernel, *data).deviance
+    values = [deviance(settings + h)[0] for h in 1e-5 * np.r_[np.eye(5), -np.eye(5)]]
     slopes = np.subtract(values[:5], values[5:]) / 2e-5
-    assert_allclose(_likelihood._deviance(settings, kernel, *data)[1], slopes, rtol=1e-4)
+    assert_allclose(deviance(settings)[1], slopes, rtol=1e-4)
 
 
 def test_a_radial_basis_smooths_noise():

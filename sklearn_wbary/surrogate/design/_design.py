@@ -88,6 +88,17 @@ class Design(Points):
         """Each point's place among the report times of all runs if they share them, or its own."""
         return self.places if self.report_times is None else self.ranks[:, self.time]
 
+    def along(self, axes: Sequence[int] | Array) -> "Design":
+        """Return the same points and runs on some of the axes, among them the time."""
+        part, axes = object.__new__(Design), np.sort(axes)
+        for name in ("found", "rows", "point_of_row", "first", "runs"):
+            setattr(part, name, getattr(self, name))
+        part.columns, part.points = self.columns[axes], self.points[:, axes]
+        part.ranks, part._spread = self.ranks[:, axes], {}
+        part.time = None if self.time is None else part.axis_of(self.found.time)
+        part.lattice = part.run_lattice = None  # points may now coincide
+        return part
+
     def spread_out(self, size: int) -> Array:
         """Return at most so many points that stand for all."""
         if size not in self._spread:

@@ -68,11 +68,14 @@ def _twins(design: Design, axes: list[int]) -> dict[int, int]:
 
 
 def _one_hot_sets(ranks: Array, switches: list[int]) -> list[list[int]]:
-    """Return the sets of neighbouring switches of which no two are ever on together."""
+    """Return the sets of switches of which no two are ever on together."""
     sets: list[list[int]] = []
     for axis in switches:
-        if sets and ranks[:, [*sets[-1], axis]].sum(axis=1).max() == 1:
-            sets[-1].append(axis)
+        fitting = [
+            each for each in reversed(sets) if ranks[:, [*each, axis]].sum(axis=1).max() == 1
+        ]
+        if fitting:
+            fitting[0].append(axis)
         else:
             sets.append([axis])
     return [members for members in sets if len(members) > 1]

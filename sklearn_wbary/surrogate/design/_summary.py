@@ -1,6 +1,6 @@
 """The design as the user sees it, and as it is saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array, stored_names
 from ..._utils.table import Table
 from ._design import Design
-from ._roles import CONTINUOUS, ONE_HOT, ROLES, TIED, TIME, find_roles, is_logarithmic
+from ._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles, is_logarithmic
 
 _ABOUT_TIME = {
     "given": "The time is {}, as given.",
@@ -50,6 +50,7 @@ class DesignSummary:
     _roles: list[str]
     _leaders: Array
     _logs: Array
+    _idle: Array
     _source: str
     _n_merged: int
 
@@ -61,8 +62,10 @@ class DesignSummary:
         roles, leaders = find_roles(design, len(names))
         logs = np.array([is_logarithmic(column) for column in Z.T])
         found, n_merged = design.found, len(Z) - len(design.points)
-        times = design.report_times
-        return cls(found.time, times, runs, Z, names, roles, leaders, logs, found.source, n_merged)
+        times, idle = design.report_times, np.zeros(len(names), bool)
+        return cls(
+            found.time, times, runs, Z, names, roles, leaders, logs, idle, found.source, n_merged
+        )
 
     @property
     def n_runs(self) -> int:
@@ -95,12 +98,17 @@ class DesignSummary:
             for ours, theirs in zip(vars(self).values(), vars(other).values(), strict=True)
         )
 
+    def _with_idle(self, columns: Array) -> Self:
+        """Mark columns as without effect, unless one that they are tied to has an effect."""
+        matters = ~np.isin(np.arange(len(self._names)), columns)
+        return replace(self, _idle=~np.isin(self._leaders, self._leaders[matters]))
+
     def _role(self, column: int) -> str:
         role, leader = self._roles[column], self._leaders[column]
-        if role == TIED:
-            return f"tied to {self._names[leader]}"
-        if role == ONE_HOT and leader != column:
-            return f"one-hot with {self._names[leader]}"
+        if leader != column:
+            role = f"{role} {'to' if role == TIED else 'with'} {self._names[leader]}"
+        if self._idle[column]:
+            return "no detectable effect" if role == CONTINUOUS else f"{role}, no detectable effect"
         return role
 
     def _counts(self) -> str:
@@ -143,6 +151,7 @@ class DesignSummary:
             roles,
             leaders,
             stored_array(state, "logs", n, dtype=np.bool_),
+            stored_array(state, "idle", n, dtype=np.bool_),
             state["source"],
             check_integer("n_merged", state["n_merged"], 0),
         )

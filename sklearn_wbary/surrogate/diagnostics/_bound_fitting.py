@@ -22,7 +22,7 @@ _ENOUGH_RUNS = 16  # for a high quantile of their errors
 
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
-    design, trials = validator.design, validator.runs
+    design, trials = model.design, validator.runs
     if not len(trials):
         raise ValueError(
             f"error_coverage={coverage} needs runs to leave out, but Z has {design.n_runs}. "
@@ -55,7 +55,7 @@ class _Calibration:
     """Scales each part of the bound to cover its share. ``own`` is the reducer's, at anchors."""
 
     def __init__(self, validator: Validator, model: Candidate, coverage: float) -> None:
-        self.validator, self.model, design = validator, model, validator.design
+        self.validator, self.model, design = validator, model, model.design
         self.representation, features = model.target
         # As in conformal prediction: the new run is one more among those that were left out.
         self.level = min(coverage * (1 + 1 / design.n_runs), (1 + coverage) / 2)
@@ -102,7 +102,7 @@ class _Calibration:
         return inside | (len(np.unique(runs)) < _ENOUGH_RUNS)
 
     def of_times(self) -> BetweenReports | None:
-        design, held = self.validator.design, self.validator.times.points
+        design, held = self.model.design, self.validator.times.points
         if design.report_times is None or design.n_runs == 1 or not len(held):
             return None
         errors = self.model.times.errors

@@ -1,7 +1,7 @@
 """What a fit should tell of its data and its settings."""
 
 from collections.abc import Iterator
-from math import ceil
+from math import ceil, log2
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..._utils.table import percent
 from ..design._design import Design
 from ..design._inputs import Training
 from ..design._limits import Limits
+from ..design._summary import DesignSummary
+from ..interpolants._run_table import run_axes
 from ..selection._scoring import CLEARLY
 from ..validation._folds import has_few_runs
 from ..validation._validator import ROUND_OFF, Validator
@@ -24,7 +26,6 @@ def fit_warnings(
     validator: Validator, run_error: float, baseline: float, data: Training, background: Any
 ) -> Iterator[str]:
     """Yield a message for each thing that makes the model or its errors unreliable."""
-    yield from _too_few_runs(validator.design, data)
     outliers = list(outlying_runs(validator, data))
     if not outliers and run_error > (1 - CLEARLY) * baseline + ROUND_OFF:
         yield (
@@ -62,19 +63,25 @@ def broken_limits(limits: Limits, data: Training) -> Iterator[str]:
         )
 
 
-def _too_few_runs(design: Design, data: Training) -> Iterator[str]:
-    n_settings = design.n_axes - (design.time is not None)
-    enough = _RUNS_PER_SETTING * (n_settings + 1)
+def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iterator[str]:
+    """Tied columns count once. Finding k columns among p takes about k log(p / k) further runs."""
+    settings = design.columns[run_axes(design)]
+    n_all = len(set(summary._leaders[settings]))
+    n_matter = len(set(summary._leaders[settings[~summary._idle[settings]]]))
+    enough = _RUNS_PER_SETTING * (n_matter + 1)
+    if 0 < n_matter < n_all:
+        enough += ceil(n_matter * log2(n_all / n_matter))
     if has_few_runs(design) or (design.run_lattice is None and 1 < design.n_runs < enough):
         fix = (
             "Use three values or more of each"
             if design.run_lattice
             else f"Use at least {enough} runs"
         )
+        among = f" that matter, among {n_all}" if n_matter < n_all else ""
         yield (
-            f"There are too few runs to tell the error: {design.n_runs} runs of {n_settings} "
-            f"parameters. cv_error_ may be far too low or too high. {fix}, or check the model "
-            "against new ones."
+            f"There are too few runs to tell the error: {design.n_runs} runs of {n_matter} "
+            f"parameters{among}. cv_error_ may be far too low or too high. {fix}, or check the "
+            "model against new ones."
         )
     if design.n_runs == 1 and data.groups is not None and len(np.unique(data.groups)) > 1:
         yield (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import cache
 from typing import TypeVar
 
-MAX_TUNED_AXES = 12  # with more, a setting for each would be fitted to noise
+MAX_TUNED_AXES = 12  # of a radial basis: with more, a search along each costs much and gains little
 _MAX_ROUNDS = 8
 
 _Setting = TypeVar("_Setting", bound=Hashable)

@@ -10,7 +10,6 @@ from sklearn.utils import _safe_indexing, get_tags
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
-from ..._utils.table import Table
 from ..._utils.threads import on_blas_threads
 from ...reducers._contract import codec_of
 from ..design._design import Design
@@ -20,18 +19,17 @@ from ..interpolants._interpolator import Interpolator, Onset
 from ..interpolants._representation import Target, borrow_shapes
 from ..validation._folds import Fold
 from ..validation._validator import THOROUGH, Effort, Validator
-from ._interpolants import candidate_table, select_interpolant
+from ._interpolants import Choice, select_interpolant
 from ._scoring import Candidate, validate
 
 
 class Fitted(NamedTuple):
-    """The parts of a model, how the regressor validated, and the table of all candidates."""
+    """The parts of a model, and how the regressor was chosen."""
 
     reducer: Any
     regressor: Any
     validator: Validator
-    winner: Candidate
-    candidates: Table
+    choice: Choice
 
 
 def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
@@ -39,17 +37,16 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     reducer, codes = fit_reducer(reducer, data.snapshots)
     validator, onset = validator_of(reducer, codes, regressor, data, THOROUGH)
     if isinstance(regressor, str):
-        winner, candidates = select_interpolant(validator, regressor, grows=onset is not None)
-        everything = np.ones(len(validator.design.points), dtype=bool)
+        choice = select_interpolant(validator, regressor, grows=onset is not None)
+        settings, design, target = choice.winner[:3]
         fitted = interpolator(
-            winner.settings, winner.target, validator.design, everything, onset, data.names
+            settings, target, design, np.ones(len(design.points), bool), onset, data.names
         )
     else:
         fitted = fit_foreign(regressor, data.table, validator.codes)
         winner = _validate_foreign(fitted, data.table, validator)
-        candidates = [winner]
-    table = candidate_table(winner, candidates, validator.design)
-    return Fitted(reducer, fitted, validator, winner, table)
+        choice = Choice(winner, [winner])
+    return Fitted(reducer, fitted, validator, choice)
 
 
 def fit_reducer(reducer: Any, snapshots: Any) -> tuple[Any, Array]:

@@ -20,11 +20,12 @@ from ._scoring import fold_predictor
 
 
 class Tuned(NamedTuple):
-    """The settings that were chosen for a representation, on a design with these columns."""
+    """The settings that were chosen for a representation, on some ``axes`` among these columns."""
 
     settings: Any
     representation: str
     columns: list[int]
+    axes: Array
 
 
 class FoldResult(NamedTuple):
@@ -96,9 +97,13 @@ def _predict(
     if isinstance(regressor, str):
         target = tuned and _target_of(tuned, validator)
         if not (tuned and target):
-            winner = select_interpolant(validator, regressor, onset is not None, networks=False)[0]
-            target = winner.target
-            tuned = Tuned(winner.settings, target.representation.name, design.columns.tolist())
+            best = select_interpolant(
+                validator, regressor, onset is not None, thorough=False
+            ).winner
+            axes, target = np.flatnonzero(np.isin(design.columns, best.design.columns)), best.target
+            tuned = Tuned(best.settings, target.representation.name, design.columns.tolist(), axes)
+        if len(tuned.axes) < design.n_axes:
+            design = design.along(tuned.axes)
         points = fold.kept[design.first_rows]
         fitted = interpolator(tuned.settings, target, design, points, onset, data.names)
         predict = fold_predictor(design, tuned.settings, target)

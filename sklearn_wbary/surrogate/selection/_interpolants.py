@@ -1,54 +1,105 @@
 """The choice of an interpolant: tune each kind, validate it on the same folds, keep the best."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.compiling import Array
 from ..._utils.table import Table, from_rows
-from ..design._design import Design
 from ..interpolants._grid_spline import SplineSettings
 from ..interpolants._radial import Polyharmonic, RadialSettings
 from ..interpolants._representation import Target, targets
 from ..interpolants._run_table import run_axes
 from ..interpolants._triangulation import TriangulationSettings
 from ..validation._folds import has_few_runs
-from ..validation._validator import Validator
+from ..validation._validator import ROUND_OFF, Validator
+from ._columns import ColumnSelection, can_select
 from ._networks import network_candidate
 from ._radial import tune_radial
 from ._runs_by_times import tune_runs_by_times
 from ._scoring import CLEARLY, Candidate, cv_error, first_near_best, validate
 from ._spline import tune_spline
 
-CANDIDATE_COLUMNS = "interpolant", "representation", "error", "time_error", "score", "outcome"
-_PROMISING = 2.0  # tuning a radial basis seldom gains more than this factor on a plain one
+CANDIDATE_COLUMNS = (
+    "interpolant",
+    "representation",
+    "n_columns",
+    "error",
+    "time_error",
+    "score",
+    "outcome",
+)
+_PROMISING = 2.0  # tuning seldom gains more than this factor
+
+
+class Choice(NamedTuple):
+    """The winner, all candidates, and the columns of ``Z`` that showed no effect."""
+
+    winner: Candidate
+    candidates: list[Candidate]
+    idle: Array = np.empty(0, int)
 
 
 def select_interpolant(
-    validator: Validator, regressor: str, grows: bool, networks: bool = True
-) -> tuple[Candidate, list[Candidate]]:
-    """Return the winner, and all candidates.
+    validator: Validator, regressor: str, grows: bool, thorough: bool = True
+) -> Choice:
+    """Search on all columns, and then on those that matter.
 
-    If the mass ``grows`` out of nothing, shapes that do so too win a tie.
+    If the mass ``grows`` out of nothing, shapes that do so too win a tie. A search that is not
+    ``thorough`` tries no networks, and on selected columns only the process that selected them.
     """
     if regressor == "linear" or not len(validator.runs):
         best = _piecewise_linear(validator)
-        return best, [best]
-    options = targets(validator.plain.codec, validator.point_codes)
+        return Choice(best, [best])
+    design, options = validator.design, targets(validator.plain.codec, validator.point_codes)
     if grows:  # no fold tests the time before the first mass
         options.sort(key=lambda target: not target.representation.anchored)
-    found = _candidates(validator, options)
-    best = found[first_near_best([each.score for each in found], CLEARLY)]
-    if networks and (last := network_candidate(validator, best)):
-        found.append(last)
-        # More networks will predict than were validated, so a near tie goes to them.
-        best = last if last.score < (1 + CLEARLY) * best.score else best
-    return best, found
+    on_all = _search(validator, options, thorough)
+    if not can_select(design):
+        return on_all
+    rival = on_all.winner
+    selection = ColumnSelection(validator, rival.target)
+    subset = selection.select(np.ones(len(design.points), bool))
+    if subset is None or len(subset.axes) == design.n_axes:
+        return on_all
+    narrower = validator.along(subset.axes)
+    best = validate(narrower, subset.settings, rival.target)
+    found = [best]
+    if thorough and best.runs.mean < _PROMISING * rival.runs.mean:
+        best, found, _ = _search(narrower, options, thorough)
+    # Only a column that can be left out at no clear cost is without detectable effect.
+    is_harmless = best.score < (1 + CLEARLY) * rival.score + ROUND_OFF
+    idle = np.delete(design.columns, subset.axes) if is_harmless else on_all.idle
+    if thorough and _is_clearly_better(best, rival):
+        checked = selection.without_hindsight(best, subset.axes)
+        found, best = [checked if each is best else each for each in found], checked
+    return Choice(
+        best if _is_clearly_better(best, rival) else rival, on_all.candidates + found, idle
+    )
 
 
-def candidate_table(winner: Candidate, candidates: list[Candidate], design: Design) -> Table:
-    rows = []
-    for each in candidates:
+def candidate_table(choice: Choice) -> Table:
+    rows, winner = [], choice.winner
+    for each in choice.candidates:
         outcome = "beaten" if each.score >= winner.score else "not clearly better"
-        names = each.settings.name, each.target.representation.name
-        errors = cv_error(each.runs.mean, each.times.mean, design), each.times.mean
+        names = each.settings.name, each.target.representation.name, each.design.n_axes
+        errors = cv_error(each.runs.mean, each.times.mean, each.design), each.times.mean
         rows.append((*names, *errors, each.score, "chosen" if each is winner else outcome))
     return from_rows(CANDIDATE_COLUMNS, rows)
+
+
+def _is_clearly_better(candidate: Candidate, rival: Candidate) -> bool:
+    return first_near_best([rival.score, candidate.score], CLEARLY) == 1
+
+
+def _search(validator: Validator, options: list[Target], with_networks: bool) -> Choice:
+    found = _candidates(validator, options)
+    best = found[first_near_best([each.score for each in found], CLEARLY)]
+    if with_networks and (last := network_candidate(validator, best)):
+        found.append(last)
+        # More networks will predict than were validated, so a near tie goes to them.
+        best = best if _is_clearly_better(best, last) else last
+    return Choice(best, found)
 
 
 def _piecewise_linear(validator: Validator) -> Candidate:

@@ -1,7 +1,11 @@
-"""The settings of a Gaussian process under which the data are most likely."""
+"""The settings of a Gaussian process under which the data are most likely.
 
-from functools import partial
-from typing import Any
+The search moves a vector of each axis's length, each axis's blend from the linear to the log scale,
+and the nugget. A blend lets it follow a gradient; in the end the nearer scale is taken.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -10,79 +14,104 @@ from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
 from ..interpolants._gaussian_process import KERNELS, SLOPES, Covariance
-from ._descent import MAX_TUNED_AXES
 
 _LEAST_NUGGET = -10  # as a power of 10: with less, a solve keeps under six digits
 _NO_NUGGET = -14  # round-off alone
 _LONGEST = 14  # half-octaves: an axis of 128 times its range is as good as idle
 _TOLERANCE = 1e-5  # of the deviance; the settings are rounded anyway
 _HALF_OCTAVE = np.log(2) / 2
+_BLEND_AS_LENGTH = 4  # half-octaves that change the distances about as much as the other scale does
 
 
-def most_likely(kernel: str, linear: Array, logs: Array, outputs: Array, exact: bool) -> Covariance:
-    """Return the settings under which the ``outputs`` are most likely. All share one variance.
+class Estimate(NamedTuple):
+    """``lengths`` count in half-octaves, and the ``nugget`` in powers of 10."""
 
-    ``linear`` and ``logs`` are the points on either scale. The search blends the two along each
-    axis, so that it can follow a gradient, and then takes the nearer one. An ``exact`` process has
-    no nugget, and meets its data.
-    """
-    n_axes, size = linear.shape[1], np.abs(outputs).max(initial=0)
-    usual = np.log2(n_axes) - 2  # distances grow with the root of the number of axes
-    starts = [np.repeat([usual, blend, -3], [n_axes, n_axes, 1]) for blend in (0, 1)]
-    settings = starts[0]
-    if size:
-        deviance = partial(
-            _deviance, kernel=kernel, linear=linear, logs=logs, outputs=outputs / size
+    lengths: Array
+    blends: Array
+    nugget: float = -3.0
+    deviance: float = np.inf
+
+    def covariance(self, kernel: str) -> Covariance:
+        logs, lengths = (self.blends > 0.5).tolist(), self.lengths.round().astype(int).tolist()
+        return Covariance(kernel, tuple(logs), tuple(lengths), round(self.nugget))
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """That of ``outputs`` with one variance, at points on a ``linear`` and a log scale."""
+
+    kernel: str
+    linear: Array
+    logs: Array
+    outputs: Array
+
+    def along(self, axes: list[int]) -> "Likelihood":
+        return replace(self, linear=self.linear[:, axes], logs=self.logs[:, axes])
+
+    def most_likely(self, exact: bool) -> Covariance:
+        """Search from both scales. An ``exact`` process has no nugget, and meets its data."""
+        ones = np.ones(self.linear.shape[1])
+        usual = (np.log2(len(ones)) - 2) * ones  # distances grow with the root of the axes' number
+        best = Estimate(usual, 0 * ones)
+        if self.outputs.any():
+            fits = [self.improved(Estimate(usual, blend * ones), exact) for blend in (0, 1)]
+            best = min(fits, key=lambda fit: fit.deviance)
+            best = self.improved(best._replace(blends=best.blends.round()), exact, keep_scales=True)
+        found = best.covariance(self.kernel)
+        return (
+            _without_nugget(found, np.where(found.logs, self.logs, self.linear)) if exact else found
         )
-        fits = [_minimum(deviance, start, [(0, 1)] * n_axes, exact) for start in starts]
-        settings = min(fits, key=lambda fit: fit.fun).x
-        nearer = [(blend, blend) for blend in settings[n_axes:-1].round()]
-        settings = _minimum(deviance, settings, nearer, exact).x
-    lengths, is_log = settings[:n_axes].round().astype(int), settings[n_axes:-1] > 0
-    nugget = _NO_NUGGET if exact else round(settings[-1])
-    found = Covariance(kernel, tuple(is_log.tolist()), tuple(lengths.tolist()), nugget)
-    return _solvable(found, np.where(is_log, logs, linear)) if exact else found
+
+    def improved(self, start: Estimate, exact: bool = False, keep_scales: bool = False) -> Estimate:
+        bounds = [(-_LONGEST, _LONGEST)] * len(start.lengths)
+        bounds += [(blend, blend) if keep_scales else (0, 1) for blend in start.blends]
+        bounds += [(_LEAST_NUGGET, _LEAST_NUGGET if exact else 0)]
+        vector, options = np.hstack(start[:3]), {"ftol": _TOLERANCE}
+        fit = minimize(self.deviance, vector, (), "L-BFGS-B", True, bounds=bounds, options=options)
+        lengths, blends = np.split(fit.x[:-1], 2)
+        return Estimate(lengths, blends, fit.x[-1], fit.fun)
+
+    def points(self, lengths: Array, blends: Array) -> Array:
+        return np.exp(-_HALF_OCTAVE * lengths) * (self.linear + blends * (self.logs - self.linear))
+
+    def deviance(self, vector: Array) -> tuple[float, Array]:
+        """Return minus twice the restricted log-likelihood with a prior, and its gradient."""
+        (lengths, blends), nugget = np.split(vector[:-1], 2), 10 ** vector[-1]
+        points = self.points(lengths, blends)
+        distances, (n, n_axes) = cdist(points, points), points.shape
+        projector, log_determinant = projector_of(KERNELS[self.kernel](distances), nugget)
+        weights = projector @ self.outputs
+        misfit = np.vdot(weights, self.outputs)
+        deviance = (n - 1) * np.log(misfit) + log_determinant
+
+        by_covariance = projector - (n - 1) / misfit * weights @ weights.T
+        pulls = by_covariance * SLOPES[self.kernel](distances)
+        by_point = 2 * (pulls.sum(axis=1, keepdims=True) * points - pulls @ points)
+        by_length = -_HALF_OCTAVE * np.sum(by_point * points, axis=0)
+        by_blend = np.exp(-_HALF_OCTAVE * lengths) * np.sum(by_point * (self.logs - self.linear), 0)
+        by_nugget = np.log(10) * nugget * np.trace(by_covariance)
+
+        # With few runs for each axis, its own settings would be fitted to noise. So a prior holds
+        # them to those of the others, within as many half-octaves as there are runs to an axis.
+        stiffness = (n_axes / n) ** 2 * np.array([[1], [_BLEND_AS_LENGTH**2]])
+        spreads = np.array([lengths - lengths.mean(), blends - blends.mean()])
+        gradient = np.array([by_length, by_blend]) + 2 * stiffness * spreads
+        return float(deviance + np.sum(stiffness * spreads**2)), np.append(gradient, by_nugget)
 
 
-def _minimum(deviance: Any, start: Array, blends: list[tuple[Any, Any]], exact: bool) -> Any:
-    lengths, nugget = (-_LONGEST, _LONGEST), (_LEAST_NUGGET, _LEAST_NUGGET if exact else 0)
-    bounds = [*[lengths] * len(blends), *blends, nugget]
-    return minimize(
-        deviance, start, method="L-BFGS-B", jac=True, bounds=bounds, options={"ftol": _TOLERANCE}
-    )
-
-
-def _deviance(
-    settings: Array, kernel: str, linear: Array, logs: Array, outputs: Array
-) -> tuple[float, Array]:
-    """Return minus twice the restricted log-likelihood, and its gradient."""
-    (lengths, blends), nugget, n = np.split(settings[:-1], 2), 10 ** settings[-1], len(outputs)
-    stretch = np.exp(-_HALF_OCTAVE * lengths)
-    points = stretch * (linear + blends * (logs - linear))
-    distances = cdist(points, points)
-    factor = linalg.cho_factor(KERNELS[kernel](distances) + nugget * np.eye(n), check_finite=False)
-    inverse = linalg.cho_solve(factor, np.eye(n), check_finite=False)
+def projector_of(covariances: Array, nugget: float) -> tuple[Array, float]:
+    """Return the inverse covariance once the best constant is out, and its part of the deviance."""
+    identity = np.eye(len(covariances))
+    factor = linalg.cho_factor(covariances + nugget * identity, check_finite=False)
+    inverse = linalg.cho_solve(factor, identity, check_finite=False)
     of_ones = inverse.sum(axis=1)
-    projector = inverse - np.outer(of_ones, of_ones) / of_ones.sum()  # takes out the best constant
-    weights = projector @ outputs
-    misfit = np.vdot(weights, outputs)
-    deviance = (
-        (n - 1) * np.log(misfit) + 2 * np.log(factor[0].diagonal()).sum() + np.log(of_ones.sum())
-    )
-
-    by_covariance = projector - (n - 1) / misfit * weights @ weights.T
-    pulls = by_covariance * SLOPES[kernel](distances)
-    by_point = 2 * (pulls.sum(axis=1, keepdims=True) * points - pulls @ points)
-    by_length = -_HALF_OCTAVE * np.sum(by_point * points, axis=0)
-    if len(lengths) > MAX_TUNED_AXES:
-        by_length[:] = by_length.mean()
-    by_blend = stretch * np.sum(by_point * (logs - linear), axis=0)
-    by_nugget = np.log(10) * nugget * np.trace(by_covariance)
-    return float(deviance), np.concatenate([by_length, by_blend, [by_nugget]])
+    log_determinant = 2 * np.log(factor[0].diagonal()).sum() + np.log(of_ones.sum())
+    return inverse - np.outer(of_ones, of_ones) / of_ones.sum(), log_determinant
 
 
-def _solvable(covariance: Covariance, points: Array) -> Covariance:
+def _without_nugget(covariance: Covariance, points: Array) -> Covariance:
     """Shorten the lengths until a solve without a nugget keeps its digits."""
+    covariance = covariance._replace(nugget=_NO_NUGGET)
     while max(covariance.lengths) > -_LONGEST:
         factor, failed = linalg.lapack.dpotrf(covariance.system(points)[:-1, :-1])
         if not failed and factor.diagonal().min() ** 2 >= 10.0**_LEAST_NUGGET:

@@ -12,7 +12,7 @@ from ..interpolants._runs_by_times import Kernel, RunsByTimesSettings
 from ..interpolants._spline import SCHEMES
 from ..validation._folds import Fold
 from ..validation._validator import Validator, mean_of
-from ._likelihood import most_likely
+from ._likelihood import Likelihood
 from ._scoring import first_near_best
 
 _MAX_TUNED_RUNS = 300  # a solve then takes a few ms
@@ -23,29 +23,21 @@ def tune_runs_by_times(
     validator: Validator, targets: list[Target]
 ) -> tuple[RunsByTimesSettings, Target]:
     """Choose the target, the kernel over the runs and the scheme along time, in that order."""
-    design, sample = validator.design, _SampleOfRuns(validator)
+    design, sample = validator.design, SampleOfRuns(validator)
     n_axes = len(run_axes(design))
     cubics = [Polyharmonic.plain(n_axes, 3)._replace(logs=(log,) * n_axes) for log in (False, True)]
     tables = [(target, sample.table(target)) for target in targets]
     starts = [(cubic, target, table) for cubic in cubics for target, table in tables]
     cubic, target, table = starts[first_near_best([sample.error(*start) for start in starts])]
-    outputs = _leading_outputs(table, validator.effects(*target))
-    linear, logs = (sample.scaled(each.logs) for each in cubics)
+    likelihoods = sample.likelihoods(target)
     exact = design.run_lattice is not None  # a model of a grid is expected to meet its snapshots
-    processes = [most_likely(name, linear, logs, outputs, exact) for name in KERNELS]
+    processes = [likelihood.most_likely(exact) for likelihood in likelihoods.values()]
     kernels: list[Kernel] = [cubic, *processes]
     kernel = kernels[first_near_best([sample.error(each, target, table) for each in kernels])]
     return sample.with_best_timing(kernel, target), target
 
 
-def _leading_outputs(table: RunTable, effects: Array) -> Array:
-    """Return what differs most between the runs, each feature weighted by its effect."""
-    values = table.values * effects
-    rows = (values - values.mean(axis=0)).reshape(len(values), -1)
-    return np.asarray(rows @ principal_modes(rows, _LEADING).vectors.T)
-
-
-class _SampleOfRuns:
+class SampleOfRuns:
     """The runs on which settings are tried. The first point of each is its centre."""
 
     def __init__(self, validator: Validator) -> None:
@@ -60,6 +52,18 @@ class _SampleOfRuns:
     def table(self, target: Target) -> RunTable:
         plain = RunsByTimesSettings(Polyharmonic.plain(len(run_axes(self.design)), 1))
         return plain.table(self.design, target.features, self.mask)
+
+    def likelihoods(self, target: Target) -> dict[str, Likelihood]:
+        """Return that of each kernel, for what differs most between the runs.
+
+        Each feature is weighted by its effect on the error.
+        """
+        values = self.table(target).values * self.validator.effects(*target)
+        rows = (values - values.mean(axis=0)).reshape(len(values), -1)
+        outputs = rows @ principal_modes(rows, _LEADING).vectors.T
+        outputs /= np.abs(outputs).max(initial=0) or 1
+        linear, logs = (self.scaled((log,) * len(run_axes(self.design))) for log in (False, True))
+        return {name: Likelihood(name, linear, logs, outputs) for name in KERNELS}
 
     def error(self, kernel: Kernel, target: Target, table: RunTable) -> float:
         system = kernel.system(self.scaled(kernel.logs))

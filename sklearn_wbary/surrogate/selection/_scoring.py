@@ -26,9 +26,10 @@ class MemberPredictions(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """An interpolant's ``settings`` for a target, and how it predicted held-out runs and times."""
+    """An interpolant's ``settings`` for a design and a target, and its held-out predictions."""
 
     settings: Any  # a Settings
+    design: Design
     target: Target
     runs: HeldOut
     times: HeldOut
@@ -48,7 +49,8 @@ def validate(
         validator.held_out(trials, target.representation, predict)
         for trials in (validator.runs, validator.times)
     )
-    return Candidate(settings, target, runs, times, score(runs.mean, times.mean, validator.design))
+    design = validator.design
+    return Candidate(settings, design, target, runs, times, score(runs.mean, times.mean, design))
 
 
 def fold_predictor(design: Design, settings: Any, target: Target) -> Callable[[Fold, Array], Array]:

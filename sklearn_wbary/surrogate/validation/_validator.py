@@ -1,5 +1,6 @@
 """Predictions of what was left out, and their errors as users see them."""
 
+import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -78,6 +79,12 @@ class Validator:
         given = data.folds and self._all_trials(folds_of_points(data.folds, design))
         self.runs = (given or self._of_runs).only(slice(self._n_reported))
         self.times = self._of_times.only(slice(self._n_reported))
+
+    def along(self, axes: Array) -> "Validator":
+        """Return the validator with the same trials, whose design has only some of the axes."""
+        part = copy.copy(self)
+        part.design = self.design.along(axes)
+        return part
 
     def shuffled(self, n: int) -> Array:
         return np.random.default_rng(self.seed).permutation(n)
