@@ -47,7 +47,7 @@ def check_labels(name: str, table: Any, known: Labels) -> None:
     """Refuse the cells of ``known`` in another order, and warn of others."""
     if not isinstance(known, dict):
         if known is not None:
-            _check_order(f"of {name}", field_labels(table, 1) or column_labels(table), known)
+            _check_order(f"of {name}", _last_labels(table), known)
         return
     found = field_labels(table, len(known["dims"]))
     if not isinstance(found, dict):
@@ -60,6 +60,12 @@ def check_labels(name: str, table: Any, known: Labels) -> None:
         )
     for dim, ours, theirs in zip(dims, found["coords"], known["coords"], strict=True):
         _check_order(f"of {name} along {dim!r}", ours, theirs)
+
+
+def _last_labels(table: Any) -> Labels:
+    if hasattr(table, "iloc") and table.ndim == 1:  # a Series, as one row
+        return _plain(table.index)
+    return field_labels(table, 1) or column_labels(table)
 
 
 def _check_order(where: str, found: Any, known: Any) -> None:

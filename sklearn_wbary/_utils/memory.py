@@ -22,9 +22,18 @@ class TooLargeError(ValueError, MemoryError):
     """It is bad input, and also what NumPy would have raised."""
 
 
-@cache
 def total_memory() -> float:
-    """Return the bytes of the machine or of the container; infinity where neither is known."""
+    """Return the bytes that the machine, the container and the process allow, or infinity."""
+    limits = [_installed_memory()]
+    with suppress(ImportError):  # Windows has no such limit
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+@cache
+def _installed_memory() -> float:
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))

@@ -52,6 +52,21 @@ def in_days(name: str, table: Any, clocks: Clocks | None) -> Any:
     return np.column_stack(list(converted.values()))
 
 
+def from_days(days: Array, clock: list[Any] | None) -> Any:
+    """Undo `in_days` for one column. Times come back as an index of pandas."""
+    if not clock:
+        return days
+    import pandas as pd
+
+    kind, origin = clock
+    elapsed = np.rint(1e6 * (origin + _DAY * days)).astype("m8[us]")
+    if kind == _DURATIONS:
+        return pd.TimedeltaIndex(elapsed)
+    return pd.DatetimeIndex(
+        np.datetime64(0, "us") + elapsed, tz="UTC" if kind == _ZONED_DATES else None
+    )
+
+
 def restore_clocks(clocks: Any, n_columns: int) -> Clocks | None:
     """Check saved clocks."""
     if clocks is not None and len(clocks) != n_columns:

@@ -10,6 +10,7 @@ from .._utils.checks import as_vector
 from .._utils.compiling import Array
 
 _LEAST_SHARE = 1e-15  # of the length: a few roundings of an edge
+_SAME_POINT = 1e-9  # of the length
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,18 @@ class Axis:
     @property
     def centres(self) -> Array:
         return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def positions(self) -> Array:
+        """The points that `edges_around` made these edges of, if it did; or else the centres."""
+        edges, signs = self.edges, (-1.0) ** np.arange(self.size)
+        for first, last in ((self.centres[0], self.centres[-1]), (edges[0], edges[-1])):
+            # Each inner edge lies halfway between two points.
+            points = signs * np.cumsum(np.append(first, 2 * edges[1:-1]) * signs)
+            is_inside = np.all((points[1:-1] - edges[1:-2]) * (edges[2:-1] - points[1:-1]) > 0)
+            if is_inside and abs(points[-1] - last) < _SAME_POINT * self.length:
+                return points
+        return self.centres
 
     def halved(self) -> "Axis":
         """Return the axis with each cell cut in two."""

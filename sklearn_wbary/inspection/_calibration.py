@@ -1,28 +1,28 @@
 """History matching: the parameters that explain some observations, and how sure that is."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from .._utils.checks import check_integer, check_seed
-from .._utils.compiling import Array
 from .._utils.entry import entry_point
+from .._utils.memory import check_memory
 from .._utils.reporting import warn
-from ..surrogate._contract import responses_of
+from ..surrogate._contract import columns_of, responses_of
+from ._coverage import far_from_runs, far_from_uniform
 from ._likelihood import Likelihood
+from ._messages import about_unknowns, root_mean_square, unexplained
 from ._model_error import ModelError
-from ._observations import read_observations
+from ._observations import Observations, read_observations
 from ._posterior import Posterior
-from ._sampling import Chains, folded, sample
-from ._solutions import find_solutions
+from ._sampling import Chains, sample
+from ._solutions import best_fit, candidate_points, find_solutions
 from ._unknowns import Unknowns
 
-_CANDIDATES = 2048
-_FALSE_ALARMS = 1e-3  # the share of data that noise alone makes look unexplained
-_AT_BOUND = 1e-3  # of the range
-_AS_PRIOR = 0.1  # Kolmogorov's distance from the uniform distribution
+_BYTES_PER_VALUE = 64  # of the samples: the chains, their first half, and the copies on the way
 
 
 @entry_point
@@ -36,11 +36,16 @@ def calibrate(
     n_samples: int = 1000,
     random_state: Any = None,
     verbose: bool = True,
+    prior: Any = None,
+    at: Any = None,
 ) -> Posterior:
     """Find the parameters that explain observations, and sample their posterior with emcee.
 
     It warns if the best fit does not explain the data or lies on a bound, if the data do not
     constrain a parameter, and if the chains have not mixed.
+
+    The columns have their roles in the model's ``design_``. Those that determine each other, or
+    are one-hot, move together, and a two-valued column takes only its two values.
 
     Parameters
     ----------
@@ -56,18 +61,25 @@ def calibrate(
         By a column's name or index, its value, or one for each row of ``observed``. The other
         columns are unknown, and shared by all rows.
     bounds : dict of (low, high), or array-like of shape (2, n_unknown), optional
-        The range in which each unknown is uniform beforehand. By default that of training.
+        The range of each unknown, which also truncates its prior. By default that of training.
     n_samples : int, default=1000
         Samples to return.
     random_state : int, generator or None, default=None
         Pass a number to repeat the result.
     verbose : bool, default=True
         Show a progress bar once a second has passed.
+    prior : None, "runs" or dict, default=None
+        None is uniform, and warns if the runs are far from that. "runs" gives each parameter its
+        distribution in the training runs. A dict maps a column's name or index to a frozen
+        ``scipy.stats`` distribution, and leaves the others uniform.
+    at : array-like of shape (n_positions,), or dict of those, optional
+        Where on a 1-D grid the columns of ``observed`` lie, such as the days of a well's curve.
+        The prediction is interpolated linearly to them.
 
     Returns
     -------
     inspection.Posterior
-        With ``names``, ``samples``, ``best``, ``misfit`` and ``interval(coverage)``.
+        With ``names``, ``samples``, ``best``, ``residuals``, ``misfit`` and ``interval(coverage)``.
 
     Examples
     --------
@@ -78,68 +90,70 @@ def calibrate(
     >>> calibrate(model, seen, noise=0.02, known={0: 0.5}, random_state=0).best.round(1)
     array([1.7])
     """
-    from scipy.stats import chi2, qmc
-
     check_integer("n_samples", n_samples, 1, 10**7)
     random = np.random.default_rng(check_seed(random_state))
-    observations = read_observations(responses_of(model), observed, noise)
-    unknowns = Unknowns(observations[0].response, known, bounds, observations[0].n_rows)
-    candidates = qmc.Sobol(len(unknowns.names), seed=random).random(_CANDIDATES)
+    given = read_observations(responses_of(model), observed, noise, at)
+    observations = [each for each in given if len(each.values)]
+    table = columns_of(each.response for each in observations)
+    everything = Unknowns.read(table, known, bounds, prior, observations[0].n_rows)
+    needed = _BYTES_PER_VALUE * n_samples * len(table.names)
+    check_memory(needed, f"n_samples={n_samples} with {len(table.names)} columns", "Pass fewer.")
+    # The data can say nothing of a column that the model does not read.
+    is_sampled = everything.are_read(table.is_read)
+    unknowns = everything.only(is_sampled)
+
     with tqdm(desc="Calibrating", unit="step", delay=1, leave=False, disable=not verbose) as bar:
-        plain = Likelihood(unknowns, observations)
+        candidates, plain = candidate_points(unknowns, random), Likelihood(unknowns, observations)
         error = ModelError(
             unknowns, observations, candidates[plain.chi_square(candidates).argmin()]
         )
         likelihood = Likelihood(unknowns, observations, error.variance)
         solutions = find_solutions(likelihood, candidates)
         chains = sample(likelihood, solutions, n_samples, int(random.integers(2**31)), bar)
-    contenders = np.array([solutions[0].point, chains.best])
-    costs, n_values = likelihood.chi_square(contenders), len(likelihood.observed)
-    best, misfit = contenders[costs.argmin()], float(np.sqrt(costs.min() / n_values))
-    explained = costs.min() <= error.worst_misfit(likelihood) * chi2.isf(_FALSE_ALARMS, n_values)
-    doubts = list(_doubts(likelihood, best, chains, None if explained else misfit))
-    for doubt in doubts:
-        warn(doubt)
-    points = random.choice(chains.points, n_samples, replace=False)
+    point = best_fit(likelihood, [solutions[0].point, chains.best])[None]
+    best, residuals = unknowns.parameters(point)[0, -1], likelihood.residuals(point)[0]
+
+    points = random.standard_normal((n_samples, len(everything.factors)))
+    points[:, is_sampled] = random.choice(chains.points, n_samples, replace=False)
+    samples = replace(everything, rows=everything.rows[-1:]).parameters(points)[:, 0]
+    error.shift(likelihood, samples, random)
+
+    misfits = list(unexplained(likelihood, error, residuals))
+    messages = [
+        *misfits,
+        *about_unknowns(everything, chains.points, is_sampled, best),
+        *(far_from_uniform(everything) if prior is None else ()),
+        *far_from_runs(everything, samples),
+        *_about_sampling(observations, chains),
+    ]
+    for message in messages:
+        warn(message)
+    parts = dict(zip(observations, likelihood.split(residuals), strict=True))
+    by_key = {each.key: each.as_given(parts.get(each, each.values)) for each in given}
     return Posterior(
-        names=unknowns.names,
-        samples=unknowns.values(folded(points + error.shifts(likelihood, n_samples, random))),
-        best=unknowns.values(best),
-        misfit=misfit,
-        explained=bool(explained),
-        bounds=np.array([unknowns.low, unknowns.high]),
-        doubts=doubts,
+        names=everything.names,
+        samples=samples[:, everything.columns],
+        best=best[everything.columns],
+        misfit=root_mean_square(residuals),
+        explained=not misfits,
+        bounds=everything.ends,
+        doubts=messages,
         n_evaluations=observations[0].n_evaluations,
+        residuals=by_key.get(None, by_key),
+        _values=dict(zip(table.names, best.tolist(), strict=True)),
+        _clocks=dict(zip(table.names, table.clocks, strict=True)),
     )
 
 
-def _doubts(
-    likelihood: Likelihood, best: Array, chains: Chains, unexplained: float | None
-) -> Iterator[str]:
-    if not all(each.response.run_residuals for each in likelihood.observations):
+def _about_sampling(observations: list[Observations], chains: Chains) -> Iterator[str]:
+    if not all(each.response.run_residuals for each in observations):
         yield (
             "The intervals are too narrow, since this model has not kept its own error. Fit it "
             "again with error_coverage=0.9."
         )
-    if unexplained:
-        yield (
-            f"The best fit does not explain the data: its misfit is {unexplained:.3g}, where about "
-            "1 is expected, so the intervals mean little. Check noise, known and the units, and "
-            "whether the runs vary what they should."
-        )
-    uniform = np.linspace(0, 1, len(chains.points))[:, None]
-    gaps = np.abs(np.sort(chains.points, axis=0) - uniform).max(axis=0)
-    values = likelihood.unknowns.values(best)
-    for j, name in enumerate(likelihood.unknowns.names):
-        if gaps[j] < _AS_PRIOR:
-            yield f"{name} is not constrained by these data, taken alone. Observe more, or fix it."
-        elif not _AT_BOUND < best[j] < 1 - _AT_BOUND:
-            yield (
-                f"The best fit of {name} lies on its bound, {values[j]:.4g}, and the truth may be "
-                "beyond it. Widen the bounds, with runs to cover them."
-            )
     if not chains.has_mixed:
         yield (
-            "The chains have not mixed, so the samples may miss a part of the posterior. Narrow "
-            "the bounds, or make some parameters known."
+            f"The chains have not mixed within the limit of {chains.n_steps:,} steps, so the "
+            "samples may miss a part of the posterior. Narrow the bounds, or make some parameters "
+            "known."
         )

@@ -1,4 +1,4 @@
-"""A Gaussian likelihood of independent values, over the unit cube of the unknowns."""
+"""A Gaussian likelihood of independent values, over the coordinates of the unknowns."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +10,7 @@ from .._utils.compiling import Array
 from ._observations import Observations
 from ._unknowns import Unknowns
 
-STEP = 1e-4  # of a parameter's range, for finite differences
-_PRIOR_PRECISION = 12  # of a uniform number from 0 to 1
+_STEP = 3e-4  # for finite differences; about a ten-thousandth of a uniform range
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Likelihood:
         """Return (n_points, n_values), in standard deviations."""
         Z = self.unknowns.parameters(points)
         predicted = np.hstack([each.predicted(Z) for each in self.observations])
-        return (predicted - self.observed) / self.deviations
+        return (self.observed - predicted) / self.deviations
 
     def chi_square(self, points: Array) -> Array:
         sums = np.empty(len(points))
@@ -51,19 +50,30 @@ class Likelihood:
 
     def log_posterior(self, points: Array) -> Array:
         """Up to a constant."""
-        inside = np.all((points >= 0) & (points <= 1), axis=1)
-        logs = np.full(len(points), -np.inf)
-        logs[inside] = -self.chi_square(points[inside]) / 2
-        return logs
+        return -(self.chi_square(points) + np.sum(points**2, axis=1)) / 2
 
     def jacobian(self, point: Array) -> Array:
-        """Return (n_values, n_unknown), by a step along each axis towards the middle."""
-        steps = np.where(point < 0.5, STEP, -STEP)
+        """Return (n_values, n_factors), by a step along each axis towards the middle."""
+        steps = np.where(point < 0, _STEP, -_STEP)
         values = self.residuals(np.vstack([point, point + np.diag(steps)]))
         return np.asarray((values[1:] - values[0]).T / steps)
 
+    def split(self, values: Array) -> list[Array]:
+        """Return the part of each variable."""
+        return np.split(values, np.cumsum([len(each.values) for each in self.observations])[:-1])
 
-def covariance(jacobian: Array) -> Array:
-    """Return that of a linear problem, with a Gaussian in place of the uniform prior."""
-    eigenvalues, axes = np.linalg.eigh(jacobian.T @ jacobian)
-    return np.asarray(axes / (eigenvalues.clip(0) + _PRIOR_PRECISION) @ axes.T)
+    def describe(self, value: int) -> str:
+        """Say where a value was observed."""
+        for seen in self.observations:
+            if value < len(seen.values):
+                break
+            value -= len(seen.values)
+        return seen.describe(value)
+
+
+def covariance(jacobian: Array, prior_variances: Array) -> Array:
+    """Return that of the posterior of a linear problem with a Gaussian prior."""
+    scales = np.sqrt(prior_variances)
+    eigenvalues, axes = np.linalg.eigh((jacobian * scales).T @ (jacobian * scales))
+    axes *= scales[:, None]
+    return np.asarray(axes / (eigenvalues.clip(0) + 1) @ axes.T)

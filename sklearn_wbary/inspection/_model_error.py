@@ -12,15 +12,16 @@ import numpy as np
 
 from .._utils.compiling import Array
 from ..surrogate._contract import Residuals
-from ._likelihood import STEP, Likelihood, covariance
+from ._likelihood import Likelihood, covariance
 from ._observations import Observations
 from ._unknowns import Unknowns
 
 _MAX_RUNS = 64  # more would tell little more about a spread
+_STEP = 1e-4  # of a range on its own scale, for finite differences
 
 
 class _Trial(NamedTuple):
-    """A held-out run as if it had been observed: its errors, and their slopes by the unknowns."""
+    """A held-out run as if it had been observed: its errors, and slopes by the factors' places."""
 
     errors: Array
     slopes: Array
@@ -45,33 +46,47 @@ class ModelError:
         """That of each observed value."""
         return sum(_squares(trials).mean(axis=0) for trials in self.kinds)
 
-    def worst_misfit(self, likelihood: Likelihood) -> float:
-        """Return the largest mean square, in deviations, that a run which is explained has had."""
-        worst = 1.0
+    def worst_misfits(self, likelihood: Likelihood) -> tuple[float, float]:
+        """Return the largest mean square, and the largest error, of a run that is explained.
+
+        Both count in the deviations that the other runs would have given.
+        """
+        mean_square, largest = 1.0, 0.0
         for squares in map(_squares, self.kinds):
             mean = squares.mean(axis=0)
             of_others = (len(squares) * mean - squares).clip(0) / max(len(squares) - 1, 1)
             rest = likelihood.noise**2 + np.clip(self.variance - mean, 0, None)
-            worst = max(worst, np.mean((rest + squares) / (rest + of_others), axis=1).max())
-        return worst
+            mean_square = max(mean_square, np.mean((rest + squares) / (rest + of_others), 1).max())
+            largest = max(largest, np.sqrt(squares / (rest + of_others)).max())
+        return mean_square, largest
 
-    def shifts(self, likelihood: Likelihood, n: int, random: np.random.Generator) -> Array:
-        """Draw errors of the unknowns: each is a trial's, times a standard normal number."""
-        shifts = np.zeros((n, len(likelihood.unknowns.names)))
-        for trials in self.kinds:
-            misled = np.array([_misled_by(trial, likelihood.deviations) for trial in trials])
-            shifts += random.choice(misled, n) * random.standard_normal((n, 1))
-        return shifts
+    def shift(self, likelihood: Likelihood, Z: Array, random: np.random.Generator) -> None:
+        """Move each row of parameters by a trial's error, times a standard normal number."""
+        factors = likelihood.unknowns.continuous
+        variances = np.array([factor.prior_variance for factor in factors])
+        shifts = np.zeros((len(Z), len(factors)))
+        for trials in self.kinds if factors else ():
+            misled = np.array(
+                [_misled_by(each, likelihood.deviations, variances) for each in trials]
+            )
+            shifts += random.choice(misled, len(Z)) * random.standard_normal((len(Z), 1))
+        for factor, steps in zip(factors, shifts.T, strict=True):
+            places = factor.place(Z[:, factor.columns[0]]) + steps
+            # Reflecting at the bounds keeps a uniform distribution uniform.
+            values = factor.at(1 - np.abs(1 - places % 2))
+            Z[:, factor.columns] = factor.ties(values.clip(factor.low, factor.high))
 
 
 def _squares(trials: list[_Trial]) -> Array:
     return np.array([trial.errors**2 for trial in trials])
 
 
-def _misled_by(trial: _Trial, deviations: Array) -> Array:
+def _misled_by(trial: _Trial, deviations: Array, prior_variances: Array) -> Array:
     """Return the Gauss-Newton step by which a fit to this run would leave its true parameters."""
     jacobian = trial.slopes / deviations[:, None]
-    return np.asarray(covariance(jacobian) @ (jacobian.T @ (trial.errors / deviations)))
+    return np.asarray(
+        covariance(jacobian, prior_variances) @ (jacobian.T @ (trial.errors / deviations))
+    )
 
 
 def _trials(
@@ -98,19 +113,19 @@ def _trial(
     unknowns: Unknowns, seen: Observations, Z: Array, kept: Residuals | None, run: int, share: Array
 ) -> _Trial:
     """Stand in for each observed row with the run's nearest row, which is that of its time."""
-    low, high = seen.response.range
+    low, high = unknowns.table.range
     errors = np.zeros(len(seen.values))
     if kept:
         own = np.flatnonzero(kept.runs == run)
         gaps = (Z[:, None] - kept.Z[own]) / np.where(high > low, high - low, np.inf)
         nearest = own[np.linalg.norm(gaps, axis=2).argmin(axis=1)]
-        active = seen.response.cells.active
-        places = seen.cells if active is None else np.searchsorted(active, seen.cells)
-        errors, Z = kept.at(nearest[seen.rows], places) * share[seen.rows], kept.Z[nearest]
+        errors, Z = seen.of_residuals(kept, nearest) * share[seen.rows], kept.Z[nearest]
     # The slopes are taken at the run's own parameters, since its errors lie at its own front.
-    columns, axes = unknowns.columns, np.arange(len(unknowns.columns))
-    steps = np.where(Z[0] < (low + high) / 2, STEP, -STEP)[columns]
-    moved = np.tile(Z, (1 + len(axes), 1, 1))
-    moved[1 + axes, :, columns] += (steps * (unknowns.high - unknowns.low))[:, None]
+    moved, steps = np.tile(Z, (1 + len(unknowns.continuous), 1, 1)), []
+    for rows, factor in zip(moved[1:], unknowns.continuous, strict=True):
+        column = factor.columns[0]
+        steps.append(_STEP if Z[0, column] < (low[column] + high[column]) / 2 else -_STEP)
+        nudged = factor.at(factor.place(Z[:, column]) + steps[-1])
+        rows[:, factor.columns] += factor.ties(nudged) - factor.ties(Z[:, column])
     values = seen.predicted(moved)
     return _Trial(errors, (values[1:] - values[0]).T / steps)

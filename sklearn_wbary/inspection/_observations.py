@@ -1,75 +1,139 @@
 """What was seen of each variable, and what the model predicts for just those values."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from .._utils.checks import as_vector, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import check_labels
-from ..surrogate._contract import Response
+from ..grid._grid import is_mesh
+from ..surrogate._contract import Residuals, Response
 
 
 class Observations:
-    """The ``values`` and their ``noise``, each of which is in one of the ``rows`` and ``cells``."""
+    """The ``values`` and their ``noise``, each of which is in one of the ``rows`` and ``columns``.
 
-    def __init__(self, response: Response, observed: Any, noise: Any, suffix: str = "") -> None:
-        self.response, name, cells = response, f"observed{suffix}", response.cells
-        check_labels(name, observed, response.labels)
-        given = as_array(name, observed, masked_as_nan=True)
-        forms = cells.shape, (cells.size,)
+    A column is a cell, or a position ``at`` which the cells are interpolated.
+    """
+
+    def __init__(self, response: Response, observed: Any, noise: Any, at: Any, key: Any) -> None:
+        self.response, self.key, self._given, cells = response, key, observed, response.cells
+        suffix = "" if key is None else f"[{key!r}]"
+        self._name, self._labels = f"observed{suffix}", response.labels if at is None else None
+        check_labels(self._name, observed, self._labels)
+        given = as_array(self._name, observed, masked_as_nan=True)
+        self._at = None if at is None else as_vector(f"at{suffix}", at)
+        self._form = cells.shape if self._at is None else self._at.shape
+        forms = self._form, (math.prod(self._form),)
         if given.shape[1:] not in forms and given.shape not in forms:
-            raise ValueError(
-                f"{name} has shape {given.shape}, but the model predicts rows of shape "
-                f"{cells.form}. Pass such rows, with NaN where nothing was seen."
+            wanted = (
+                f"the model predicts rows of shape {cells.form}"
+                if at is None
+                else f"at has {forms[1][0]} positions"
             )
-        table = given.reshape(-1, cells.size).astype(np.float64)
-        self.n_rows = len(table)
-        self.rows, self.cells = np.nonzero(~np.isnan(table))
-        self.values = table[self.rows, self.cells]
-        self._refuse(np.isinf(self.values), name, self.values, "Put NaN where nothing was seen.")
+            raise ValueError(
+                f"{self._name} has shape {given.shape}, but {wanted}. Pass such rows, with NaN "
+                "where nothing was seen."
+            )
+        table = given.reshape(-1, *forms[1]).astype(np.float64)
+        self.n_rows, self._shape = len(table), given.shape
+        self.rows, self.columns = np.nonzero(~np.isnan(table))
+        self.values = table[self.rows, self.columns]
+        self._refuse(
+            np.isinf(self.values), self._name, self.values, "Put NaN where nothing was seen."
+        )
+        # The cells that each value is made of, and their weights: (1 or 2, n_values).
+        self._cells, self._weights = self.columns[None], np.ones((1, len(self.values)))
+        if self._at is not None:
+            self._cells, self._weights = _neighbours(
+                f"at{suffix}", self._at[self.columns], response
+            )
         if cells.active is not None:
-            inactive = ~np.isin(self.cells, cells.active)
-            self._refuse(inactive, name, self.values, "That cell is inactive: put NaN there.")
-        self.noise = self._deviations(f"noise{suffix}", noise, given.shape)
-        chosen, self._places = np.unique(self.cells, return_inverse=True)
-        self.n_evaluations = 0
+            inactive = np.asarray(~np.isin(self._cells, cells.active).all(axis=0))
+            self._refuse(inactive, self._name, self.values, "That cell is inactive: put NaN there.")
+        self.noise = self._deviations(f"noise{suffix}", noise)
+        chosen = np.unique(self._cells)
+        self._places, self.n_evaluations = np.searchsorted(chosen, self._cells), 0
         self._predict, self.cost = response.at(chosen), self.n_rows * len(chosen)
 
     def predicted(self, Z: Array) -> Array:
         """Return (n, n_values) for parameters (n, n_rows, n_parameters)."""
         self.n_evaluations += len(Z)
-        rows = self._predict(Z.reshape(-1, Z.shape[-1]))
-        return rows.reshape(len(Z), self.n_rows, -1)[:, self.rows, self._places]
+        rows = self._predict(Z.reshape(-1, Z.shape[-1])).reshape(len(Z), self.n_rows, -1)
+        return np.einsum("nkv,kv->nv", rows[:, self.rows, self._places], self._weights)
 
-    def _deviations(self, name: str, noise: Any, shape: tuple[int, ...]) -> Array:
-        check_labels(name, noise, self.response.labels)
-        given, size = as_array(name, noise, masked_as_nan=True), self.response.cells.size
+    def of_residuals(self, residuals: Residuals, rows: Array) -> Array:
+        """Return the observed part of stored residuals, given a row of them for each of ours."""
+        active = self.response.cells.active
+        places = self._cells if active is None else np.searchsorted(active, self._cells)
+        return np.sum(residuals.at(rows[self.rows], places) * self._weights, axis=0)
+
+    def as_given(self, values: Array) -> Any:
+        """Return a number for each value in the form of what was observed, with NaN elsewhere."""
+        table = np.full((self.n_rows, math.prod(self._form)), np.nan)
+        table[self.rows, self.columns] = values
+        if hasattr(self._given, "iloc"):
+            return type(self._given)(table.reshape(self._shape), *self._given.axes)
+        return table.reshape(self._shape)
+
+    def describe(self, value: int) -> str:
+        return f"{self._name} in {self._where(value)}"
+
+    def _where(self, value: int) -> str:
+        row, column = self.rows[value], self.columns[value]
+        if self._at is not None:
+            return f"row {row}, at {self._at[column]:g}"
+        return f"row {row}, cell {tuple(map(int, np.unravel_index(column, self._form)))}"
+
+    def _deviations(self, name: str, noise: Any) -> Array:
+        check_labels(name, noise, self._labels)
+        given, shape = as_array(name, noise, masked_as_nan=True), self._shape
         try:
             whole = np.broadcast_to(given, shape)
         except ValueError:
             raise ValueError(
                 f"{name} has shape {given.shape}. Pass a number, or the shape {shape} of observed."
             ) from None
-        noise = whole.reshape(-1, size)[self.rows, self.cells].astype(np.float64)
+        noise = whole.reshape(self.n_rows, -1)[self.rows, self.columns].astype(np.float64)
         wrong = ~(np.isfinite(noise) & (noise > 0))
         self._refuse(wrong, name, noise, "It is a standard deviation, and must be positive.")
         return noise
 
     def _refuse(self, wrong: Array, name: str, values: Array, mend: str) -> None:
         if wrong.any():
-            at = wrong.argmax()
-            cell = tuple(map(int, np.unravel_index(self.cells[at], self.response.cells.shape)))
-            raise ValueError(f"{name} is {values[at]} in row {self.rows[at]}, cell {cell}. {mend}")
+            value = int(wrong.argmax())
+            raise ValueError(f"{name} is {values[value]} in {self._where(value)}. {mend}")
+
+
+def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Array]:
+    """Return the two cells around each position, and their weights in a linear interpolation."""
+    if len(response.cells.shape) > 1 or is_mesh(response.cells.grid):
+        raise ValueError(
+            f"{name} needs a model of curves or profiles, on a 1-D grid. Leave it out."
+        )
+    positions, ends = response.positions
+    outside = np.clip(wanted, *ends) != snapped(wanted, *ends) if len(wanted) else wanted > 0
+    if outside.any():
+        raise ValueError(
+            f"{name} holds {wanted[outside][0]:g}, but the model's grid runs from {ends[0]:g} to "
+            f"{ends[1]:g}. Use its unit, and give the reducer a grid if it has none."
+        )
+    order = np.argsort(positions)
+    places = np.interp(wanted, positions[order], np.arange(len(order)))
+    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+    return order[[below, above]], np.array([1 - places + below, places - below])
 
 
 def read_observations(
-    responses: dict[Any, Response], observed: Any, noise: Any
+    responses: dict[Any, Response], observed: Any, noise: Any, at: Any
 ) -> list[Observations]:
-    """Return those of each variable of which anything was seen."""
+    """Return those of each variable that was given."""
     if None in responses:
-        found = [Observations(responses[None], observed, noise)]
+        found = [Observations(responses[None], observed, noise, at, None)]
     else:
         if not (isinstance(observed, Mapping) and observed.keys() <= responses.keys()):
             got = list(observed) if isinstance(observed, Mapping) else type(observed).__name__
@@ -77,14 +141,16 @@ def read_observations(
         noises = noise if isinstance(noise, Mapping) else dict.fromkeys(observed, noise)
         if missing := [name for name in observed if name not in noises]:
             raise ValueError(f"noise lacks {missing}. Add them, or pass one number for all.")
+        positions = at if isinstance(at, Mapping) else dict.fromkeys(observed, at)
+        if odd := [name for name in positions if name not in responses]:
+            raise ValueError(f"at names {odd}, but the variables are {list(responses)}.")
         found = [
-            Observations(responses[name], values, noises[name], f"[{name!r}]")
+            Observations(responses[name], values, noises[name], positions.get(name), name)
             for name, values in observed.items()
         ]
-    found = [each for each in found if len(each.values)]
-    if not found:
+    if not any(len(each.values) for each in found):
         raise ValueError("observed holds nothing but NaN. Fill in at least one value.")
-    if len(counts := {each.n_rows for each in found}) > 1:
+    if len(counts := {each.n_rows for each in found if len(each.values)}) > 1:
         raise ValueError(
             f"The variables of observed have {sorted(counts)} rows. Give all the same rows, with "
             "NaN where nothing was seen."

@@ -1,6 +1,6 @@
 """The result of a calibration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from .._utils.checks import check_number
 from .._utils.compiling import Array
 from .._utils.table import Table
+from .._utils.times import from_days
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,20 +20,23 @@ class Posterior:
     names : list of str
         The unknown parameters, in the order of the model's columns.
     samples : ndarray of shape (n_samples, n_unknown)
-        Draws in the parameters' units, with the model's own error in them.
+        Draws in the parameters' units, dates in days, with the model's own error in them.
     best : ndarray of shape (n_unknown,)
-        The best fit.
+        The best fit. A prior that is not uniform counts in it.
     misfit : float
         The root mean square of its residuals, in standard deviations of the noise and the model's
         error together. It is about 1 or less if the data are explained.
     explained : bool
         Whether the noise and the model's error can account for that misfit.
     bounds : ndarray of shape (2, n_unknown)
-        The range of the uniform prior.
+        The range of the prior.
     doubts : list of str
         The warnings that `calibrate` gave about this result.
     n_evaluations : int
         The sets of parameters that were tried, each of which would have taken a simulation.
+    residuals : array-like, or dict of those
+        What was observed less the best fit, in those standard deviations, in the form of
+        ``observed``.
 
     Examples
     --------
@@ -52,6 +56,9 @@ class Posterior:
     bounds: Array
     doubts: list[str]
     n_evaluations: int
+    residuals: Any = None
+    _values: dict[str, float] = field(default_factory=dict)  # of all the model's columns
+    _clocks: dict[str, Any] = field(default_factory=dict)
 
     def interval(self, coverage: float = 0.9) -> Array:
         """Return the ends, of shape (2, n_unknown), between which this share of samples lies."""
@@ -60,8 +67,14 @@ class Posterior:
         return np.quantile(self.samples, [tail, 1 - tail], axis=0)
 
     def to_frame(self) -> Any:
-        """Return the samples as a pandas DataFrame, with the names as its columns."""
-        return Table(zip(self.names, self.samples.T, strict=True)).to_frame()
+        """Return the samples as a pandas DataFrame that the model's ``predict`` takes.
+
+        It has all of the model's columns, with dates as dates. A known one has its value, or that
+        for the last row of ``observed`` if there were several.
+        """
+        known = {name: np.full(len(self.samples), value) for name, value in self._values.items()}
+        columns = known | dict(zip(self.names, self.samples.T, strict=True))
+        return Table({n: from_days(c, self._clocks.get(n)) for n, c in columns.items()}).to_frame()
 
     def __repr__(self) -> str:
         values = np.vstack([self.best, self.interval()])
@@ -71,6 +84,9 @@ class Posterior:
         best, low, high = (
             [f"{v:.{n}g}" for v, n in zip(row, digits, strict=True)] for row in values
         )
+        for j, name in enumerate(self.names):
+            if clock := self._clocks.get(name):
+                best[j], low[j], high[j] = map(str, from_days(values[:, j], clock).round("min"))
         table = Table({"parameter": self.names, "best": best, "5%": low, "95%": high})
         verdict = f"The best fit explains the data, with a misfit of {self.misfit:.2f}."
         return "\n".join([repr(table), *[verdict] * self.explained, *self.doubts])

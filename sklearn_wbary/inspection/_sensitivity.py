@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._utils.checks import check_integer, check_seed
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
-from ..surrogate._contract import Response, responses_of
+from .._utils.memory import check_memory
+from .._utils.reporting import warn
+from ..surrogate._contract import Response, columns_of, responses_of
+from ._coverage import far_from_runs, far_from_uniform
+from ._factors import Factor
 from ._unknowns import Unknowns
 
-_BLOCK_VALUES = 2**21  # predictions held at once: 16 MB
-_ROUND_OFF = 1e-12  # a cell that varies by a smaller share of the largest value does not vary
+_BLOCK_VALUES = 2**20  # in one array of predictions: 8 MB
+_COPIES = 6  # of the samples and of the sums that are held at once
+_ROUND_OFF = 1e-9  # a cell that varies by a smaller share of the largest value does not vary
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +67,13 @@ def sensitivity(
     bounds: Any = None,
     n_samples: int = 1024,
     random_state: Any = None,
+    prior: Any = None,
 ) -> SobolIndices:
-    """Compute first-order and total Sobol indices in every cell, by SciPy's ``sobol_indices``.
+    """Compute first-order and total Sobol indices in every cell.
 
-    Cells that do not vary get 0, and inactive ones NaN.
+    Cells that do not vary get 0, and inactive ones NaN. The columns have their roles in the model's
+    ``design_``: those that determine each other, or are one-hot, are one unknown and share its
+    index, and a two-valued column takes only its two values.
 
     Parameters
     ----------
@@ -71,11 +81,13 @@ def sensitivity(
     known : dict, optional
         By a column's name or index, the value at which to hold it, such as a time.
     bounds : dict of (low, high), or array-like of shape (2, n_unknown), optional
-        The range in which each other column is uniform. By default that of training.
+        The range of each other column. By default that of training.
     n_samples : int, default=1024
         A power of two. The model is evaluated ``n_samples * (n_unknown + 2)`` times.
     random_state : int, generator or None, default=None
         Pass a number to repeat the result.
+    prior : None, "runs" or dict, default=None
+        The distribution of each unknown, as in `calibrate`. By default it is uniform.
 
     Returns
     -------
@@ -98,38 +110,60 @@ def sensitivity(
         mend = 2 ** int(n_samples).bit_length()
         raise ValueError(f"n_samples must be a power of two, got {n_samples}. Pass {mend}.")
     responses = responses_of(model)
-    unknowns = Unknowns(next(iter(responses.values())), known, bounds, 1)
-    n_unknown = len(unknowns.names)
-    sobol = qmc.Sobol(2 * n_unknown, seed=check_seed(random_state))
-    A, B = np.hsplit(sobol.random(int(n_samples)), 2)
-    mixed = [np.where(np.arange(n_unknown) == j, B, A) for j in range(n_unknown)]
-    Z = unknowns.parameters(np.vstack([A, B, *mixed]))[:, 0]
-    found = {name: _indices(response, Z, int(n_samples)) for name, response in responses.items()}
+    table = columns_of(responses.values())
+    everything = Unknowns.read(table, known, bounds, prior, 1)
+    unknowns = everything.only(everything.are_read(table.is_read))
+    n_factors, n_cells = len(unknowns.factors), sum(each.cells.size for each in responses.values())
+    n_values = _COPIES * (n_samples * (n_factors + len(table.names)) + n_cells * len(table.names))
+    check_memory(8 * n_values, f"n_samples={n_samples} with {n_factors} unknowns", "Pass fewer.")
+    sobol = qmc.Sobol(2 * n_factors, seed=check_seed(random_state))
+    halves = np.hsplit(ndtri(sobol.random(int(n_samples))), 2)
+    A, B = (unknowns.parameters(points)[:, 0] for points in halves)
+    for message in chain(
+        far_from_uniform(everything) if prior is None else (), far_from_runs(unknowns, A)
+    ):
+        warn(message)
+    found = {
+        name: _indices(response, A, B, unknowns.factors, everything.columns)
+        for name, response in responses.items()
+    }
     if None in found:
-        return SobolIndices(unknowns.names, *found[None])
+        return SobolIndices(everything.names, *found[None])
     by_name = (dict(zip(found, part, strict=True)) for part in zip(*found.values(), strict=True))
-    return SobolIndices(unknowns.names, *by_name)
+    return SobolIndices(everything.names, *by_name)
 
 
-def _indices(response: Response, Z: Array, n_samples: int) -> _Indices:
-    """``Z`` stacks Saltelli's matrices: A, B, and for each unknown A with that column of B."""
-    from scipy.stats import sobol_indices
+def _indices(
+    response: Response, A: Array, B: Array, factors: list[Factor], columns: Array
+) -> _Indices:
+    """Return the indices of some columns, by the estimators of Saltelli et al. (2010).
 
+    They are sums over the samples, so each snapshot is predicted once and then dropped. SciPy's
+    ``sobol_indices`` needs all predictions at once.
+    """
     cells = response.cells
-    active, width = cells.pack(np.arange(cells.size)), max(_BLOCK_VALUES // len(Z), 1)
-    first, total = np.zeros((2, len(Z) // n_samples - 2, len(active)))
-    variance, largest = np.zeros(len(active)), 0.0
-    for start in range(0, len(active), width):
-        at = slice(start, start + width)
-        values = response.at(active[at])(Z).reshape(-1, n_samples, len(active[at]))
-        f_A, f_B, *f_AB = outputs = values.transpose(0, 2, 1)
-        variance[at] = outputs[:2].var(axis=(0, 2))
-        largest = max(largest, np.abs(f_A).max())
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found = sobol_indices(func={"f_A": f_A, "f_B": f_B, "f_AB": f_AB}, n=n_samples)
-        for whole, part in ((first, found.first_order), (total, found.total_order)):
-            whole[:, at] = np.reshape(part, (len(f_A), -1)).T
-    varies = np.sqrt(variance) > _ROUND_OFF * largest
-    shares = np.clip([first, total], 0, 1)  # estimates stray where only a few samples differ
-    parts = (np.where(varies, part, 0) for part in (*shares, variance))
-    return _Indices(*(cells.as_given(cells.unpack(part)) for part in parts))
+    predict = response.at(cells.pack(np.arange(cells.size)))
+    centre, n_rows = predict(A[:1])[0], max(_BLOCK_VALUES // cells.size, 1)
+    # Means over the samples. A change is the effect of taking one factor's value from B.
+    mean, square = np.zeros((2, len(centre)))
+    change, product, squared_change = np.zeros((3, A.shape[1], len(centre)))
+    for start in range(0, len(A), n_rows):
+        a, b = A[start : start + n_rows], B[start : start + n_rows]
+        of_a, of_b = predict(a) - centre, predict(b) - centre
+        mean += np.sum(of_a + of_b, axis=0) / (2 * len(A))
+        square += np.sum(of_a**2 + of_b**2, axis=0) / (2 * len(A))
+        for factor in factors:
+            mixed = a.copy()
+            mixed[:, factor.columns] = b[:, factor.columns]
+            changes = predict(mixed) - centre - of_a
+            change[factor.columns] += changes.sum(axis=0) / len(A)
+            product[factor.columns] += np.einsum("ij,ij->j", of_b, changes) / len(A)
+            squared_change[factor.columns] += np.einsum("ij,ij->j", changes, changes) / len(A)
+    variance = np.maximum(square - mean**2, 0)
+    varies = np.sqrt(variance) > _ROUND_OFF * np.abs(centre + mean).max()
+    parts = np.array([product - mean * change, squared_change / 2])[:, columns]
+    # Estimates stray from [0, 1] where only a few samples differ.
+    first, total = np.clip(parts / np.where(varies, variance, np.inf), 0, 1)
+    return _Indices(
+        *(cells.as_given(cells.unpack(each)) for each in (first, total, variance * varies))
+    )

@@ -1,103 +1,128 @@
-"""Which parameters are known, and between which bounds the others lie."""
+"""Which parameters are known, and what the others may be."""
 
-import numbers
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
-from .._utils.checks import as_vector, beyond_range
+from .._utils.checks import beyond_range
 from .._utils.compiling import Array
-from .._utils.containers import as_array
-from .._utils.reporting import warn
-from .._utils.times import in_days
-from ..surrogate._contract import Response
+from .._utils.reporting import listing, warn
+from ..surrogate._contract import Columns
+from ._arguments import read_bounds, read_known, read_prior
+from ._factors import Continuous, Factor
+from ._priors import make_factor
+from ._ties import Ties
 
 
+@dataclass(frozen=True, eq=False)
 class Unknowns:
-    """The ``columns`` that are unknown, as points of the unit cube from ``low`` to ``high``.
+    """The ``factors``, each of which has a standard normal coordinate and sets some columns.
 
-    ``rows`` (n_rows, n_parameters) holds the known values. A column that never varied in training
-    counts as known.
+    ``rows`` (n_rows, n_parameters) holds the other values. A column that never varied in training
+    counts as known, and so does one that a known column determines.
     """
 
-    def __init__(self, response: Response, known: Any, bounds: Any, n_rows: int) -> None:
-        self._response = response
-        low, high = response.range.copy()
-        self.rows, is_unknown = np.tile(low, (n_rows, 1)), low < high
-        for column, values in self._by_column("known", {} if known is None else known).items():
-            if len(values) not in (1, n_rows):
-                raise ValueError(
-                    f"known has {len(values)} values of {response.names[column]}, for {n_rows} "
-                    "rows. Pass one value, or to calibrate one for each row of observed."
-                )
-            self.rows[:, column], is_unknown[column] = values, False
-            low[column], high[column] = values.min(), values.max()
-        self.columns = np.flatnonzero(is_unknown)
-        self.names = [response.names[column] for column in self.columns]
-        if not self.names:
+    table: Columns
+    rows: Array
+    factors: list[Factor]
+    bounded: frozenset[int]
+
+    @classmethod
+    def read(cls, table: Columns, known: Any, bounds: Any, prior: Any, n_rows: int) -> Self:
+        given = read_known(known, table, n_rows)
+        rows, groups = np.tile(table.range[0], (n_rows, 1)), []
+        for column, values in given.items():
+            rows[:, column] = values
+        for leader in np.unique(table.leaders[table.range[0] < table.range[1]]):
+            members = np.flatnonzero(table.leaders == leader).tolist()
+            if left := _left_unknown(table, members, given, rows):
+                groups.append(left)
+        unknown = sorted(column for _, columns in groups for column in columns)
+        if not unknown:
             raise ValueError(
                 f"known={known!r} leaves no parameter unknown. Take one out, or call predict."
             )
-        for column, ends in self._by_column("bounds", self._as_dict(bounds)).items():
-            if not (is_unknown[column] and len(ends) == 2 and ends[0] < ends[1]):
-                raise ValueError(
-                    f"bounds of {response.names[column]} are {ends.tolist()}. Give (low, high) "
-                    f"with low below high, by name, for some of the unknown {self.names}."
-                )
-            low[column], high[column] = ends
-        self.low, self.high = low[self.columns], high[self.columns]
-        self._warn_outside(np.array([low, high]))
+        ends, priors = read_bounds(bounds, table, unknown), read_prior(prior, table, unknown)
+        _warn_outside(table, given | ends)
+        return cls(
+            table, rows, [make_factor(*each, ends, priors) for each in groups], frozenset(ends)
+        )
 
-    def values(self, points: Array) -> Array:
-        return np.clip(self.low + points * (self.high - self.low), self.low, self.high)
+    @property
+    def columns(self) -> Array:
+        return np.sort(np.concatenate([factor.columns for factor in self.factors]))
+
+    @property
+    def names(self) -> list[str]:
+        return [self.table.names[column] for column in self.columns]
+
+    @property
+    def continuous(self) -> list[Continuous]:
+        return [factor for factor in self.factors if isinstance(factor, Continuous)]
+
+    @property
+    def ends(self) -> Array:
+        """The least and the greatest value of each unknown column."""
+        ends = np.empty((2, self.rows.shape[1]))
+        for factor in self.factors:
+            ends[:, factor.columns] = factor.ends
+        return ends[:, self.columns]
+
+    def name_of(self, factor: Factor) -> str:
+        return self.table.names[factor.columns[0]]
 
     def parameters(self, points: Array) -> Array:
-        """Return all parameters, (n_points, n_rows, n_parameters), for points of the cube."""
+        """Return all parameters, (n_points, n_rows, n_parameters), for the factors' coordinates."""
         Z = np.tile(self.rows, (len(points), 1, 1))
-        Z[:, :, self.columns] = self.values(points)[:, None]
+        for factor, coordinates in zip(self.factors, points.T, strict=True):
+            Z[:, :, factor.columns] = factor.values(coordinates)[:, None]
         return Z
 
-    def _as_dict(self, bounds: Any) -> Any:
-        if bounds is None or hasattr(bounds, "items"):
-            return {} if bounds is None else bounds
-        ends = as_array("bounds", bounds)
-        if ends.shape != (2, len(self.names)):
-            raise ValueError(
-                f"bounds has shape {ends.shape}. Pass a dict such as "
-                f"{{{self.columns[0]}: (low, high)}}, or a row of lows and a row of highs for "
-                f"{self.names}."
-            )
-        return dict(zip(self.columns, ends.T, strict=True))
+    def coordinates_at(self, places: Array) -> Array:
+        """Return the points at places in the unit cube, which spans each factor's own scale."""
+        pairs = zip(self.factors, places.T, strict=True)
+        return np.column_stack([factor.coordinates_at(each) for factor, each in pairs])
 
-    def _by_column(self, argument: str, given: Any) -> dict[int, Array]:
-        names, found = self._response.names, {}
-        if not (isinstance(given, Mapping) or hasattr(given, "items")):
-            raise ValueError(f"{argument} must be a dict by column, as in {{0: ...}}: {given!r}.")
-        for key, value in given.items():
-            is_index = isinstance(key, numbers.Integral) and -len(names) <= int(key) < len(names)
-            if not (is_index or key in names):
-                raise ValueError(
-                    f"{argument} names {key!r}, but the model's columns are {names}. Pass one of "
-                    "those or its index; a model has names if it was fitted with a DataFrame."
-                )
-            column = int(key) % len(names) if is_index else names.index(key)
-            if column in found:
-                raise ValueError(f"{argument} gives {names[column]} twice. Leave one out.")
-            label = f"{argument}[{key!r}]"
-            if clock := self._response.clocks[column]:
-                value = in_days(label, np.reshape(value, (-1, 1)), [clock]).ravel()
-            found[column] = as_vector(label, value)
-        return found
+    def are_read(self, is_read: Array) -> Array:
+        """Mark the factors that set a column in the mask ``is_read``; or all, if none does."""
+        marks = np.array([is_read[factor.columns].any() for factor in self.factors])
+        return marks if marks.any() else ~marks
 
-    def _warn_outside(self, ends: Array) -> None:
-        (low, high), names = self._response.range, self._response.names
-        strays = [
-            f"{names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}"
-            for j, value in beyond_range(ends, low, high)
-        ]
-        if strays:
-            warn(
-                f"bounds or known are outside the training range: {'; '.join(strays)}. The model "
-                "is unreliable there; narrow them, or add runs."
-            )
+    def only(self, chosen: Array) -> Self:
+        """Hold the factors that are not ``chosen`` at their medians."""
+        rows = self.parameters(np.zeros((1, len(self.factors))))[0]
+        return replace(self, rows=rows, factors=[self.factors[j] for j in np.flatnonzero(chosen)])
+
+
+def _left_unknown(
+    table: Columns, members: list[int], known: dict[int, Array], rows: Array
+) -> tuple[Columns, list[int]] | None:
+    """Return the tied columns that stay unknown and the runs to go by, or fill in ``rows``."""
+    given, rest = [j for j in members if j in known], [j for j in members if j not in known]
+    if not (given and rest):
+        return (table, rest) if rest else None
+    if not table.is_discrete[members[0]]:
+        rows[:, rest] = Ties(table.values[:, [given[0], *rest]])(known[given[0]])[:, 1:]
+        return None
+    gaps = np.abs(rows[:, None, given] - table.of_runs[:, given]).sum(axis=2)
+    fitting = table.of_runs[gaps[0] == gaps[0].min()]
+    if np.ptp(fitting[:, rest], axis=0).any():  # as when one of three one-hot columns is off
+        return replace(table, of_runs=fitting), rest
+    rows[:, rest] = table.of_runs[gaps.argmin(axis=1)][:, rest]
+    return None
+
+
+def _warn_outside(table: Columns, given: dict[int, Array]) -> None:
+    ends, (low, high) = table.range.copy(), table.range
+    for column, values in given.items():
+        ends[:, column] = values.min(), values.max()
+    strays = [
+        f"{table.names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}"
+        for j, value in beyond_range(ends, low, high)
+    ]
+    if strays:
+        warn(
+            f"bounds or known are outside the training range: {listing(strays)}. The model "
+            "is unreliable there; narrow them, or add runs."
+        )

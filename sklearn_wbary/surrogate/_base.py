@@ -313,6 +313,12 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         if self._clocks or type(Z) is not np.ndarray or Z.dtype.kind != "f":
             Z = in_days("Z", Z, self._clocks)
+        if (
+            hasattr(Z, "columns")
+            and not hasattr(self, "feature_names_in_")
+            and list(Z.columns) == self._names()
+        ):
+            Z = np.asarray(Z)  # our own names for plain columns, as a posterior's frame has them
         return self._numbers(Z)
 
     def _numbers(self, Z: Any, reset: bool = False) -> tuple[Any, Array]:

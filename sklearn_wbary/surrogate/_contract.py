@@ -1,7 +1,7 @@
 """All that `inspection` may ask of a fitted model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,30 @@ from .._utils.times import Clocks
 from ..grid._cells import Cells
 from ._base import Surrogate
 from ._multi import MultiVariableModel, unwrapped
+from .design._roles import ONE_HOT, TWO_VALUED
 from .diagnostics._residuals import Residuals
 from .interpolants._interpolator import Interpolator
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What is known of a model's columns. A model from an old file has no training ``values``.
+
+    ``of_runs`` has one row of those for each run. Columns with one of the ``leaders`` determine
+    each other. One that ``is_idle`` showed no effect, and the model may then not read it at all.
+    """
+
+    names: list[str]
+    range: Array
+    clocks: Clocks
+    values: Array
+    of_runs: Array
+    leaders: Array
+    is_discrete: Array
+    is_log: Array
+    is_idle: Array
+    is_read: Array
+    time: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,24 +46,48 @@ class Response:
     _model: Surrogate
 
     @property
-    def names(self) -> list[str]:
-        return self._model._names()
-
-    @property
-    def range(self) -> Array:
-        return self._model.parameter_range_
-
-    @property
-    def clocks(self) -> Clocks:
-        return self._model._clocks or [None] * len(self.names)
-
-    @property
     def cells(self) -> Cells:
         return self._model._cells
 
     @property
     def labels(self) -> Labels:
         return self._model._labels
+
+    @property
+    def positions(self) -> tuple[Array, Array]:
+        """Where the cells of a 1-D model lie, and the ends. Without a grid, labels may tell."""
+        axis, labels = self.cells.axes[0], self.labels
+        has_numbers = isinstance(labels, list) and isinstance(labels[0], float)
+        if has_numbers and axis.edges[[0, -1]].tolist() == [0, 1]:
+            return np.array(labels), np.quantile(np.array(labels), [0, 1])
+        return axis.positions, np.sort(axis.edges[[0, -1]])
+
+    @property
+    def columns(self) -> Columns:
+        model, n = self._model, self._model.n_features_in_
+        design, is_read = model.design_, np.ones(n, bool)
+        if isinstance(model.regressor_, Interpolator):
+            is_read = np.isin(np.arange(n), model.regressor_._scaling.columns)
+            if onset := model.regressor_._onset:
+                is_read[onset.column] = True
+        known = model._names(), model.parameter_range_, model._clocks or [None] * n
+        if design is None:
+            nothing, never = np.empty((0, n)), np.zeros(n, bool)
+            return Columns(
+                *known, nothing, nothing, np.arange(n), never, never, never, is_read, None
+            )
+        leaders = design._leaders[design._leaders]  # a twin of a one-hot column joins its set
+        return Columns(
+            *known,
+            values=design._Z,
+            of_runs=design._Z[np.unique(design.runs, return_index=True)[1]],
+            leaders=leaders,
+            is_discrete=np.isin(design._roles, [TWO_VALUED, ONE_HOT])[leaders],
+            is_log=design._logs,
+            is_idle=design._idle,
+            is_read=is_read,
+            time=design.time,
+        )
 
     @property
     def run_residuals(self) -> Residuals | None:
@@ -65,7 +111,17 @@ class Response:
             return lambda Z: predict(Z, Z)
         import pandas as pd  # a regressor of the user's may pick its columns by name
 
-        return lambda Z: predict(pd.DataFrame(Z, columns=self.names), Z)
+        return lambda Z: predict(pd.DataFrame(Z, columns=model._names()), Z)
+
+
+def columns_of(responses: Iterable[Response]) -> Columns:
+    """Return the columns of several variables. One matters if it does to any of them."""
+    tables = [response.columns for response in responses]
+    return replace(
+        tables[0],
+        is_idle=np.all([table.is_idle for table in tables], axis=0),
+        is_read=np.any([table.is_read for table in tables], axis=0),
+    )
 
 
 def responses_of(model: Any) -> dict[Any, Response]:
