@@ -1,16 +1,20 @@
-"""Whether the intervals of `calibrate` hold on true runs, and what a calibration costs."""
+"""Whether the intervals of `calibrate` hold on true runs, and what a calibration costs.
+
+``--wells`` names a file of 500 runs of well curves, with ``params`` and ``X`` (runs, wells, days).
+"""
 
 import time
 import warnings
 from functools import partial
 
 import numpy as np
-from _common import print_machine, race, report
+from _common import parts_to_run, race, report
 from scipy.stats import qmc
 
 from sklearn_wbary import MultiVariableModel, ReducedOrderModelCV, calibrate, datasets
 
 N_TRUTHS = 40
+N_TRAINING, N_IDLE, N_FORECASTS = 100, 100, 20
 
 
 def check(title, model, simulate, known):
@@ -45,14 +49,14 @@ def noisy(data, noise, random):
     return random.normal(data, noise)
 
 
-def water_cuts():
+def water_cuts(arguments):
     runs = datasets.make_water_cuts()
     model = MultiVariableModel(ReducedOrderModelCV(limits=(0, 1), error_coverage=0.9))
     model.fit(runs.parameters, runs.data)
     check("Water cuts", model, lambda truth: datasets.make_water_cuts([truth]).data, {})
 
 
-def rough_fields():
+def rough_fields(arguments):
     simulate = partial(datasets.make_five_spot, heterogeneous=True, n_cells=24)
     grid = simulate()
     times, ends = np.unique(grid.parameters[:, 0]), grid.parameters[[0, -1], 1:]
@@ -65,8 +69,42 @@ def rough_fields():
         check(f"A rough five-spot field, from {title}", model, field, {0: 0.3})
 
 
+def wide(arguments):
+    if not arguments.wells:
+        return
+    data, random = np.load(arguments.wells), np.random.default_rng(2026)
+    own, shape = data["params"], (len(data["params"]), N_IDLE // 2)
+    Z = np.column_stack([own, random.random(shape), random.standard_normal(shape)])
+    train, test = slice(N_TRAINING), slice(N_TRAINING, None)
+    for well, X in enumerate(data["X"].swapaxes(0, 1), 1):
+        narrow = ReducedOrderModelCV().fit(own[train], X[train])
+        model = ReducedOrderModelCV(error_coverage=0.9).fit(Z[train], X[train])
+        error, least = -model.score(Z[test], X[test]), -narrow.score(own[test], X[test])
+        print(f"\nWell {well}, with {N_IDLE} idle columns")
+        report("error over that without them", error / least, f"{error:.2%}", most=1.3)
+        report("cv_error_ over the error", model.cv_error_ / error, "", least=0.7)
+        forecasts(model, X[test][:N_FORECASTS], random)
+
+
+def forecasts(model, truths, random):
+    """Observe the first half of each curve, with noise of 1% of its mean."""
+    start, is_seen = time.perf_counter(), np.arange(truths.shape[1]) < truths.shape[1] // 2
+    covered, unmixed = [], []
+    for number, truth in enumerate(truths):
+        noise = 0.01 * truth.mean()
+        observed = np.where(is_seen, random.normal(truth, noise), np.nan)
+        options = {"prior": "runs", "random_state": number, "verbose": False}
+        posterior = calibrate(model, observed, noise=noise, **options)
+        low, high = np.quantile(model.predict(posterior.samples), [0.05, 0.95], axis=0)
+        covered.append(((low <= truth) & (truth <= high))[~is_seen])
+        unmixed.append(any("not mixed" in doubt for doubt in posterior.doubts))
+    report("share of the rest in the 90% band", np.mean(covered), "", least=0.75)
+    report("share that did not mix", np.mean(unmixed), "", most=0.1)
+    print(f"{(time.perf_counter() - start) / len(truths):.1f} s for a calibration")
+
+
 if __name__ == "__main__":
-    print_machine()
     warnings.filterwarnings("ignore", ".*(on its bound|not constrained|not explain)")
-    water_cuts()
-    rough_fields()
+    parts = [water_cuts, rough_fields, wide]
+    for part, arguments in parts_to_run(__doc__, parts, ("--wells", "a .npz file")):
+        part(arguments)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.reporting import listing, warn
 from ..grid._grid import GridLike
 from ..grid._snapshots import read_snapshots
 from ..inspection import Posterior, SobolIndices
@@ -17,10 +18,11 @@ from ._maps import Layer, check_layer, draw_maps, panel_grid, panels_for
 from ._snapshots import plot_bands
 
 _BINS = 30
+_MAX_UNKNOWNS, _OF_MANY = 36, 6  # a hundred would make ten thousand panels
 
 
 def plot_posterior(
-    posterior: Posterior, *, truth: ArrayLike | None = None, ax: Any = None
+    posterior: Posterior, *, truth: ArrayLike | None = None, ax: Any = None, names: Any = None
 ) -> Array:
     """Draw a histogram of each unknown parameter, and below those the samples of each pair.
 
@@ -30,11 +32,14 @@ def plot_posterior(
         From `calibrate`.
     truth : array-like of shape (n_unknown,), optional
         True values, to be marked.
-    ax : matplotlib Axes, or n_unknown ** 2 of them, optional
+    ax : matplotlib Axes, or n_drawn ** 2 of them, optional
+    names : list of str, optional
+        The unknowns to draw. By default all, or of more than 36 the six with the narrowest
+        intervals for their bounds.
 
     Returns
     -------
-    ndarray of matplotlib Axes, of shape (n_unknown, n_unknown)
+    ndarray of matplotlib Axes, of shape (n_drawn, n_drawn)
 
     Examples
     --------
@@ -45,10 +50,13 @@ def plot_posterior(
     >>> panels = plotting.plot_posterior(calibrate(model, [6, 8], noise=0.5), truth=[2])
     """
     _check_result("posterior", posterior, Posterior, "calibrate")
-    names, samples, n = posterior.names, posterior.samples, len(posterior.names)
     true = None if truth is None else as_vector("truth", truth)
-    if true is not None and len(true) != n:
-        raise ValueError(f"truth has {len(true)} values. Pass one for each of {names}.")
+    if true is not None and len(true) != len(posterior.names):
+        raise ValueError(f"truth has {len(true)} values. Pass one for each of {posterior.names}.")
+    ranges = np.ptp(posterior.bounds, axis=0) + np.finfo(float).tiny
+    chosen = _to_draw(names, posterior.names, -np.ptp(posterior.interval(), axis=0) / ranges)
+    names, samples = [posterior.names[j] for j in chosen], posterior.samples[:, chosen]
+    true, n = None if true is None else true[chosen], len(chosen)
     panels, colour = panel_grid(ax, n, n, n * n).reshape(n, n), style(0)["color"]
     for (i, j), panel in np.ndenumerate(panels):
         if j > i:
@@ -129,6 +137,7 @@ def plot_sensitivity(
     total: bool = True,
     layer: Layer = None,
     ax: Any = None,
+    names: Any = None,
 ) -> Any:
     """Draw a curve, or for a field a map, of each parameter's Sobol index.
 
@@ -143,6 +152,8 @@ def plot_sensitivity(
     layer : int or (int, int), optional
         What to show of a 3-D field, as in `plot_snapshots`.
     ax : matplotlib Axes, or as many as there are panels, optional
+    names : list of str, optional
+        The unknowns to draw. By default all, or of more than 36 the six with the largest indices.
 
     Returns
     -------
@@ -160,21 +171,38 @@ def plot_sensitivity(
         ("total index", indices.total) if total else ("first-order index", indices.first)
     )
     named = values if isinstance(values, Mapping) else {"": values}
+    sums = np.sum([np.nansum(np.reshape(v, (len(v), -1)), axis=1) for v in named.values()], axis=0)
+    chosen = _to_draw(names, indices.names, sums)
+    names, named = [indices.names[j] for j in chosen], {k: v[chosen] for k, v in named.items()}
     read = {name: read_snapshots("indices", each, grid) for name, each in named.items()}
     cells = next(iter(read.values()))[1]
     check_layer(cells, layer)
     if len(cells.shape) > 1:
-        titles = [f"{variable} {name}".strip() for variable in named for name in indices.names]
+        titles = [f"{variable} {name}".strip() for variable in named for name in names]
         rows = np.vstack([each.reshape(len(each), -1) for each in named.values()])
         return draw_maps(ax, cells, rows, titles, label, layer)
     panels = [ax] if len(read) == 1 else panels_for(ax, len(read), "variables", "some of them")
     drawn = [labelled(panel, "position", label) for panel in panels]
     for panel, (variable, (rows, cells)) in zip(drawn, read.items(), strict=True):
         panel.set_title(variable, fontsize="medium", parse_math=False)
-        for number, (name, row) in enumerate(zip(indices.names, rows, strict=True)):
+        for number, (name, row) in enumerate(zip(names, rows, strict=True)):
             draw_line(panel, cells.axes[0].centres, row, name, **style(number))
     legend(drawn[0])
     return drawn[0] if len(drawn) == 1 else np.array(drawn)
+
+
+def _to_draw(names: Any, unknowns: list[str], interest: Array) -> list[int]:
+    """Return the places of ``names`` among the ``unknowns``."""
+    if names is None and len(unknowns) > _MAX_UNKNOWNS:
+        chosen = sorted(np.argsort(-interest)[:_OF_MANY].tolist())
+        warn(f"Only {_OF_MANY} of {len(unknowns)} unknowns are drawn. Pass names= to choose them.")
+        return chosen
+    if names is None:
+        return list(range(len(unknowns)))
+    wanted = np.ravel(names).tolist()
+    if not wanted or not set(wanted) <= set(unknowns):
+        raise ValueError(f"names is {names!r}. Pass some of the unknowns: {listing(unknowns)}.")
+    return [unknowns.index(name) for name in wanted]
 
 
 def _check_result(name: str, value: Any, kind: type, source: str) -> None:

@@ -98,6 +98,8 @@ def _repeated_runs(points: Points, given: int | None) -> tuple[int | None, Array
     while len(axes) > 1 and len(derived) <= _MAX_DERIVED:
         time = _axis_of_most_repeats(ranks, axes) if given is None else given
         runs = labels_of(ranks[:, [a for a in axes if a != time]])
+        if given is None and _are_switches_and_a_parameter(ranks[:, axes]):
+            break
         if runs.max() < _MOST_RUNS * len(values):
             if all(_follows(values[:, a], values[:, time], runs) for a in derived):
                 return time, runs
@@ -107,6 +109,12 @@ def _repeated_runs(points: Points, given: int | None) -> tuple[int | None, Array
     if given is None:
         return None, np.arange(len(values))
     return given, labels_of(np.delete(ranks, given, axis=1))
+
+
+def _are_switches_and_a_parameter(ranks: Array) -> bool:
+    """Switches repeat in steady runs too, so they show a time only if its values repeat as well."""
+    n_levels = np.sort(ranks.max(axis=0) + 1)
+    return bool(n_levels[-2] == 2 and n_levels[-1] > _MOST_RUNS * len(ranks))
 
 
 def _axis_of_most_repeats(ranks: Array, axes: list[int]) -> int:
