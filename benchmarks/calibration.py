@@ -105,6 +105,7 @@ def forecasts(model, truths, random):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*(on its bound|not constrained|not explain)")
+    warnings.filterwarnings("ignore", "Z is outside the training")
     parts = [water_cuts, rough_fields, wide]
     for part, arguments in parts_to_run(__doc__, parts, ("--wells", "a .npz file")):
         part(arguments)

@@ -4,7 +4,7 @@ from . import datasets, export, inspection, metrics, model_selection, plotting
 from .fidelity import MultiFidelityModel
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
-from .inspection import calibrate, sensitivity
+from .inspection import calibrate, sensitivity, suggest_runs
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from .surrogate import (
@@ -43,4 +43,5 @@ __all__ = [
     "plotting",
     "save",
     "sensitivity",
+    "suggest_runs",
 ]

@@ -1,7 +1,8 @@
-"""Questions to a fitted model: which parameters explain the data, and which matter where."""
+"""Questions to a fitted model: which parameters explain the data, which matter, and what to run."""
 
 from ._calibration import calibrate
 from ._posterior import Posterior
 from ._sensitivity import SobolIndices, sensitivity
+from ._suggestion import suggest_runs
 
-__all__ = ["Posterior", "SobolIndices", "calibrate", "sensitivity"]
+__all__ = ["Posterior", "SobolIndices", "calibrate", "sensitivity", "suggest_runs"]

@@ -29,7 +29,15 @@ class Unknowns:
     bounded: frozenset[int]
 
     @classmethod
-    def read(cls, table: Columns, known: Any, bounds: Any, prior: Any, n_rows: int) -> Self:
+    def read(
+        cls,
+        table: Columns,
+        known: Any,
+        bounds: Any,
+        prior: Any,
+        n_rows: int,
+        may_extrapolate: bool = False,
+    ) -> Self:
         given = read_known(known, table, n_rows)
         rows, groups = np.tile(table.range[0], (n_rows, 1)), []
         for column, values in given.items():
@@ -44,7 +52,8 @@ class Unknowns:
                 f"known={known!r} leaves no parameter unknown. Take one out, or call predict."
             )
         ends, priors = read_bounds(bounds, table, unknown), read_prior(prior, table, unknown)
-        _warn_outside(table, given | ends)
+        if not may_extrapolate:
+            _warn_outside(table, given | ends)
         return cls(
             table, rows, [make_factor(*each, ends, priors) for each in groups], frozenset(ends)
         )

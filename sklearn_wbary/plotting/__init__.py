@@ -17,6 +17,7 @@ from ._inspection import plot_match, plot_posterior, plot_sensitivity
 from ._landscape import plot_energy_landscape
 from ._parameters import plot_mass, plot_weights
 from ._snapshots import plot_atoms, plot_bands, plot_reconstruction, plot_snapshots
+from ._suggestions import plot_suggestions
 
 __all__ = [
     "plot_atoms",
@@ -34,5 +35,6 @@ __all__ = [
     "plot_sensitivity",
     "plot_simplex_volume",
     "plot_snapshots",
+    "plot_suggestions",
     "plot_weights",
 ]

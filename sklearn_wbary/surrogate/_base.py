@@ -22,7 +22,7 @@ from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
 from .._utils.labels import Labels, check_labels, check_row_labels, column_labels, restore_labels
-from .._utils.reporting import warn
+from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.table import percent, restore_table, table_state
 from .._utils.tags import SnapshotRegressorMixin
@@ -154,7 +154,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Fractions. The error is below them for about a share ``error_coverage`` of parameters
             like those in training. They grow away from the data, but promise nothing there.
         """
-        table, parameters = self._query(Z)
+        return self._error_bound(*self._query(Z))
+
+    def _error_bound(self, table: Any, parameters: Array) -> Array:
         if self._bound is None:
             raise ValueError(
                 "predict_error needs a model that was fitted with error_coverage. Set "
@@ -413,13 +415,17 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
 
     def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
-        strays = beyond_range(Z, low, high)
-        for j, value in strays:
-            unit = " (in days)" if self._clocks and self._clocks[j] else ""
+        # Among a hundred idle columns, nearly every new run is a little outside in some.
+        margin = (high - low) * (self.design_._idle if self.design_ else 0)
+        strays = [
+            f"{self._names()[j]}{' (in days)' if self._clocks and self._clocks[j] else ''} reaches "
+            f"{value:g}, but was trained from {low[j]:g} to {high[j]:g}"
+            for j, value in beyond_range(Z, low - margin, high + margin)
+        ]
+        if strays:
             warn(
-                f"Z is outside the training range: {self._names()[j]}{unit} reaches {value:g}, but "
-                f"was trained from {low[j]:g} to {high[j]:g}. Such predictions are unreliable; add "
-                "snapshots there."
+                f"Z is outside the training range: {listing(strays)}. Such predictions are "
+                "unreliable; add snapshots there."
             )
         if self._support and not strays and (far := self._support.far(Z)).any():
             warn(

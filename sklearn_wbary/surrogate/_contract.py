@@ -13,7 +13,7 @@ from .._utils.times import Clocks
 from ..grid._cells import Cells
 from ._base import Surrogate
 from ._multi import MultiVariableModel, unwrapped
-from .design._roles import ONE_HOT, TWO_VALUED
+from .design._roles import FOLLOWS_TIME, ONE_HOT, TIME, TWO_VALUED
 from .diagnostics._residuals import Residuals
 from .interpolants._interpolator import Interpolator
 
@@ -22,20 +22,23 @@ from .interpolants._interpolator import Interpolator
 class Columns:
     """What is known of a model's columns. A model from an old file has no training ``values``.
 
-    ``of_runs`` has one row of those for each run. Columns with one of the ``leaders`` determine
-    each other. One that ``is_idle`` showed no effect, and the model may then not read it at all.
+    ``runs`` labels their rows, and ``of_runs`` has one row for each run. Columns with one of the
+    ``leaders`` determine each other. One that ``is_idle`` showed no effect, and the model may then
+    not read it at all.
     """
 
     names: list[str]
     range: Array
     clocks: Clocks
     values: Array
+    runs: Array
     of_runs: Array
     leaders: Array
     is_discrete: Array
     is_log: Array
     is_idle: Array
     is_read: Array
+    moves_in_time: Array
     time: int | None
 
 
@@ -74,20 +77,46 @@ class Response:
         if design is None:
             nothing, never = np.empty((0, n)), np.zeros(n, bool)
             return Columns(
-                *known, nothing, nothing, np.arange(n), never, never, never, is_read, None
+                *known,
+                nothing,
+                np.empty(0),
+                nothing,
+                np.arange(n),
+                never,
+                never,
+                never,
+                is_read,
+                never,
+                None,
             )
         leaders = design._leaders[design._leaders]  # a twin of a one-hot column joins its set
         return Columns(
             *known,
             values=design._Z,
+            runs=design.runs,
             of_runs=design._Z[np.unique(design.runs, return_index=True)[1]],
             leaders=leaders,
             is_discrete=np.isin(design._roles, [TWO_VALUED, ONE_HOT])[leaders],
             is_log=design._logs,
             is_idle=design._idle,
             is_read=is_read,
+            moves_in_time=np.isin(design._roles, [TIME, FOLLOWS_TIME])[leaders],
             time=design.time,
         )
+
+    @property
+    def has_names(self) -> bool:
+        return hasattr(self._model, "feature_names_in_")
+
+    @property
+    def has_bound(self) -> bool:
+        return self._model._bound is not None
+
+    @property
+    def errors(self) -> tuple[float, float, float]:
+        """Those of a new run, of the reducer alone, and of the interpolation alone."""
+        model = self._model
+        return model.cv_error_, model.reduction_error_, model.interpolation_error_
 
     @property
     def run_residuals(self) -> Residuals | None:
@@ -106,12 +135,18 @@ class Response:
 
     def at(self, chosen: Array) -> Callable[[Array], Array]:
         """Return the map from parameters to the values in some cells. It gives no warning."""
-        model, predict = self._model, self._model._predictor(chosen)
-        if isinstance(model.regressor_, Interpolator) or not hasattr(model, "feature_names_in_"):
-            return lambda Z: predict(Z, Z)
+        predict = self._model._predictor(chosen)
+        return lambda Z: predict(self._table(Z), Z)
+
+    def error_bound(self, Z: Array) -> Array:
+        return self._model._error_bound(self._table(Z), Z)
+
+    def _table(self, Z: Array) -> Any:
+        if isinstance(self._model.regressor_, Interpolator) or not self.has_names:
+            return Z
         import pandas as pd  # a regressor of the user's may pick its columns by name
 
-        return lambda Z: predict(pd.DataFrame(Z, columns=model._names()), Z)
+        return pd.DataFrame(Z, columns=self._model._names())
 
 
 def columns_of(responses: Iterable[Response]) -> Columns:

@@ -38,6 +38,7 @@ ARGUMENTS = {
     "plot_reconstruction": (X[40], {"atoms": REDUCER}),
     "plot_simplex_volume": (REDUCER,),
     "plot_snapshots": (X[:9],),
+    "plot_suggestions": (ReducedOrderModel(time=None, error_coverage=0.9).fit(Z, X),),
     "plot_weights": (REDUCER, Z, X),
 }
 OPTIONS = {"plot_curves": {"days": np.arange(50)}}

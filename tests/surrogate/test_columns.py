@@ -1,5 +1,7 @@
 """The model finds the few columns that matter among many."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -60,3 +62,14 @@ def test_two_columns_that_act_only_together_are_found():
 def test_the_advice_counts_the_columns_that_matter():
     with pytest.warns(UserWarning, match="12 runs of 1 parameters that matter, among 60.* 14 runs"):
         fit_and_test(60, 9 + Z[:, [7]] * DAYS, n_runs=12)
+
+
+def test_a_query_gets_one_warning_and_none_for_a_step_outside_an_idle_range(wide):
+    model, (low, high) = wide[0], wide[0].parameter_range_
+    query = np.where(np.isin(np.arange(60), [1, 4, 9]), 0, high + 0.1 * (high - low))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.predict([query])
+    with pytest.warns(UserWarning, match="outside the training range.* and 55 more") as caught:
+        model.predict([high + 2 * (high - low)])
+    assert len(caught) == 1

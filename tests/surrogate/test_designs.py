@@ -280,8 +280,8 @@ def test_no_error_is_relative_to_under_a_hundredth_of_the_mean_norm():
     assert_allclose(model.cv_error_, 0.996 / (0.01 * X.mean()))
 
 
-def test_the_likelihood_is_searched_from_both_scales():
-    """From one start between the two, the search ends on a linear scale for the diffusivity."""
+def test_a_process_on_a_grid_is_also_tried_on_the_grids_own_scales():
+    """The likelihood alone ends on a linear scale for the diffusivity, which predicts worse."""
     rng = np.random.default_rng(80)
     Z = GRID * (1 + 1e-5 * rng.normal(size=GRID.shape) * (rng.random(3) < 0.6))
     Z = np.vstack([Z[rng.permutation(16)[RUN] < 12.8], random_runs(LOW, HIGH, 4, 5, 80)[:5]])

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
+from ..design._roles import is_logarithmic
 from ..interpolants._gaussian_process import KERNELS
 from ..interpolants._radial import Polyharmonic
 from ..interpolants._representation import Target
@@ -32,6 +33,9 @@ def tune_runs_by_times(
     likelihoods = sample.likelihoods(target)
     exact = design.run_lattice is not None  # a model of a grid is expected to meet its snapshots
     processes = [likelihood.most_likely(exact) for likelihood in likelihoods.values()]
+    logs = np.array([is_logarithmic(design.points[:, axis]) for axis in run_axes(design)])
+    if exact and logs.any():  # a few levels say little of a scale, so try the grid's own as well
+        processes += [likelihood.most_likely(exact, logs) for likelihood in likelihoods.values()]
     kernels: list[Kernel] = [cubic, *processes]
     kernel = kernels[first_near_best([sample.error(each, target, table) for each in kernels])]
     return sample.with_best_timing(kernel, target), target
