@@ -50,8 +50,9 @@ class RunSpace:
     def places(self, runs: Array) -> Array:
         """Return the columns that matter, on their own scales, where training spans 0 to 1."""
         values = np.vstack([self.table.range, runs])[:, self.axes]
-        is_log = self.table.is_log[self.axes] & (values.min(axis=0) > 0)
-        values[:, is_log] = np.log(values[:, is_log])
+        for column in np.flatnonzero(self.table.is_log[self.axes]):
+            own = values[:, column]  # 0 or less counts as a decade below the range
+            values[:, column] = np.log(np.where(own > 0, own, own[0] / 10))
         return np.asarray((values[2:] - values[0]) / (values[1] - values[0]))
 
     def errors(self, runs: Array) -> Array:

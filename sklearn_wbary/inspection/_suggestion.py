@@ -98,7 +98,10 @@ def _greedy(places: Array, errors: Array, done: Array, n_runs: int) -> list[int]
         scores = errors * distances
         scores[chosen] = -1  # runs may differ in idle columns alone
         chosen.append(int(scores.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        nearer = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
+        # An interpolant's error falls about as the square of the distance to the nearest run.
+        errors = errors * (nearer / (distances + np.finfo(float).tiny)) ** 2
+        distances = nearer
     return chosen
 
 

@@ -138,3 +138,9 @@ def test_the_plot_shows_runs_suggestions_and_the_bound(model):
     mesh = ax.collections[0]
     points = np.asarray(mesh.get_coordinates()).reshape(-1, 2)[:, ::-1]
     assert_allclose(mesh.get_array().ravel(), 100 * model.predict_error(points), rtol=1e-6)
+
+
+def test_a_batch_does_not_pile_up_in_a_corner_that_holds_most_of_the_error():
+    Z = np.random.default_rng(0).random((24, 3))[:, :2]
+    model = new_model().fit(Z, 2 + np.sin(3 * Z[:, :1] * x + Z[:, 1:]))
+    assert min(pdist(suggest_runs(model, random_state=seed)).min() for seed in range(3)) > 0.1

@@ -174,3 +174,12 @@ def test_three_networks_outvote_one_that_trained_badly(examples, unseen):
     train, test = examples["homogeneous"], unseen["homogeneous"]
     model = ReducedOrderModel(PODReducer(200)).fit(train.parameters, train.data)
     assert model.score(test.parameters, test.data) > -0.12
+
+
+def test_the_likelihood_is_searched_from_the_log_scale_too():
+    """From the linear scale alone it ends in a local optimum, with over twice the error."""
+    U = np.random.default_rng(6).random((224, 3))
+    Z = 10 ** (3 * U)
+    V = np.column_stack([U[:, :2], Z[:, 2] / 1e3])
+    X = 3 + np.sin(5 * V) + V[:, :1] * V[:, 1:2]
+    assert -ReducedOrderModel(PODReducer()).fit(Z[:24], X[:24]).score(Z[24:], X[24:]) < 0.025
