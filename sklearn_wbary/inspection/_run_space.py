@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
@@ -57,8 +58,6 @@ class RunSpace:
 
     def errors(self, runs: Array) -> Array:
         """Return the worst variable's error bound, as a mean over the nearest run's reports."""
-        from scipy.spatial import KDTree
-
         table = self.table
         nearest = KDTree(self.places(table.of_runs)).query(self.places(runs))[1]
         n_times = 1 if table.time is None else _TIMES

@@ -17,8 +17,8 @@ from ._run_space import RunSpace
 
 _CANDIDATES, _CANDIDATES_PER_RUN = 512, 8
 _MAX_RUNS, _MAX_CANDIDATES = 1000, 8192
-_SAME_RUN = 1e-6  # of a range: single precision
-_ROUND_OFF = 1e-6
+_SAME_RUN = 1e-6  # of a column's largest value: single precision
+_ROUND_OFF = 1e-6  # a reducer with a smaller relative error needs no more components
 
 
 @entry_point

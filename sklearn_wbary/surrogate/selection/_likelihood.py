@@ -48,13 +48,13 @@ class Likelihood:
     def along(self, axes: list[int]) -> "Likelihood":
         return replace(self, linear=self.linear[:, axes], logs=self.logs[:, axes])
 
-    def most_likely(self, exact: bool, logs: Array | None = None) -> Covariance:
-        """Search from both scales, unless ``logs`` is given. An ``exact`` one has no nugget."""
+    def most_likely(self, exact: bool, is_log: Array | None = None) -> Covariance:
+        """Search from both scales, unless ``is_log`` is given. An ``exact`` one has no nugget."""
         ones = np.ones(self.linear.shape[1])
         usual = (np.log2(len(ones)) - 2) * ones  # distances grow with the root of the axes' number
         best = Estimate(usual, 0 * ones)
-        if self.outputs.any() and logs is not None:
-            best = self.improved(Estimate(usual, logs * ones), exact, keep_scales=True)
+        if self.outputs.any() and is_log is not None:
+            best = self.improved(Estimate(usual, is_log * ones), exact, keep_scales=True)
         elif self.outputs.any():
             fits = [self.improved(Estimate(usual, blend * ones), exact) for blend in (0, 1)]
             best = min(fits, key=lambda fit: fit.deviance)
