@@ -51,10 +51,11 @@ def parts_to_run(description, parts, *options):
 
 
 def report(what, ratio, detail, *, least=None, most=None):
-    """Print a ratio, and whether it is at ``least`` or at ``most`` its target."""
-    met = ratio >= least if most is None else ratio <= most
-    target = f">= {least}" if most is None else f"<= {most}"
-    verdict = "met" if met else "MISSED"
+    """Print a ratio and, if it has a target, whether it is at ``least`` or at ``most`` that."""
+    met = (least is None or ratio >= least) and (most is None or ratio <= most)
+    ends = (f"{sign} {end}" for sign, end in ((">=", least), ("<=", most)) if end is not None)
+    target = ", ".join(ends) + " "
+    verdict = "" if least is most is None else "met" if met else "MISSED"
     print(f"{what:<50}{ratio:7.2f}  {target:<8}{verdict:<7}{detail}".rstrip(), flush=True)
 
 

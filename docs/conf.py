@@ -27,7 +27,9 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
 }
-_METHODS = "fit transform inverse_transform predict predict_error score get_feature_names_out "
+_METHODS = (
+    "fit transform sample inverse_transform predict predict_error score get_feature_names_out "
+)
 _METHODS += "simulate solve from_centres from_nodes to_frame interval"
 
 

@@ -4,6 +4,7 @@ from . import datasets, export, inspection, metrics, model_selection, plotting
 from .fidelity import MultiFidelityModel
 from .flow import YEAR, Corey, RelPermTable, TwoPhaseSimulator, Well, buckley_leverett
 from .grid import Grid
+from .impute import SnapshotImputer
 from .inspection import calibrate, sensitivity, suggest_runs
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
@@ -27,6 +28,7 @@ __all__ = [
     "ReducedOrderModel",
     "ReducedOrderModelCV",
     "RelPermTable",
+    "SnapshotImputer",
     "TangentPCAReducer",
     "TwoPhaseSimulator",
     "WassersteinBarycenterReducer",

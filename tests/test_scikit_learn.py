@@ -19,6 +19,7 @@ from sklearn_wbary import (
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
+    SnapshotImputer,
     TangentPCAReducer,
     WassersteinBarycenterReducer,
 )
@@ -37,12 +38,15 @@ NO_PROFILES = {
 
 
 @pytest.mark.filterwarnings("ignore:Z is outside", "ignore:There are too few", "ignore:.*grossly")
+@pytest.mark.filterwarnings("ignore:X has NaN in rows")
 @estimator_checks.parametrize_with_checks(
     [
         *REDUCERS,
         ReducedOrderModel(),
         ReducedOrderModel(regressor="linear"),
         ReducedOrderModelCV(regressor="linear"),
+        SnapshotImputer(),
+        SnapshotImputer(PODReducer()),
     ],
     expected_failed_checks=lambda e: NO_PROFILES if isinstance(e, ReducedOrderModel) else {},
 )
@@ -51,7 +55,7 @@ def test_common_checks(estimator, check):
 
 
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
-@pytest.mark.parametrize("reducer", REDUCERS, ids=repr)
+@pytest.mark.parametrize("reducer", [*REDUCERS, SnapshotImputer(PODReducer())], ids=repr)
 @pytest.mark.parametrize(
     "check",
     [

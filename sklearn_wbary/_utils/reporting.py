@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
 
+from .compiling import Array
+
 _PACKAGE = __name__.partition(".")[0]
 _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
@@ -33,7 +35,7 @@ def collected() -> Iterator[list[Warning]]:
         _COLLECTED.reset(token)
 
 
-def listing(items: Sequence[object], most: int = 5) -> str:
+def listing(items: Sequence[object] | Array, most: int = 5) -> str:
     """Return the first items for a message, and say how many more there are."""
     shown = ", ".join(map(str, items[:most]))
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -1,9 +1,14 @@
 """Several variables of the same runs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+
+from .reporting import collected, warn
+
+ONLY = ""  # the name of a variable that does not come in a dict
 
 
 class Variables(dict[str, Any]):
@@ -44,3 +49,36 @@ def as_variables(name: str, value: Any) -> dict[str, Any]:
             f"{list(value)[:3] if isinstance(value, Mapping) else type(value).__name__}."
         )
     return dict(value)
+
+
+def for_each(names: Collection[str], work: Callable[[str], Any]) -> dict[str, Any]:
+    """Return ``work(name)`` for each variable. Errors and warnings say which they are about."""
+    if list(names) == [ONLY]:
+        return {ONLY: work(ONLY)}
+    results, messages = {}, {}
+    for name in names:
+        with about(name) as messages[name]:
+            results[name] = work(name)
+    warn_once(messages)
+    return results
+
+
+@contextmanager
+def about(name: str) -> Iterator[list[Warning]]:
+    """Name the variable in an error, and hold its warnings back."""
+    try:
+        with collected() as messages:
+            yield messages
+    except ValueError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+
+
+def warn_once(messages: dict[str, list[Warning]]) -> None:
+    """Give each warning once, with the variables that it is about unless those are all."""
+    subjects: dict[tuple[str, type[Warning]], dict[str, None]] = {}
+    for name, found in messages.items():
+        for message in found:
+            subjects.setdefault((str(message), type(message)), {})[name] = None
+    for (text, category), names in subjects.items():
+        warn(text if len(names) == len(messages) > 1 else f"{', '.join(names)}: {text}", category)

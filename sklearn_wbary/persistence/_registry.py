@@ -2,6 +2,7 @@
 
 import inspect
 import reprlib
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._utils.containers import as_array
 from .._utils.state import Tree, not_saveable, restore, state_of
 from ..fidelity import MultiFidelityModel
 from ..grid._grid import Grid, grid_state, restore_grid
+from ..impute import SnapshotImputer
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import (
     MultiVariableModel,
@@ -30,6 +32,7 @@ _CLASSES = {
         ReducedOrderModelCV,
         MultiVariableModel,
         MultiFidelityModel,
+        SnapshotImputer,
     )
 }
 _SPLITTERS = {  # those that plain values describe
@@ -74,7 +77,7 @@ def from_tree(tree: Tree, fitted: bool = True) -> Any:
     if tree["class"] in _SPLITTERS:
         return _SPLITTERS[tree["class"]](**tree["params"])
     if tree["class"] in ("list", "dict"):
-        items = [from_tree(item, False) for item in tree["items"].values()]
+        items = list(_with_estimators(tree["items"], fitted=False).values())
         return items if tree["class"] == "list" else dict(zip(tree["names"], items, strict=True))
     model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
     if tree["output"] is not None:
@@ -114,12 +117,14 @@ def _setting(value: Any) -> Any:
         return {"class": "Grid"} | grid_state(value)
     if isinstance(value, list | tuple) and any(item is None for item in value):  # limits
         return [None if item is None else float(item) for item in value]
-    items = list(value.values()) if isinstance(value, dict) else value
-    if isinstance(items, list | tuple) and any(hasattr(item, "fit") for item in items):
-        trees = {"items": {str(n): to_tree(item, fitted=False) for n, item in enumerate(items)}}
-        if isinstance(value, dict):
-            return trees | {"class": "dict", "names": list(value)}
-        return trees | {"class": "list"}
+    if isinstance(value, Mapping):
+        return {"class": "dict", "names": list(value), "items": _numbered(value.values())}
+    if isinstance(value, list | tuple) and any(hasattr(item, "fit") for item in value):
+        return {"class": "list", "items": _numbered(value)}
     array = as_array("A setting", value, masked_as_nan=True)
     plain = isinstance(value, list | tuple) and np.isfinite(array).all()
     return array.tolist() if plain else array.astype(np.float64)
+
+
+def _numbered(settings: Iterable[Any]) -> Tree:
+    return {str(n): _setting(value) for n, value in enumerate(settings)}

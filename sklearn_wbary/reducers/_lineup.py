@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from .._utils.compiling import Array
-from ..grid._cells import make_cells
+from ..grid._cells import Cells, make_cells
 from ..grid._grid import GridLike
 from ..transport._settings import SETTINGS, make_embedding
 from ..transport._training import check_peaks
@@ -21,6 +23,8 @@ _NAMES = {
     FrontReducer: "front",
     PODReducer: "pod",
 }
+_SIZEABLE = 0.1  # of the values
+_LEVEL = 0.01  # of the range: values that are closer lie on one level
 
 
 def objection(reducer: Any, X: Array) -> ValueError | None:
@@ -68,6 +72,32 @@ def candidates(
         number = f"_{names[:place].count(name) + 1}" if names.count(name) > 1 else ""
         named[name + number] = reducer
     return named
+
+
+def on_inferred_background(
+    X: Array, sample: Array, cells: Cells, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the default reducers for a background that the rows ``X`` suggest, if they do.
+
+    That is an end of their range at which many values of a ``sample`` lie, unless many are 0.
+    """
+    lows, highs = cells.extremes(X)
+    low, high = lows.min(), highs.max()
+    near_zero, near_low, near_high = (
+        sample[np.abs(sample - level) <= _LEVEL * (high - low)] for level in (0, low, high)
+    )
+    side, near, end = (
+        ("above", near_low, low) if len(near_low) >= len(near_high) else ("below", near_high, high)
+    )
+    many = _SIZEABLE * sample.size
+    if low == high or len(near_zero) >= many or len(near) < many:
+        return {}
+    level = float(np.median(near))
+    noise_floor = max(float(abs(level - end)), settings["noise_floor"])
+    inferred = {"background": level, "side": side, "noise_floor": noise_floor}
+    reducers = candidates(None, cells.size, **settings | inferred)
+    del reducers["pod"]  # to which a background is one more mode
+    return {f"{name} on background {level:.6g}": reducer for name, reducer in reducers.items()}
 
 
 def shared_grid(reducers: Any, grid: GridLike) -> GridLike:

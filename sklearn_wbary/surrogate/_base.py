@@ -47,7 +47,7 @@ from .diagnostics._bound import ErrorBound
 from .diagnostics._bound_fitting import fit_bound
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
 from .diagnostics._residuals import Residuals
-from .diagnostics._warnings import broken_limits, fit_warnings, too_few_runs, unsupported_coverage
+from .diagnostics._warnings import fit_warnings, too_few_runs, unsupported_coverage
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import predict_rows, predictor_of_cells
 from .interpolants._representation import Codes
@@ -281,7 +281,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self._cells, self._support = data.cells, Support.of(design, len(data.names))
         self._limits = data.limits
         messages = [
-            *broken_limits(Limits.read(self.limits), data),
+            *Limits.read(self.limits).broken_by(data.X, data.cells),
             *too_few_runs(validator.design, self.design_, data),
             *fit_warnings(
                 validator, winner.runs.mean, errors.baseline, data, background_of(reducer)

@@ -13,11 +13,10 @@ from .._utils.state import Tree
 from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
 from ..reducers._contract import grid_of
-from ..reducers._lineup import candidates, shared_grid
+from ..reducers._lineup import candidates, on_inferred_background, shared_grid
 from ._base import Surrogate
 from .design._inputs import Training
 from .design._limits import Limits
-from .selection._background import inferred_background
 from .selection._reducers import COMPARISON_COLUMNS, Comparison
 
 _SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
@@ -114,12 +113,9 @@ class ReducedOrderModelCV(Surrogate):
         if self.capacity is not None:
             data = data._replace(limits=self._limits_with_capacity(data, background))
         told = self.reducers is not None or self.capacity is not None or background.any()
-        if not told and (inferred := inferred_background(data)):
-            inferred["noise_floor"] = max(inferred["noise_floor"], self.noise_floor)
-            others = candidates(None, data.cells.size, **settings | inferred)
-            del others["pod"]  # to which a background is one more mode
-            label = f" on background {inferred['background']:.6g}"
-            reducers = {name + label: reducer for name, reducer in others.items()} | reducers
+        if not told:
+            sample = data.sample_of_rows()
+            reducers = on_inferred_background(data.X, sample, data.cells, settings) | reducers
         comparison = Comparison(data, self.regressor, self.n_jobs, self.verbose)
         winner = comparison.run(reducers, are_defaults=self.reducers is None)
         best = winner.reducer

@@ -1,7 +1,6 @@
 """One model for each of several variables."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.checks import check_n_jobs
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
-from .._utils.reporting import collected, warn
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.tags import SnapshotRegressorMixin
-from .._utils.variables import as_variables
+from .._utils.variables import about, as_variables, for_each, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
 from .design._inputs import either_name
@@ -91,7 +89,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
         ]
         fitted, messages = zip(*run_jobs(_fit_one, jobs, self.n_jobs), strict=True)
-        _warn_once(dict(zip(data, messages, strict=True)))
+        warn_once(dict(zip(data, messages, strict=True)))
         self._set_models(dict(zip(data, fitted, strict=True)))
         return self
 
@@ -228,12 +226,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
 
     def _each(self, work: Any) -> dict[str, Any]:
         check_is_fitted(self)
-        results, messages = {}, {}
-        for name, model in self.models_.items():
-            with _about(name) as messages[name]:
-                results[name] = work(name, model)
-        _warn_once(messages)
-        return results
+        return for_each(self.models_, lambda name: work(name, self.models_[name]))
 
     def _state(self) -> Tree:
         models = {f"model{n}": model for n, model in enumerate(self.models_.values())}
@@ -255,29 +248,8 @@ def unwrapped(model: Any) -> Any:
 
 
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:
-    with _about(name) as messages:
+    with about(name) as messages:
         return model.fit(Z, X) if groups is None else model.fit(Z, X, groups=groups), messages
-
-
-@contextmanager
-def _about(name: str) -> Iterator[list[Warning]]:
-    """Name the variable in an error, and hold its warnings back."""
-    try:
-        with collected() as messages:
-            yield messages
-    except ValueError as error:
-        error.args = (f"{name}: {error}",)
-        raise
-
-
-def _warn_once(messages: dict[str, list[Warning]]) -> None:
-    """Give each warning once, with the variables that it is about unless those are all."""
-    about: dict[tuple[str, type[Warning]], dict[str, None]] = {}
-    for name, found in messages.items():
-        for message in found:
-            about.setdefault((str(message), type(message)), {})[name] = None
-    for (text, category), names in about.items():
-        warn(text if len(names) == len(messages) > 1 else f"{', '.join(names)}: {text}", category)
 
 
 def _check_names(models: Mapping[str, Any], data: Mapping[str, Any], whose: str) -> None:

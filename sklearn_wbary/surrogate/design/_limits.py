@@ -1,10 +1,11 @@
 """The least and the greatest value that a prediction may take."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._utils.checks import check_number
+from ..._utils.checks import SINGLE_ROUND_OFF, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ...grid._cells import Cells
@@ -38,6 +39,19 @@ class Limits(NamedTuple):
             return self._replace(high=np.minimum(background + capacity, high))
         low = -np.inf if self.low is None else self.low
         return self._replace(low=np.maximum(background - capacity, low))
+
+    def broken_by(self, X: Array, cells: Cells) -> Iterator[str]:
+        """Yield a warning if the training rows do not keep to limits that are numbers."""
+        low, high = cells.extremes(X)
+        least, most = low.min(), high.max()
+        slack = SINGLE_ROUND_OFF * max(abs(least), abs(most))
+        is_below = self.low is not None and least < self.low - slack
+        if is_below or (self.high is not None and most > self.high + slack):
+            yield (
+                f"The training data break limits={tuple(self)}: X ranges from {least:.6g} to "
+                f"{most:.6g}. Predictions are clipped, so they cannot follow the data there. Widen "
+                "limits, or check the units."
+            )
 
     def at(self, chosen: Array) -> "Limits":
         """Return the limits of some cells."""

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.table import percent
 from ..design._design import Design
 from ..design._inputs import Training
-from ..design._limits import Limits
 from ..design._summary import DesignSummary
 from ..interpolants._run_table import run_axes
 from ..selection._scoring import CLEARLY
@@ -47,19 +45,6 @@ def unsupported_coverage(coverage: float, design: Design) -> Iterator[str]:
         yield (
             f"error_coverage={coverage:g} needs at least {needed} {what}, but there are {n}, so "
             f"the bound may cover only about {n / (n + 1):.0%} of errors. Lower it, or add {what}."
-        )
-
-
-def broken_limits(limits: Limits, data: Training) -> Iterator[str]:
-    low, high = data.cells.extremes(data.X)
-    least, most = low.min(), high.max()
-    slack = SINGLE_ROUND_OFF * max(abs(least), abs(most))
-    is_below = limits.low is not None and least < limits.low - slack
-    if is_below or (limits.high is not None and most > limits.high + slack):
-        yield (
-            f"The training data break limits={tuple(limits)}: X ranges from {least:.6g} to "
-            f"{most:.6g}. Predictions are clipped, so they cannot follow the data there. Widen "
-            "limits, or check the units."
         )
 
 

@@ -1,0 +1,293 @@
+"""The public imputer."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.checks import check_integer, check_seed, read_groups
+from .._utils.compiling import Array
+from .._utils.entry import entry_point
+from .._utils.labels import check_labels, column_labels
+from .._utils.memory import check_memory
+from .._utils.reporting import listing, warn
+from .._utils.state import Saveable, Tree, stored_names
+from .._utils.variables import ONLY, for_each
+from ..grid._snapshots import as_rows
+from ..surrogate.design._limits import Limits
+from ..surrogate.validation._folds import deal_runs
+from . import _inputs
+from ._neighbors import choose_n_neighbors
+from ._posterior import Observation, draw
+from ._smoother import N_MEMBERS
+from ._variable import Variable, learn
+
+_N_FOLDS = 5
+
+
+class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
+    """Fill in a snapshot from a few of its cells, or forecast a curve from its start.
+
+    The training snapshots that resemble what was observed give a prior for the reducer's code,
+    and an ensemble smoother fits that to the observations. So a front is moved to where the
+    sensors saw it, where gappy POD smears it. The imputer keeps the training snapshots.
+
+    Parameters
+    ----------
+    reducer : transformer with ``inverse_transform``, or dict of those, optional
+        By default each variable gets tangent PCA, `FrontReducer` or POD, whichever rebuilds
+        held-out snapshots best. Cells then count as equal, and as inactive if they are NaN in
+        every training snapshot.
+    noise : float or array-like of a snapshot's shape, or dict of those, default=0.0
+        The standard deviation of an observation, in the units of ``X``.
+    limits : (low, high) or dict of those, optional
+        The range of the values that are filled in. Either end may be None.
+    random_state : int, generator or None, default=0
+        Decides the folds and the samples. It is read in `fit`.
+    n_neighbors : int, optional
+        The effective number of training snapshots in the prior. By default it is chosen by
+        validation, from 30 up to all of them.
+
+    Attributes
+    ----------
+    reducer_ : transformer, or dict of those
+        The fitted reducer.
+    reduction_error_ : float, or dict of float
+        Its mean relative L1 error on runs that it has not seen, which the samples include.
+    n_neighbors_ : int
+        The number that is used.
+    n_features_in_ : int
+        Number of cells, of all variables together.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Column names, if ``X`` had any.
+
+    Notes
+    -----
+    A dict of settings is by variable. A variable that it leaves out gets the default.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_wbary import SnapshotImputer, TangentPCAReducer
+    >>> x = np.linspace(0, 1, 101)
+    >>> ramps = np.clip(np.linspace(0.2, 0.9, 50)[:, None] - x, 0, 0.2)  # a front that moves
+    >>> imputer = SnapshotImputer(TangentPCAReducer(5), noise=0.001).fit(ramps)
+    >>> measured = np.full((1, 101), np.nan)
+    >>> measured[0, 50] = 0.1  # one sensor, halfway down the ramp
+    >>> imputer.transform(measured)[0, [30, 45, 55, 70]].round(2) + 0.0
+    array([0.2 , 0.15, 0.05, 0.  ])
+    """
+
+    def __init__(
+        self,
+        reducer: Any = None,
+        *,
+        noise: Any = 0.0,
+        limits: Any = None,
+        random_state: Any = 0,
+        n_neighbors: int | None = None,
+    ) -> None:
+        self.reducer = reducer
+        self.noise = noise
+        self.limits = limits
+        self.random_state = random_state
+        self.n_neighbors = n_neighbors
+
+    @entry_point
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
+        """Fit the reducer, and measure its errors on snapshots that it has not seen.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape), or dict
+            Complete snapshots, or those of each variable by name. A row with NaN in an active
+            cell is left out, with a warning.
+        y : ignored
+        groups : array-like of shape (n_snapshots,), optional
+            The run of each row, to hold out as a whole. By default each row is a run.
+
+        Returns
+        -------
+        self
+        """
+        for stale in ("_variables", "feature_names_in_"):  # a refit may fail, or have no names
+            self.__dict__.pop(stale, None)
+        seed = check_seed(self.random_state)
+        if self.n_neighbors is not None:
+            check_integer("n_neighbors", self.n_neighbors, 2)
+        given = _inputs.by_name(X)
+        reducers = _inputs.setting_by_name("reducer", self.reducer, given, None)
+        noises = _inputs.setting_by_name("noise", self.noise, given, 0.0)
+        limits = _inputs.setting_by_name("limits", self.limits, given, None)
+        owner = self if ONLY in given else None  # of the columns' names
+        read = for_each(given, lambda n: _inputs.training_rows(given[n], reducers[n], owner))
+        noises = for_each(given, lambda name: _inputs.read_noise(noises[name], read[name][1]))
+        limits = for_each(given, lambda name: Limits.read(limits[name]))
+        complete = _inputs.complete_rows(read)
+        runs = _runs(groups, complete)
+        folds = deal_runs(runs, _N_FOLDS, seed)
+
+        def fit_variable(name: str) -> Variable:
+            rows, cells = read[name]
+            rows = np.asarray(rows[complete], dtype=np.float64)
+            for message in limits[name].broken_by(rows, cells):
+                warn(message)
+            reducer, codes, residuals = learn(reducers[name], rows, cells, folds)
+            labels = None if hasattr(self, "feature_names_in_") else column_labels(given[name])
+            return Variable(
+                reducer,
+                cells,
+                labels,
+                cells.pack(rows),
+                codes,
+                residuals,
+                noises[name],
+                limits[name],
+            )
+
+        variables = for_each(given, fit_variable)
+        n_neighbors = self.n_neighbors or choose_n_neighbors(variables.values(), runs, seed)
+        self._set(variables, min(int(n_neighbors), len(runs)), seed)
+        return self
+
+    @entry_point
+    def transform(self, X: Any) -> Any:
+        """Fill each gap with the median of its samples.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape), or dict
+            Observations, with NaN where there is none. Each row has its own gaps. A dict may
+            leave out variables that were not observed at all.
+
+        Returns
+        -------
+        ndarray of the shape of ``X``, or dict of those
+            A copy without gaps. Observed values and inactive cells stay as they are.
+        """
+        return self._filled(X, None)
+
+    @entry_point
+    def sample(self, X: Any, n_samples: int = N_MEMBERS) -> Any:
+        """Fill the gaps in many plausible ways. Quantiles of the samples are bands.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape), or dict
+            Observations, as in `transform`.
+        n_samples : int, default=200
+            Number of samples of each row. All rows use the same random numbers.
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_samples, *X.shape[1:]), or dict of those
+            Observed values and inactive cells are those of ``X`` in every sample.
+        """
+        return self._filled(X, check_integer("n_samples", n_samples, 1))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_variables")
+
+    def _set(self, variables: dict[str, Variable], n_neighbors: int, seed: int) -> None:
+        self.n_features_in_ = sum(each.cells.size for each in variables.values())
+        self.reducer_ = _as_given({name: each.reducer for name, each in variables.items()})
+        self.reduction_error_ = _as_given({n: v.reduction_error for n, v in variables.items()})
+        self.n_neighbors_, self._seed, self._variables = n_neighbors, seed, variables
+
+    def _read(self, X: Any) -> tuple[dict[str, Array], dict[str, tuple[int, ...]]]:
+        """Return the flat rows of every variable, and the shape in which to return one."""
+        check_is_fitted(self)
+        given, variables = _inputs.by_name(X), self._variables
+        if not given.keys() <= variables.keys():
+            wanted = "one array" if ONLY in variables else f"a dict of some of {list(variables)}"
+            found = "one array" if ONLY in given else f"a dict of {list(given)}"
+            raise ValueError(f"X must be {wanted}, as in fit; got {found}.")
+        forms = {name: each.cells.form for name, each in variables.items()}
+
+        def read(name: str) -> Array:
+            cells = variables[name].cells
+            check_labels("X", given[name], variables[name].labels)
+            rows, shaped = as_rows("X", given[name], cells.given, self if name == ONLY else None)
+            if rows.shape[1] != cells.size:
+                raise ValueError(
+                    f"X has {rows.shape[1]} cells, but had {cells.size} in fit. Pass all cells, "
+                    "with NaN where nothing was observed."
+                )
+            _inputs.refuse_infinity(rows, cells)
+            forms[name] = cells.shape if shaped else (cells.size,)
+            return rows
+
+        rows = for_each(given, read)
+        n_rows = _inputs.count_rows(rows)
+        blank = {n: np.broadcast_to(np.nan, (n_rows, v.cells.size)) for n, v in variables.items()}
+        return blank | rows, forms
+
+    def _filled(self, X: Any, n_samples: int | None) -> Any:
+        """Return so many samples of each row, or for None their median."""
+        rows, forms = self._read(X)
+        lengths = (_inputs.count_rows(rows), *([n_samples] if n_samples else []))
+        advice = "Pass fewer rows at a time, or lower n_samples."
+        check_memory(8 * math.prod(lengths) * self.n_features_in_, "The result", advice)
+        filled = {name: np.empty((*lengths, rows[name].shape[1])) for name in rows}
+        unexplained = []
+        for row in range(lengths[0]):
+            seen = {name: Observation.of(self._variables[name], rows[name][row]) for name in rows}
+            for name in rows:
+                filled[name][row] = rows[name][row]
+            if all(each.is_complete for each in seen.values()):
+                continue
+            drawn = draw(list(seen.values()), n_samples or N_MEMBERS, self.n_neighbors_, self._seed)
+            for (name, each), samples in zip(seen.items(), drawn, strict=True):
+                cells, limits = each.variable.cells, each.variable.limits
+                if len(far := each.unexplained(samples)):
+                    labels = listing([cells.label(cell) for cell in far])
+                    unexplained.append(f"row {row}{name and ' of '}{name} ({labels})")
+                values = samples[:n_samples] if n_samples else np.median(samples, axis=0)
+                gaps = np.isnan(rows[name][row])
+                np.copyto(filled[name][row], cells.unpack(limits.clip(values)), where=gaps)
+        if unexplained:
+            warn(
+                "Some observations lie outside all that the training snapshots can explain: "
+                f"{listing(unexplained, 3)}. The values filled in there are not reliable. Check "
+                "the units and noise, put NaN for a wrong reading, or add runs that resemble it."
+            )
+        return _as_given({n: each.reshape(*lengths, *forms[n]) for n, each in filled.items()})
+
+    def _state(self) -> Tree:
+        state = {"names": list(self._variables), "n_neighbors": self.n_neighbors_}
+        for n, variable in enumerate(self._variables.values()):
+            state |= {f"reducer{n}": variable.reducer, f"variable{n}": variable.state()}
+        return state | {"seed": self._seed}
+
+    def _restore(self, state: Tree) -> None:
+        variables = {
+            name: Variable.restore(state[f"variable{n}"], state[f"reducer{n}"])
+            for n, name in enumerate(stored_names(state, "names", len(state["names"])))
+        }
+        n_rows = _inputs.count_rows({name: each.snapshots for name, each in variables.items()})
+        n_neighbors = check_integer("n_neighbors", state["n_neighbors"], 2, n_rows)
+        self._set(variables, n_neighbors, check_integer("seed", state["seed"], 0))
+
+
+def _runs(groups: Any, is_complete: Array) -> Array:
+    """Number the runs of the complete rows from 0."""
+    n_rows = len(is_complete)
+    labels = np.arange(n_rows) if groups is None else read_groups(groups, n_rows)
+    runs = np.unique(labels[is_complete], return_inverse=True)[1]
+    if not runs.any():
+        raise ValueError(
+            "groups has only one run, so none can be held out. Pass more runs, or no groups."
+        )
+    return runs
+
+
+def _as_given(by_name: dict[str, Any]) -> Any:
+    return by_name.get(ONLY, by_name)
