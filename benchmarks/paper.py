@@ -7,13 +7,23 @@ from _common import race, report
 
 from sklearn_wbary import WassersteinBarycenterReducer
 from sklearn_wbary._demo.common import argument_parser, random_runs
-from sklearn_wbary._demo.paper import both_curves, count_table, methods, run_all
+from sklearn_wbary._demo.paper import count_table, methods, run_all
 from sklearn_wbary.metrics import relative_l1_error
 from sklearn_wbary.model_selection import components_needed, error_curve
 
 
+def curves_of(cell_shape, X, X_test=None):
+    reducers = methods(cell_shape)
+    if cell_shape == "flat":
+        del reducers["POD modes"]  # it has no shape of cells
+    return {name: error_curve(reducer, X, X_test) for name, reducer in reducers.items()}
+
+
 def worst_case(result):
     X = result.snapshots.data
+    flat_curves = curves_of("flat", X)
+    print("Components for a mean training error under:")
+    print(count_table(result.curves, flat_curves))
     tables = [
         {
             "greedy atoms, picked by L1": error_curve(
@@ -21,7 +31,7 @@ def worst_case(result):
             ),
             **curves,
         }
-        for shape, curves in (("smooth", result.curves), ("flat", result.flat_curves))
+        for shape, curves in (("smooth", result.curves), ("flat", flat_curves))
     ]
     print("Components for every training snapshot under:")
     print(count_table(*tables, error="max_error"))
@@ -34,7 +44,7 @@ def worst_case(result):
 def held_out(result, n_jobs):
     snapshots = result.snapshots
     X, test = snapshots.data, result.example.make(random_runs(snapshots, 300), n_jobs=n_jobs).data
-    curves, flat_curves = both_curves(X, test)
+    curves, flat_curves = curves_of("smooth", X, test), curves_of("flat", X, test)
     print(f"Components for a mean error over {len(test)} snapshots at random parameters under:")
     print(count_table(curves, flat_curves))
     training, unseen = (c["learned atoms"]["mean_error"] for c in (result.curves, curves))

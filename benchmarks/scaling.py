@@ -145,7 +145,6 @@ def fields():
 
         threads(f"predict, {cls.__name__}", predict)
         streaming("predict", model.predict, new)
-    threads("2-D sweep", lambda n: datasets.make_five_spot(SWEEP, n_jobs=n).data)
 
 
 def million():

@@ -1,12 +1,30 @@
 """Families in closed form, and slow reference solutions."""
 
 import itertools
+import re
+import warnings
+from contextlib import contextmanager
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import ndtr
 
 from sklearn_wbary.metrics import relative_l1_error
+
+NO_BETTER, FEW_RUNS = "no better than the baseline", "too few runs"
+COVERAGE = "error_coverage=.* needs at least"
+
+
+@contextmanager
+def warns(*patterns):
+    """Assert a warning for each pattern, and no others. It can also decorate a whole test."""
+    with warnings.catch_warnings(record=True) as caught:
+        for pattern in patterns:
+            warnings.filterwarnings("always", f".*{pattern}")
+        yield
+    messages = [str(each.message) for each in caught]
+    assert all(any(re.search(p, m) for p in patterns) for m in messages), messages
+    assert all(any(re.search(p, m) for m in messages) for p in patterns), messages
 
 
 def box(start, stop, n_cells=200, edges=None):

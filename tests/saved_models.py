@@ -5,7 +5,17 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from helpers import blurred_discs, kinked, plumes, product, pulse, random_runs
+from helpers import (
+    FEW_RUNS,
+    NO_BETTER,
+    blurred_discs,
+    kinked,
+    plumes,
+    product,
+    pulse,
+    random_runs,
+    warns,
+)
 
 from sklearn_wbary import (
     FrontReducer,
@@ -23,7 +33,9 @@ from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 @cache
 def fitted_models():
     """Return for each a name, a fitted model and an input for it."""
-    return [*profile_models(), *field_models(), *judged_models()]
+    with warns(NO_BETTER, FEW_RUNS):  # small designs keep the files small
+        profiles = list(profile_models())
+    return [*profiles, *field_models(), *judged_models()]
 
 
 def profile_models():

@@ -10,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
-from helpers import product, pulse, rebuild
+from helpers import COVERAGE, NO_BETTER, product, pulse, rebuild, warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sklearn_wbary as w
@@ -20,7 +20,8 @@ from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 Z = product([0.25, 0.5, 0.75, 1], [0.25, 0.375, 0.5], [2.0**-8])
 X = pulse(Z, 8).astype(np.float32).astype(float)  # so that every container holds it exactly
 EDGES, CELLS, TABLE = np.arange(9.0), np.arange(1, 9) / 64, np.array([0, 0.5, 1])
-ATOMS, MODEL = Reducer(3).fit(X), ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, X)
+with warns(NO_BETTER, COVERAGE):
+    ATOMS, MODEL = Reducer(3).fit(X), ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, X)
 REDUCERS = [Reducer, w.TangentPCAReducer, PODReducer, w.FrontReducer]
 LINEAR = {"reducers": [PODReducer()], "regressor": "linear"}
 
@@ -140,6 +141,7 @@ SPOILT = {
 
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.parametrize(("name", "value", "call"), ARGUMENTS, ids=[each[0] for each in ARGUMENTS])
+@pytest.mark.filterwarnings("ignore:The model is no better")  # of three runs
 def test_the_clean_result_or_an_error_that_names_the_argument(name, value, call):
     expected = call(value)
     for form, convert in CLEAN.items():

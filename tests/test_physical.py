@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import box, plumes, product, rebuild
+from helpers import NO_BETTER, box, plumes, product, rebuild, warns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -38,6 +38,7 @@ def test_a_front_stays_on_the_side_of_its_data(sign, n_rows):
 
 
 @pytest.mark.parametrize("reducer", [PODReducer(6), PCA(6)], ids=repr)
+@warns(NO_BETTER)
 def test_limits_hold_and_count_in_validation(reducer):
     free, both, upper = (
         ReducedOrderModel(reducer, regressor="linear", limits=limits).fit(Z, STEPS)
@@ -57,6 +58,7 @@ def test_bad_limits(limits):
 
 
 @pytest.mark.parametrize(("side", "sign"), [("above", 1), ("below", -1)])
+@warns(NO_BETTER)
 def test_capacity_holds_whatever_is_chosen(side, sign, tmp_path):
     floor = np.linspace(2, 3, 40)
     X, reducers = floor + sign * STEPS, [PODReducer(6, background=floor)]
@@ -103,6 +105,7 @@ def test_a_plane_is_continuous_in_its_parameters():
 
 @pytest.mark.parametrize("name", REDUCERS)
 @pytest.mark.parametrize("data", ["steps", "plumes", "noise"])
+@pytest.mark.filterwarnings("ignore:The model is no better")  # as POD is, on steps
 def test_no_reducer_or_model_jumps(name, data):
     rng = np.random.default_rng(0)
     X = {"steps": STEPS, "plumes": plumes(Z, GRID), "noise": rng.random((40, 10, 8))}[data]
@@ -148,6 +151,7 @@ def test_snapshots_too_large_to_sum_are_refused():
         wb.TangentPCAReducer().fit(1e308 * np.linspace(0.5, 1, 12).reshape(3, 4))
 
 
+@warns(NO_BETTER)
 def test_labelled_fields_in_another_order_are_refused(tmp_path):
     grid, places = Grid(8, 8), np.arange(8.0)
     X = xr.DataArray(plumes(Z, grid), dims=("t", "x", "y"), coords={"x": places, "y": places})

@@ -38,7 +38,7 @@ NO_PROFILES = {
 
 
 @pytest.mark.filterwarnings("ignore:Z is outside", "ignore:There are too few", "ignore:.*grossly")
-@pytest.mark.filterwarnings("ignore:X has NaN in rows")
+@pytest.mark.filterwarnings("ignore:X has NaN in rows", "ignore:The model is no better")
 @estimator_checks.parametrize_with_checks(
     [
         *REDUCERS,

@@ -82,3 +82,17 @@ print(w.metrics.wasserstein_distance(line.data[0], line.data[1])[0])
 """
     plain, compiled = (python(code, NUMBA_DISABLE_JIT=off).split() for off in "10")
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled)), rel=1e-9)
+
+
+@pytest.mark.slow
+def test_the_first_call_says_once_that_it_compiles(tmp_path):
+    code = """
+import sys, sklearn_wbary as w
+sys.stderr, sys.stdout.isatty = sys.stdout, lambda: True
+w.PODReducer().fit([[1]])
+print("nothing so far")
+w.TangentPCAReducer(1).fit([[1, 0], [0, 1]]).score([[1, 1]])
+"""
+    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.count("is compiling") == 1 and first.startswith(second)
+    assert second == "nothing so far\n"

@@ -1,5 +1,6 @@
 """What a process shares between its threads: BLAS, warning filters and Ctrl-C."""
 
+import os
 import signal
 import threading
 import warnings
@@ -13,6 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_wbary import PODReducer, ReducedOrderModelCV, datasets, model_selection
 from sklearn_wbary._utils import threads
+from sklearn_wbary._utils.blocks import for_blocks
+from sklearn_wbary._utils.entry import entry_point
 
 RUNS = datasets.make_burgers(n_cells=30)
 
@@ -30,7 +33,7 @@ class Spied(PODReducer):
 
 
 def spied(spy):
-    return type("Spied", (Spied,), {"spy": staticmethod(spy)})(3)
+    return type("Spied", (Spied,), {"spy": staticmethod(spy)})(30)
 
 
 def overlapping(fit):
@@ -73,6 +76,47 @@ def test_the_users_threads_come_back_after_overlapping_fits(three_threads):
     assert blas_threads() == {3}
 
 
+class PerThreadLibrary(threading.local):
+    """Like MKL, where each thread has a number of its own."""
+
+    n_threads = 8
+
+    def get_num_threads(self):
+        return self.n_threads
+
+    def set_num_threads(self, n_threads):
+        self.n_threads = n_threads
+
+
+def test_each_thread_gets_its_own_number_back(monkeypatch):
+    library, numbers, seen = PerThreadLibrary(), iter([3, 5]), []
+    monkeypatch.setattr(threads, "_libraries", lambda: [library])
+
+    def fit(reducer):
+        library.set_num_threads(next(numbers))
+        wait = reducer.spy
+        reducer.spy = lambda: (seen.append(library.n_threads), wait())
+        reducer.fit(RUNS.data)
+        seen.append(library.n_threads)
+
+    overlapping(fit)
+    assert seen == [1, 1, 3, 5]
+
+
+def test_our_own_threads_follow_the_callers_number(monkeypatch):
+    library, seen, both = PerThreadLibrary(), [], threading.Barrier(2, timeout=30)
+    monkeypatch.setattr(threads, "_libraries", lambda: [library])
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
+    library.set_num_threads(3)
+
+    @entry_point
+    def call():
+        for_blocks(lambda rows: (both.wait(), seen.append(library.n_threads)), 4, 10**9, n_jobs=2)
+        return threads.by_size(1e12, library.get_num_threads)
+
+    assert call() == 3 and seen == [1] * 4
+
+
 def test_overlapping_fits_leave_the_warning_filters_alone():
     before, during = list(warnings.filters), []
     overlapping(lambda reducer: ReducedOrderModelCV([reducer]).fit(RUNS.parameters, RUNS.data))
@@ -95,7 +139,7 @@ class ConfiguredSimulator:
 
 def test_configuration_reaches_threads():
     with config_context(working_memory=77):
-        reducers = [NeedsConfiguration(3)]
+        reducers = [NeedsConfiguration(30)]
         ReducedOrderModelCV(reducers, n_jobs=2).fit(RUNS.parameters, RUNS.data)
         model_selection.compare_reducers(RUNS.data, reducers=reducers, n_jobs=2)
         sweep = datasets.simulate_sweep(lambda p: ConfiguredSimulator(), np.eye(2), n_jobs=2)

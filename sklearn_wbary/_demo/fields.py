@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sklearn.utils import Bunch
-from tqdm import tqdm
 
 from .. import datasets
 from .._utils.compiling import Array
+from .._utils.progress import progress
 from .._utils.table import from_rows
 from ..grid._cells import Cells
 from ..plotting._maps import draw_maps_against
@@ -27,8 +27,7 @@ class FieldResult(NamedTuple):
 
 def run_fields(n_jobs: int | None) -> FieldResult:
     """Simulate the family, and print each reducer's errors on other runs."""
-    print("An injector moves from run to run, on 64 x 64 cells.")
-    print("The first run compiles its kernels, which takes about half a minute.", flush=True)
+    print("An injector moves from run to run, on 64 x 64 cells.", flush=True)
     runs = datasets.make_moving_well(n_jobs=n_jobs, verbose=True)
     unseen = datasets.make_moving_well(random_runs(runs, 20), n_jobs=n_jobs, verbose=True)
     grid, truth = runs.grid, datasets.make_moving_well([_SHOWN])
@@ -40,7 +39,7 @@ def run_fields(n_jobs: int | None) -> FieldResult:
         "POD, 200 modes": PODReducer(200, grid=grid),
     }
     rows, predictions = [], {}
-    for name, reducer in tqdm(reducers.items(), "Fitting", leave=False, unit="model"):
+    for name, reducer in progress("Fitting", reducers.items(), unit="model"):
         model = ReducedOrderModel(reducer).fit(runs.parameters, runs.data)
         scores = model.reducer_.score(unseen.data), model.score(unseen.parameters, unseen.data)
         rows.append([name, *(f"{-score:9.1%}" for score in scores)])

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from sklearn.utils import Bunch
-from tqdm import tqdm
 
 from .. import datasets
 from .._utils.compiling import Array
@@ -14,6 +13,7 @@ from ..metrics import relative_l1_error
 from ..model_selection import components_needed, error_curve
 from ..reducers import PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import ReducedOrderModel
+from .common import run_side_by_side
 
 TOLERANCES = (0.1, 0.05, 0.01, 0.005)
 
@@ -78,19 +78,8 @@ class Result(NamedTuple):
     example: Example
     snapshots: Bunch
     curves: dict[str, Table]
-    flat_curves: dict[str, Table]
     truth: Array
     predictions: dict[str, Array]
-
-
-def both_curves(X: Array, X_test: Array | None = None) -> list[dict[str, Table]]:
-    """Return each method's error curve with smooth cells, and with flat ones where that differs."""
-    flat = methods("flat")
-    del flat["POD modes"]
-    bars = (
-        tqdm(each.items(), "Reducing", leave=False, unit="method") for each in (methods(), flat)
-    )
-    return [{name: error_curve(reducer, X, X_test) for name, reducer in bar} for bar in bars]
 
 
 def run(example: Example, n_jobs: int | None) -> Result:
@@ -98,16 +87,24 @@ def run(example: Example, n_jobs: int | None) -> Result:
     print(f"\n{example.title}", flush=True)
     snapshots = example.make(n_jobs=n_jobs, verbose=True)
     Z, X = snapshots.parameters, snapshots.data
-    curves, flat_curves = both_curves(X)
+    models, reducers = surrogates(), methods()
+    # The slowest go first, so that no core is left waiting for one of them.
+    tasks: dict[str, Any] = {
+        name: partial(model.fit, Z, X) for name, model in reversed(models.items())
+    }
+    tasks |= {name: partial(error_curve, reducer, X) for name, reducer in reducers.items()}
+    tasks["flat"] = partial(error_curve, methods("flat")["greedy atoms"], X)
+    found = run_side_by_side(tasks, n_jobs)
+    curves, flat_curves = {name: found[name] for name in reducers}, {"greedy atoms": found["flat"]}
     print(f"Components for a mean relative L1 error over {len(X)} snapshots under:")
     print(count_table(curves, flat_curves, example.published))
     where = zip(snapshots.parameter_names, example.unseen, strict=True)
     print("Error against the simulator at unseen", ", ".join(f"{n}={v:g}" for n, v in where))
-    truth, predictions = example.make([example.unseen]).data[0], {}
-    for name, model in surrogates().items():
-        predictions[name] = model.fit(Z, X).predict([example.unseen])[0]
-        print(f"  {name:<28}{relative_l1_error(truth, predictions[name])[0]:7.2%}", flush=True)
-    return Result(example, snapshots, curves, flat_curves, truth, predictions)
+    truth = example.make([example.unseen]).data[0]
+    predictions = {name: found[name].predict([example.unseen])[0] for name in models}
+    for name, predicted in predictions.items():
+        print(f"  {name:<28}{relative_l1_error(truth, predicted)[0]:7.2%}", flush=True)
+    return Result(example, snapshots, curves, truth, predictions)
 
 
 def surrogates() -> dict[str, ReducedOrderModel]:
@@ -125,5 +122,4 @@ def run_all(n_jobs: int | None) -> list[Result]:
     print('Rows marked "paper" are from Battisti et al., arXiv 2205.02721; "-" is not reached.')
     print('The paper takes "flat cells", and our default smooth ones.')
     print("Atoms and tangent modes store one more number than their count: the mass.")
-    print("The first run compiles its kernels, which takes about half a minute.", flush=True)
     return [run(example, n_jobs) for example in EXAMPLES]

@@ -25,7 +25,9 @@ def write_summary(results: list[Result], path: Path) -> None:
     """Write a row of plots for each example."""
     from matplotlib.figure import Figure  # not pyplot, which may look for a screen
 
-    figure = Figure((14, 4 * len(results)), layout="constrained")
+    figure = Figure((14, 4 * len(results)))
+    # Fixed margins, since a layout engine takes longer than the drawing.
+    figure.subplots_adjust(left=0.055, right=0.985, bottom=0.07, top=0.955, hspace=0.3, wspace=0.22)
     for result, row in zip(results, figure.subplots(len(results), 3, squeeze=False), strict=True):
         draw_front(result, row[0])
         plot_error_curves(result.curves, ax=row[1])

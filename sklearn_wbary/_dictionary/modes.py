@@ -1,18 +1,18 @@
 """Principal directions of a tall or wide matrix, which is read in blocks and never copied.
 
-There are three routes to the same result. Subspace iteration is the fastest for a few modes of a
-large matrix, if their singular values fall quickly. The eigenvectors of the Gram matrix come next,
-but squaring loses faint modes. A QR factorisation and its SVD cost the most, and always work.
+There are three routes to the same result. ARPACK's Lanczos iteration is the fastest for a few modes
+of a large matrix. The eigenvectors of the Gram matrix come next, but squaring loses faint modes. A
+QR factorisation and its SVD cost the most, and always work.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse.linalg import ArpackError, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, aslinearoperator, eigsh
 from sklearn.utils import gen_batches
 
 from .._utils.compiling import Array
@@ -25,10 +25,9 @@ _LEAST_STEP = 1024  # a thinner block would leave a product bound by memory
 # Squaring loses eps / ratio of an eigenvalue at this ratio to the largest: nine digits remain.
 _GRAM_RATIO = 1e-7
 _SAFE_SQUARES = 1e-250, 1e250  # well clear of underflow and overflow
-_SPARE = 10  # vectors that are iterated beyond twice those wanted, for a wide gap to the rest
-_READING = 64  # multiplications that take as long as bringing a value from memory and centring it
-_LEAST_STEPS = 4  # hardly any iteration ends sooner
-_DEARER = 4  # the route by QR, over that by the Gram matrix
+_CACHED_VALUES = 2**17  # 1 MiB, which can be multiplied twice for one read from memory
+_LEAST_LENGTH = 100  # rows and columns for each mode, from which Lanczos beats the Gram matrix
+_ROUGH, _ROUGH_BASIS = 0.1, 6  # a tolerance and a number of vectors that notice a missed mode
 _DIGITS, _ROUND_OFF = 1e-9, 1e-13  # a mode may miss by these shares of its value and of the largest
 _FEW = 0.1  # of all eigenpairs. ARPACK's cost grows with their square, and a full solve's does not.
 _RESTARTS = 20  # after which a full solve would have been quicker
@@ -65,12 +64,32 @@ class _Blocks:
             yield piece, self._part(_ALL, piece).T if self.is_wide else self._part(piece, _ALL)
 
     def times(self, thin: Array, transposed: bool = False) -> Array:
-        """Multiply a thin matrix. Whole rows of the data are the quickest to read, either way."""
-        n_rows, width = self.shape
-        pieces = gen_batches(n_rows, max(thin.shape[1], _BLOCK_VALUES // width))
-        if transposed == self.is_wide:
-            return np.vstack([self._part(down, _ALL) @ thin for down in pieces])
-        return np.transpose(sum(thin[down].T @ self._part(down, _ALL) for down in pieces))
+        """Multiply a thin matrix by the data as they are stored, or by their transpose."""
+        pieces = self._pieces(_BLOCK_VALUES)
+        if transposed:
+            return np.transpose(sum(thin[down].T @ self._part(down, _ALL) for down in pieces))
+        return np.vstack([self._part(down, _ALL) @ thin for down in pieces])
+
+    def gram_times(self, vector: Array) -> Array:
+        """Multiply by the data as they are stored and then by their transpose, in one pass.
+
+        The centre and the scale act on the vectors, which spares a copy of each block.
+        """
+        plain = replace(self, centre=None, scale=None)
+        scale = 1.0 if self.scale is None else self.scale
+        centre = np.zeros(len(vector)) if self.centre is None else self.centre
+        vector = vector * scale
+        result, offset, total = np.zeros(len(vector)), centre @ vector, 0.0
+        for down in self._pieces(_CACHED_VALUES):
+            block = plain._part(down, _ALL)
+            images = block @ vector - offset
+            result += images @ block
+            total += images.sum()
+        return (result - total * centre) * scale
+
+    def _pieces(self, n_values: int) -> Iterator[slice]:
+        step = max(n_values // self.shape[1], 1)
+        return (slice(start, start + step) for start in range(0, len(self.rows), step))
 
     def _part(self, down: slice, across: slice) -> Array:
         block = self.rows[down, across if self.columns is None else self.columns[across]]
@@ -111,50 +130,43 @@ def principal_modes(
     """
     blocks = _Blocks(rows, centre, scale, columns)
     size = min(size, *blocks.shape)
-    values, vectors = (
-        _by_iteration(blocks, size, faintest)
-        or _by_gram(blocks, size, faintest)
-        or _by_triangle(blocks)
-    )
+    iterated = _by_lanczos(blocks, size) if min(blocks.shape) >= _LEAST_LENGTH * size else None
+    values, vectors = iterated or _by_gram(blocks, size, faintest) or _by_triangle(blocks)
     # Centring leaves round-off of the centre's own size behind.
     offset = 0.0 if centre is None else linalg.norm(centre if scale is None else centre * scale)
     round_off = (values[0] + np.sqrt(len(rows)) * offset) * max(blocks.shape) * np.finfo(float).eps
     rank = int(np.sum(values > round_off))
     kept = slice(max(1, min(size, rank)))
     values, vectors = values[kept], vectors[kept]
-    if blocks.is_wide:
+    if blocks.is_wide and not iterated:
         vectors = _right_vectors(blocks, values, vectors)
     for vector in vectors:
         vector *= np.sign(vector[np.abs(vector).argmax()])
     return Modes(values, np.ascontiguousarray(vectors))
 
 
-def _by_iteration(blocks: _Blocks, size: int, faintest: float) -> Modes | None:
-    """Multiply random vectors by the matrix and its transpose in turn, until they hold the modes.
-
-    Return None as soon as another route looks quicker.
-    """
-    short, width = min(blocks.shape), 2 * size + _SPARE
-    steps_of_gram = short / (width + _READING) / 2  # that cost as much as that route
-    if steps_of_gram < _LEAST_STEPS:
+def _by_lanczos(blocks: _Blocks, size: int) -> Modes | None:
+    """Work as SciPy's ``svds`` does, but in blocks. Return None unless the result is exact."""
+    width = blocks.shape[1]
+    starts = np.random.default_rng(0).standard_normal((2, width))
+    with np.errstate(all="ignore"):
+        first = blocks.gram_times(starts[0])
+    if not _SAFE_SQUARES[0] < np.abs(first).max() < _SAFE_SQUARES[1]:
         return None
-    start = np.random.default_rng(0).standard_normal((short, width))
-    images = blocks.times(start / short)
-    for done in range(1, int(_DEARER * steps_of_gram)):
-        basis = np.linalg.qr(images).Q
-        projected = blocks.times(basis, transposed=True)
-        vectors, values, mixes = np.linalg.svd(projected, full_matrices=False)
-        if not values[0] > 0:
+    gram = LinearOperator((width, width), blocks.gram_times, dtype=np.float64)
+    with suppress(ArpackError, np.linalg.LinAlgError):
+        squares, vectors = eigsh(gram, size, v0=first, tol=_DIGITS / 10, maxiter=_RESTARTS)
+        # Lanczos can miss a repeated eigenvalue, which is then the largest of the rest.
+        rest = gram - aslinearoperator(vectors * squares) @ aslinearoperator(vectors.T)
+        missed = eigsh(rest, 1, v0=starts[1], ncv=_ROUGH_BASIS, tol=_ROUGH, maxiter=_RESTARTS)[0]
+        if missed[0] > squares.min() + _TIE * squares.max():
             return None
-        images, ratios = blocks.times(vectors), values / values[0]
-        misses = (images[:, :size] - basis @ (mixes[:size].T * values[:size])) / values[0]
-        excess = np.linalg.norm(misses, axis=0) / (_DIGITS * ratios[:size] + _ROUND_OFF)
-        if excess.max() <= 1:
-            return Modes(values[:size], vectors.T[:size].copy())
-        rate = (ratios[-1] / ratios[np.flatnonzero(excess > 1)[-1]]) ** 2  # of a step's misses
-        affordable = steps_of_gram * (_DEARER if ratios[size - 1] ** 2 < faintest else 1)
-        if excess.max() * rate ** max(affordable - done, 0) > 1:
-            break
+        # An SVD within their span restores what squaring has lost of faint modes.
+        left = np.linalg.qr(blocks.times(vectors)).Q
+        right, values, mixes = np.linalg.svd(blocks.times(left, transposed=True), False)
+        misses = (blocks.times(right) - left @ (mixes.T * values)) / values[0]
+        if np.all(np.linalg.norm(misses, axis=0) <= _DIGITS * values / values[0] + _ROUND_OFF):
+            return Modes(values, right.T.copy())
     return None
 
 

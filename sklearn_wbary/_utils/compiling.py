@@ -9,7 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from .progress import notice
 
 Array = NDArray[Any]
 
@@ -22,9 +26,32 @@ _OPTIONS: dict[str, Any] = {
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _FirstCompilation(event.Listener):
+    """Explains the wait, once, when a kernel of ours is not in the cache."""
+
+    has_told = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if not self.has_told and str(module).startswith("sklearn_wbary."):
+            self.has_told = True
+            notice("sklearn-wbary is compiling its kernels. Later runs reuse them, and are faster.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
+
+
+def helper(function: _Function) -> _Function:
+    """Make a helper for the kernels of the same folder. Called from Python, it runs as Python."""
+    return cast(_Function, register_jitable(**_OPTIONS)(function))
+
+
 def inline(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same folder."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Make a helper whose work is too short for a call. It is compiled again in each caller."""
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:

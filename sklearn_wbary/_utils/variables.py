@@ -1,6 +1,6 @@
 """Several variables of the same runs."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -51,12 +51,13 @@ def as_variables(name: str, value: Any) -> dict[str, Any]:
     return dict(value)
 
 
-def for_each(names: Collection[str], work: Callable[[str], Any]) -> dict[str, Any]:
+def for_each(names: Iterable[str], work: Callable[[str], Any]) -> dict[str, Any]:
     """Return ``work(name)`` for each variable. Errors and warnings say which they are about."""
-    if list(names) == [ONLY]:
-        return {ONLY: work(ONLY)}
     results, messages = {}, {}
     for name in names:
+        if name == ONLY:
+            results[name] = work(name)
+            continue
         with about(name) as messages[name]:
             results[name] = work(name)
     warn_once(messages)

@@ -10,12 +10,12 @@ import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
-from tqdm import tqdm
 
 from .._utils.checks import check_choice, check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.jobs import run_jobs
+from .._utils.progress import progress
 from .._utils.reporting import warn
 from ..flow import YEAR, TwoPhaseSimulator
 from ..flow._problem import domain_of
@@ -104,7 +104,7 @@ def simulate_sweep(
     data, errors = None, []
     done = np.zeros(len(table), dtype=bool)
     with closing(_simulate_all(jobs, n_jobs, on_error == "raise")) as runs:
-        bar = tqdm(runs, "Simulating", len(jobs), leave=False, unit="run", disable=not verbose)
+        bar = progress("Simulating", runs, total=len(jobs), unit="run", verbose=verbose)
         for rows, setting, run in zip(members, settings, bar, strict=True):
             run = run if isinstance(run, Exception) else _attempt(_checked, run, len(rows), cells)
             if isinstance(run, Exception):

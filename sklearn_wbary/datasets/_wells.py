@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
-from tqdm import tqdm
 
 from .._utils.checks import check_integer, check_n_jobs, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
+from .._utils.progress import progress
 from .._utils.variables import Variables
 from ..flow import Well
 from ._fields import MAX_SIDE, POROSITY, rough_rock, square
@@ -66,7 +66,7 @@ def make_water_cuts(
         )
     runs = run_jobs(_water_cuts, ((n_cells, *row) for row in table.tolist()), n_jobs, lazily=True)
     cuts = np.array(
-        list(tqdm(runs, "Simulating", len(table), leave=False, unit="run", disable=not verbose))
+        list(progress("Simulating", runs, total=len(table), unit="run", verbose=verbose))
     )
     return Bunch(
         data=Variables({f"WWCT:P{well + 1}": cuts[:, well] for well in range(cuts.shape[1])}),

@@ -1,10 +1,13 @@
 """A symmetric, positive definite five-point system."""
 
-from functools import partial
+import ctypes
+from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from numba.extending import get_cython_function_address
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._utils.compiling import Array, inline, kernel
@@ -57,15 +60,31 @@ class Poisson:
         even = np.empty(len(self.band))
         _eliminate(self.system, self.band, even)
         inner = slice((height + 1) // 2, ((nx + 1) * height + 1) // 2)  # all but the padding
-        try:
-            even[inner] = linalg.solveh_banded(
-                self.band[inner].T, even[inner], overwrite_ab=True, lower=True, check_finite=False
-            )
-        except linalg.LinAlgError:
+        if not _solve_banded(self.band[inner], even[inner]):
             return np.full(right.shape, np.nan)
         solution = np.repeat(even, 2)
         _substitute(self.system, solution)
         return solution.reshape(-1, height)[1 : nx + 1, :ny]
+
+
+def _solve_banded(band: Array, right: Array) -> bool:
+    """Solve in place, and tell if the matrix was positive definite. Both arrays are contiguous.
+
+    Row i of ``band`` holds the matrix's column i, from the diagonal down.
+    """
+    size, width = (ctypes.c_int(length) for length in band.shape)
+    n_below, one, info = ctypes.c_int(width.value - 1), ctypes.c_int(1), ctypes.c_int()
+    ref = ctypes.byref
+    matrix = b"L", ref(size), ref(n_below), ref(one), band.ctypes.data, ref(width)
+    _dpbsv()(*matrix, right.ctypes.data, ref(size), ref(info))
+    return info.value == 0
+
+
+@cache
+def _dpbsv() -> Callable[..., None]:
+    """Return SciPy's LAPACK routine. Unlike ``solveh_banded``, ctypes releases the GIL."""
+    address = get_cython_function_address("scipy.linalg.cython_lapack", "dpbsv")
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 9)(address)
 
 
 @inline

@@ -13,6 +13,7 @@ from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.labels import check_labels, column_labels
 from .._utils.memory import check_memory
+from .._utils.progress import progress
 from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.variables import ONLY, for_each
@@ -50,6 +51,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
     n_neighbors : int, optional
         The effective number of training snapshots in the prior. By default it is chosen by
         validation, from 30 up to all of them.
+    verbose : bool, default=True
+        Show progress bars, on a terminal or in a notebook.
 
     Attributes
     ----------
@@ -89,12 +92,14 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         limits: Any = None,
         random_state: Any = 0,
         n_neighbors: int | None = None,
+        verbose: bool = True,
     ) -> None:
         self.reducer = reducer
         self.noise = noise
         self.limits = limits
         self.random_state = random_state
         self.n_neighbors = n_neighbors
+        self.verbose = verbose
 
     @entry_point
     def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
@@ -148,7 +153,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
                 limits[name],
             )
 
-        variables = for_each(given, fit_variable)
+        names = progress("Fitting", given, unit="variable", verbose=self.verbose)
+        variables = for_each(names, fit_variable)
         n_neighbors = self.n_neighbors or choose_n_neighbors(variables.values(), runs, seed)
         self._set(variables, min(int(n_neighbors), len(runs)), seed)
         return self
@@ -238,7 +244,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         check_memory(8 * math.prod(lengths) * self.n_features_in_, "The result", advice)
         filled = {name: np.empty((*lengths, rows[name].shape[1])) for name in rows}
         unexplained = []
-        for row in range(lengths[0]):
+        for row in progress("Filling in", range(lengths[0]), unit="row", verbose=self.verbose):
             seen = {name: Observation.of(self._variables[name], rows[name][row]) for name in rows}
             for name in rows:
                 filled[name][row] = rows[name][row]

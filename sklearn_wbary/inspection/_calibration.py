@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from .._utils.checks import check_integer, check_seed
 from .._utils.entry import entry_point
 from .._utils.memory import check_memory
+from .._utils.progress import progress
 from .._utils.reporting import warn
 from ..surrogate._contract import columns_of, responses_of
 from ._coverage import far_from_runs, far_from_uniform
@@ -102,7 +102,7 @@ def calibrate(
     is_sampled = everything.are_read(table.is_read)
     unknowns = everything.only(is_sampled)
 
-    with tqdm(desc="Calibrating", unit="step", delay=1, leave=False, disable=not verbose) as bar:
+    with progress("Calibrating", unit="step", verbose=verbose) as bar:
         candidates, plain = candidate_points(unknowns, random), Likelihood(unknowns, observations)
         error = ModelError(
             unknowns, observations, candidates[plain.chi_square(candidates).argmin()]

@@ -57,11 +57,13 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
     Examples
     --------
     >>> import tempfile
+    >>> import numpy as np
     >>> from sklearn_wbary import ReducedOrderModel, load, save
+    >>> model = ReducedOrderModel().fit([[0], [1], [3], [4]], np.eye(5)[[0, 1, 3, 4]])
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     save(ReducedOrderModel().fit([[0], [2]], [[1, 0, 0], [0, 0, 1]]), f"{folder}/m.npz")
-    ...     load(f"{folder}/m.npz").predict([[1]]).round(6)
-    array([[0., 1., 0.]])
+    ...     save(model, f"{folder}/model.npz")
+    ...     load(f"{folder}/model.npz").predict([[2]]).round(2)
+    array([[0., 0., 1., 0., 0.]])
     """
     check_integer("max_bytes", max_bytes, 1)
     with Path(path).open("rb") as file:

@@ -5,7 +5,6 @@ from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from .._dictionary.back_ends import check_solver
 from .._dictionary.diagnostics import condition_numbers, log10_simplex_volumes
@@ -15,6 +14,7 @@ from .._dictionary.learning import Learner
 from .._dictionary.simplex import project_on_simplex
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
+from .._utils.progress import progress
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..transport._training import TrainingSet
@@ -177,7 +177,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         self._warn_if_unmet(selection.max_error[-1], len(atoms), mend)
 
     def _select(self, training: TrainingSet, n_max: int, tol: float | None) -> Selection:
-        with tqdm(desc="Atoms", total=n_max, leave=False, disable=not self.verbose) as bar:
+        with progress("Atoms", total=n_max, verbose=self.verbose) as bar:
 
             def report(error: float) -> None:
                 if self.verbose:

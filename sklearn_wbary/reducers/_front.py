@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tqdm import tqdm
 
 from .._fronts.encoder import Encoder
 from .._fronts.kernels import BATCH, QUANTUM, TILE
@@ -17,6 +16,7 @@ from .._utils.blocks import cost_for_rows, for_blocks, streamed
 from .._utils.checks import SINGLE_ROUND_OFF, check_integer, check_n_jobs, check_number, check_seed
 from .._utils.compiling import Array
 from .._utils.memory import check_memory
+from .._utils.progress import progress
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_norm
@@ -184,8 +184,11 @@ class FrontReducer(Reducer):
         if not (len(moving) and has_front(data, weights, size)):
             self._model = PODReducer(size, grid=cells.grid, background=self._background).fit(X)
             return
-        shown = {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}", "disable": not self.verbose}
-        with tqdm(desc=f"Front, {size} components", total=1 + 1e-9, leave=False, **shown) as bar:
+        shown: dict[str, Any] = {
+            "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}",
+            "total": 1 + 1e-9,
+        }
+        with progress(f"Front, {size} components", verbose=self.verbose, **shown) as bar:
             front = train(
                 data, weights, size, seed=self._seed, n_jobs=self.n_jobs, report=bar.update
             )

@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 
 from .._utils.checks import check_n_jobs, check_number
 from .._utils.compiling import Array
+from .._utils.containers import as_array
 from .._utils.memory import check_memory
 from .._utils.reporting import warn
 from .._utils.state import Tree
@@ -34,7 +35,7 @@ class TransportReducer(Reducer):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         with suppress(TypeError, ValueError):  # fit is the place to refuse bad settings
-            lowest = np.min(self.background) - self.noise_floor
+            lowest = as_array("background", self.background).min() - self.noise_floor
             tags.input_tags.positive_only = bool(self.side == "above" and lowest >= 0)
         return tags
 

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.checks import check_n_jobs
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
+from .._utils.progress import progress
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.tags import SnapshotRegressorMixin
 from .._utils.variables import about, as_variables, for_each, warn_once
@@ -34,6 +35,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         ``models__SWAT__limits`` that of a name.
     n_jobs : int, optional
         Variables to fit at once, through joblib.
+    verbose : bool, default=True
+        Show a progress bar in `fit`, on a terminal or in a notebook.
 
     Attributes
     ----------
@@ -59,9 +62,14 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
 
-    def __init__(self, models: Any = None, *, n_jobs: int | None = None) -> None:
+    verbose = True  # for pickles from before it was an argument
+
+    def __init__(
+        self, models: Any = None, *, n_jobs: int | None = None, verbose: bool = True
+    ) -> None:
         self.models = models
         self.n_jobs = n_jobs
+        self.verbose = verbose
 
     def fit(
         self, Z: ArrayLike, y: Any = None, groups: ArrayLike | None = None, *, X: Any = None
@@ -88,7 +96,9 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         jobs = [
             (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
         ]
-        fitted, messages = zip(*run_jobs(_fit_one, jobs, self.n_jobs), strict=True)
+        started = progress("Fitting", jobs, unit="variable", verbose=self.verbose)
+        results = run_jobs(_fit_one, started, self.n_jobs, pre_dispatch="n_jobs")
+        fitted, messages = zip(*results, strict=True)
         warn_once(dict(zip(data, messages, strict=True)))
         self._set_models(dict(zip(data, fitted, strict=True)))
         return self

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, inline, kernel
 from ._encoding import TAIL
 from ._isotonic import empty_pools, project
 from ._sampling import Sampling
@@ -57,7 +57,7 @@ def to_columns(
                 fields[r, c, i] = 0.5 * (parts[first, i] + parts[last, i])
 
 
-@inline
+@helper
 def _blend(conditionals: Array, per_scale: Array, places: Array, blends: Array) -> None:
     """Write the point of each column that has a place, linearly between the levels p."""
     for c in range(len(places)):
@@ -68,7 +68,7 @@ def _blend(conditionals: Array, per_scale: Array, places: Array, blends: Array) 
                 blends[c, j] = of_low * conditionals[p, j] + of_high * conditionals[p + 1, j]
 
 
-@inline
+@helper
 def _write_densities(
     points: Array, mean: Array, ceiling: float, sampling: Sampling, out: Array
 ) -> None:
@@ -100,7 +100,7 @@ def _write_densities(
             out[r, cell] = min(share * per_width[cell] * mean[r], ceiling)
 
 
-@inline
+@helper
 def _locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int]:
     """Return the first cell with mass and the end of those; note the last level in each."""
     n_cells = len(edges) - 1
@@ -116,7 +116,7 @@ def _locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int
     return first, end
 
 
-@inline
+@helper
 def _locate_in_even_cells(
     quantiles: Array, cell_of_level: Array, last_level: Array
 ) -> tuple[int, int]:
@@ -132,7 +132,7 @@ def _locate_in_even_cells(
     return first, end
 
 
-@inline
+@helper
 def _write_cdf(
     quantiles: Array,
     levels: Array,
@@ -152,7 +152,7 @@ def _write_cdf(
         cdf[cell + _NEXT] = levels[j] + min(max(share, 0.0), 1.0) * (levels[j + _NEXT] - levels[j])
 
 
-@inline
+@helper
 def _restrict(quantiles: Array, levels: Array, per_step: Array, spare: Array) -> None:
     """Where quantiles reach past [0, 1], keep the shape of their part inside.
 

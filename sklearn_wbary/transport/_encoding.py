@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, inline, kernel
 from ._sampling import Sampling
 from ._smooth import GHOSTS, Parabolas, empty_parabolas, place_of, write_parabolas
 
@@ -28,7 +28,7 @@ def _empty_places(n: int) -> _Places:
     return _Places(np.empty(n), np.empty(n), np.empty(n), np.empty(n))
 
 
-@inline
+@helper
 def write_cdf(row: Array, edges: Array, cdf: Array) -> tuple[int, float]:
     """Fill ``cdf`` up to the last cell with mass. Return the cells up to there, and the mass."""
     n_cells = len(row)
@@ -73,7 +73,7 @@ def to_points(rows: Array, sampling: Sampling, points: Array, mass: Array) -> No
             quantiles[k] *= sampling.scale[k]
 
 
-@inline
+@helper
 def _in_flat_cells(cdf: Array, edges: Array, wanted: Array, quantiles: Array) -> None:
     j = np.uint64(0)  # an unsigned index spares numba's test for a negative one
     for i in range(len(cdf) - 1):
@@ -84,7 +84,7 @@ def _in_flat_cells(cdf: Array, edges: Array, wanted: Array, quantiles: Array) ->
             j += np.uint64(1)
 
 
-@inline
+@helper
 def _in_smooth_cells(
     cdf: Array, edges: Array, cells: Parabolas, wanted: Array, found: _Places, quantiles: Array
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, inline, kernel
 
 
 class Pools(NamedTuple):
@@ -32,7 +32,7 @@ def to_valid_points(points: Array, levels: Array, scale: Array) -> None:
             point[j] *= scale[j]
 
 
-@inline
+@helper
 def project(quantiles: Array, slope: float, levels: Array, scale: Array, pools: Pools) -> None:
     """Turn ``quantiles`` into the nearest ones in [0, 1] that have at least this slope."""
     if slope > 0.0:
@@ -52,7 +52,7 @@ def project(quantiles: Array, slope: float, levels: Array, scale: Array, pools: 
             quantiles[j] = min(max(quantiles[j], 0.0), 1.0 - slope) + slope * levels[j]
 
 
-@inline
+@helper
 def _pool(values: Array, scale: Array, start: int, pools: Pools) -> None:
     """Project ``values`` on increasing sequences, weighted by ``scale**2``.
 

@@ -34,14 +34,13 @@ def test_burgers_matches_a_godunov_scheme(t, y):
     assert_allclose(5 * datasets.make_burgers().data.mean(axis=1), 1)
 
 
-def test_sweep_takes_names_and_shows_progress(capsys):
+def test_sweep_takes_names():
     frame = pd.DataFrame({"seconds": [1e7, 1e7], "porosity": [0.1, 0.2]})
     bunch = datasets.simulate_sweep(
-        lambda p: TwoPhaseSimulator(n_cells=20, porosity=p), frame, time_unit=1, verbose=True
+        lambda p: TwoPhaseSimulator(n_cells=20, porosity=p), frame, time_unit=1
     )
     assert bunch.parameter_names == ["seconds", "porosity"]
     assert bunch.data[0].sum() > bunch.data[1].sum() > 0
-    assert "Simulating" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ X = datasets.make_burgers(n_cells=100).data[::26]
 
 
 @pytest.mark.parametrize("solver", qpsolvers.available_solvers)
+# OSQP warns of a default that qpsolvers relies on, and of attempts that we then repeat.
+@pytest.mark.filterwarnings("ignore:The default value of raise_error", "ignore:OSQP exited")
 def test_every_back_end_gives_the_same_model(solver):
     assert_allclose(
         rebuild(Reducer(9, solver=solver).fit(X), X), rebuild(Reducer(9).fit(X), X), atol=1e-6

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import product
+from helpers import COVERAGE, product, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 from sklearn.compose import make_column_transformer
@@ -82,6 +82,7 @@ def test_the_models_own_error_counts_and_is_saved(tmp_path):
     )
 
 
+@warns(COVERAGE)
 def test_a_time_between_reports_widens_the_interval():
     Z = np.array([[t, a] for a in np.linspace(1, 2, 7) for t in range(5)])
     X = Z[:, 1:] * np.exp(Z[:, :1] / 2) * [1, 2]

@@ -8,6 +8,7 @@ import joblib
 import numpy as np
 import pytest
 import scipy
+from helpers import FEW_RUNS, NO_BETTER, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from saved_models import fitted_models, output, tolerance
 from sklearn.base import clone
@@ -45,6 +46,7 @@ def test_released_pickles_still_open(file, tmp_path):
     assert repr(clone(model)) == repr(model)
 
 
+@warns(NO_BETTER, FEW_RUNS)
 def test_parts_open_on_their_own():
     parts = unpickle(FOLDERS[0] / "parts.pickle")
     assert_allclose(parts["regressor"].predict(parts["at"]), parts["codes"], atol=1e-8)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import product, pulse
+from helpers import NO_BETTER, product, pulse, warns
 from numpy.testing import assert_allclose
 from sklearn.decomposition import PCA
 from sklearn.pipeline import make_pipeline
@@ -32,6 +32,7 @@ class Coarsening(Reducer):
         out[:] = np.repeat(codes, self.n_features_in_ // self.n_components_, axis=1)
 
 
+@warns(NO_BETTER)
 def test_a_new_reducer_is_one_class():
     coarse = np.repeat(X.reshape(-1, 6, 10).mean(axis=2), 10, axis=1)
     errors = np.abs(coarse - X).sum(axis=1) / X.sum(axis=1)

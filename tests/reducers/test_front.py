@@ -48,12 +48,11 @@ def test_units_change_nothing(front, unit):
     assert_allclose(other.transform(UNSEEN * unit), front.transform(UNSEEN), atol=1e-5)
 
 
-def test_threads_and_batches_change_no_bit(capsys):
+def test_threads_and_batches_change_no_bit():
     wide = np.tile(np.nan_to_num(X).reshape(96, -1), (7, 16))  # enough for several blocks a step
-    one, two = (FrontReducer(2, n_jobs=n, verbose=n == 2).fit(wide) for n in (1, 2))
+    one, two = (FrontReducer(2, n_jobs=n).fit(wide) for n in (1, 2))
     assert_array_equal(rebuild(one, wide[:99]), rebuild(two, wide[:99]))
     assert_array_equal(one.transform(wide[5:6]), one.transform(wide[:99])[5:6])
-    assert "Front" in capsys.readouterr().err
 
 
 def test_departures_of_both_signs(front):

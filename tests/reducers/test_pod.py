@@ -51,7 +51,7 @@ def test_modes_match_the_svd(shape, faintest):
     assert_allclose(pod.components_ @ pod.components_.T, np.eye(6), atol=1e-8)
 
 
-@pytest.mark.parametrize("shape", [(600, 700), (1100, 700), (700, 1100)])  # the first by the Gram
+@pytest.mark.parametrize("shape", [(500, 700), (1100, 700), (700, 1100)])  # the first by the Gram
 @pytest.mark.parametrize("decay", [0.1, 0.6, 0.999])  # the last is too slow to iterate on
 @pytest.mark.parametrize("unit", [1.0, 1e-200])
 def test_few_modes_of_a_large_matrix_match_the_svd(shape, decay, unit):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import product
+from helpers import NO_BETTER, product, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
@@ -155,6 +155,7 @@ def by_hand(Z, X, splits, runs):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:The model is no better")  # a line cannot follow a front
 def test_a_splitter_gets_the_runs_as_groups(cv, tmp_path):
     model = pod(Z, front(Z), regressor=LinearRegression(), cv=cv)
     mean, by_run = by_hand(Z, front(Z), cv.split(Z, groups=RUNS), RUNS)
@@ -164,6 +165,7 @@ def test_a_splitter_gets_the_runs_as_groups(cv, tmp_path):
     assert repr(wb.load(tmp_path / "model.npz").cv) == repr(cv)
 
 
+@warns(NO_BETTER)
 def test_a_number_of_folds_serves_the_choice_of_a_reducer_too():
     model = ReducedOrderModelCV([TangentPCAReducer(5), PODReducer()], cv=2).fit(Z, front(Z))
     assert model.comparison_["folds"].max() <= 2
@@ -174,6 +176,7 @@ def test_a_number_of_folds_serves_the_choice_of_a_reducer_too():
     )
 
 
+@warns("ignored by PredefinedSplit")
 def test_a_splitter_that_splits_runs_warns_and_one_of_indices_is_not_saved(tmp_path):
     with pytest.warns(UserWarning, match="rows of one run on both sides"):
         assert np.isfinite(pod(Z, front(Z), cv=KFold(3, shuffle=True, random_state=0)).cv_error_)
@@ -181,6 +184,7 @@ def test_a_splitter_that_splits_runs_warns_and_one_of_indices_is_not_saved(tmp_p
         wb.save(pod(Z, front(Z), cv=PredefinedSplit(RUNS % 3)), tmp_path / "model.npz")
 
 
+@warns(NO_BETTER)
 def test_repeated_rows_all_count():
     table, runs = np.vstack([Z, Z[:20]]), np.append(RUNS, RUNS[:20])
     X = np.vstack([front(Z), 1.5 * front(Z[:20])])
@@ -226,6 +230,7 @@ class Clipped(TangentPCAReducer):
         return super().inverse_transform(X).clip(0, 0.5)
 
 
+@warns(NO_BETTER)
 def test_a_subclass_decodes_in_its_own_way():
     plain, clipped = (
         ReducedOrderModel(r(5)).fit(Z, front(Z)) for r in (TangentPCAReducer, Clipped)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import plumes, product, pulse, random_runs
+from helpers import COVERAGE, FEW_RUNS, NO_BETTER, plumes, product, pulse, random_runs, warns
 from scipy.stats import spearmanr
 from sklearn.decomposition import PCA
 from sklearn.neighbors import KNeighborsRegressor
@@ -46,6 +46,7 @@ def test_any_reducer_and_regressor(reducer, regressor):
     assert np.all(np.diff(model.predict_error([[0.5, v, 1e-3] for v in (0.4, 0.7, 1, 3)])) > 0)
 
 
+@warns(COVERAGE)
 def test_fields_and_the_share_that_is_asked_for():
     grid, known = Grid(30, 24), product(np.linspace(0.2, 1, 8), np.linspace(0.35, 0.65, 5))
     new = random_runs([0.2, 0.35], [1, 0.65], 20)
@@ -60,6 +61,7 @@ def test_fields_and_the_share_that_is_asked_for():
     assert np.all(half.predict_error(new) < most.predict_error(new))
 
 
+@warns(NO_BETTER, FEW_RUNS, COVERAGE)
 def test_tiny_designs_and_asking_without_it():
     corners = product([0.3, 1], [0.2, 0.6], [1e-3])
     model = ReducedOrderModel(error_coverage=0.9).fit(corners, pulse(corners))

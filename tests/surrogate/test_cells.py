@@ -28,6 +28,6 @@ def test_no_other_cell_is_decoded(reducer, monkeypatch):
 
 @pytest.mark.parametrize("cells", [[3], [0.5], [True, False], [[0, 1]]])
 def test_bad_cells(cells):
-    model = ReducedOrderModel(PODReducer()).fit([[1], [2], [3]], np.tri(3))
+    model = ReducedOrderModel(PODReducer()).fit([[1], [2], [3]], np.outer([1, 2, 4], [1, 2, 3]))
     with pytest.raises(ValueError, match=r"^cells "):
         model.predict([[2]], cells=cells)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import warns
 from numpy.testing import assert_array_equal
 
 from sklearn_wbary import PODReducer, ReducedOrderModel, load, save
@@ -20,7 +21,8 @@ def decline(Z):
 def fit_and_test(n_columns, X=None, n_runs=80):
     X = decline(Z) if X is None else X
     model = ReducedOrderModel(PODReducer()).fit(Z[:n_runs, :n_columns], X[:n_runs])
-    return model, -model.score(Z[100:, :n_columns], X[100:])
+    with warns("Z is outside the training range"):  # some of 300 normal draws always are
+        return model, -model.score(Z[100:, :n_columns], X[100:])
 
 
 @pytest.fixture(scope="module")

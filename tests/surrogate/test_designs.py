@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import kinked, product, pulse, random_runs
+from helpers import FEW_RUNS, NO_BETTER, kinked, product, pulse, random_runs, warns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -91,6 +91,7 @@ def test_no_change_of_a_design_makes_the_model_collapse(tidy, seed, noise, kept,
     assert found / 3 < auto.cv_error_
 
 
+@warns(NO_BETTER, FEW_RUNS)
 def test_two_levels_give_one_choice_in_any_unit():
     Z = product([0.3, 1], [0.2, 0.6], [5e-4, 1e-3])
     models = [fit(Z, unit * pulse(Z, 100)) for unit in (1, 3, 7, 1000)]
@@ -135,6 +136,7 @@ def test_scattered_points_with_a_switch_are_no_runs():
     assert find_design(Z, (), "auto", None).n_runs == 60
 
 
+@warns(FEW_RUNS)
 def test_groups_are_never_split_and_can_be_routed():
     Z, groups = random_runs(LOW, HIGH, 20, 6), np.repeat(list("abcdefghijklmnopqrst"), 6)
     Z = Z * np.random.default_rng(0).normal(1, 1e-4, Z.shape)  # measured, so no two are equal
@@ -264,6 +266,7 @@ def test_an_axis_that_starts_at_zero_may_have_a_log_scale():
     assert_allclose(model.predict([[0.4]]), [1 + np.log(1.4) * np.array([1, 2])])
 
 
+@warns("disagrees grossly", FEW_RUNS)
 def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
     def fading(t):
         return np.abs(t) * pulse([[0.5, 0.8, 1e-3]], 100)
@@ -274,6 +277,7 @@ def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
     assert model.score([[0.25]], fading(0.25)) > -0.01
 
 
+@warns(NO_BETTER)
 def test_no_error_is_relative_to_under_a_hundredth_of_the_mean_norm():
     Z, X = np.arange(3.0)[:, None], np.array([[1.0], [0.004], [1]])
     model = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, X)

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import product
+from helpers import NO_BETTER, product, warns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -195,6 +195,7 @@ def test_text_columns():
         ReducedOrderModel().fit(table, X)
 
 
+@warns(NO_BETTER)
 def test_two_runs_are_judged_by_rebuilding():
     with pytest.warns(UserWarning, match="too few runs") as caught:
         model = ReducedOrderModelCV([TangentPCAReducer(5), PODReducer()]).fit(Z[:12], front(Z[:12]))

@@ -113,6 +113,9 @@ def test_order_units_and_constant_columns_change_nothing(regressor, design):
     [[0], [0, 1], slice(0, None, 20), [0, 31, 77], [0, 1, 5, 6, 20, 21, 25, 26], slice(8)],
     ids=["one row", "two rows", "one run", "three rows", "two levels", "ragged"],
 )
+@pytest.mark.filterwarnings(
+    "ignore:The model is no better", "ignore:There are too few runs", "ignore:.*hardly change"
+)
 def test_tiny_designs_reproduce_their_snapshots(regressor, rows):
     Z = GRID[rows]
     model = ReducedOrderModel(regressor=regressor).fit(Z, pulse(Z))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import product, pulse
+from helpers import NO_BETTER, product, pulse, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, ShuffleSplit
@@ -28,6 +28,7 @@ def test_each_variable_is_fitted_as_if_alone(n_jobs):
 @pytest.mark.parametrize(
     ("models", "key"), [(LINEAR, "models"), (dict.fromkeys(DATA, LINEAR), "models__pressure")]
 )
+@warns(NO_BETTER)
 def test_a_search_reaches_the_models(models, key):
     sizes = {f"{key}__reducer__n_components": [1, 2]}
     splits = ShuffleSplit(2, random_state=0)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.table import percent
 from ..design._design import Design
 from ..design._inputs import Training
@@ -13,7 +14,7 @@ from ..design._summary import DesignSummary
 from ..interpolants._run_table import run_axes
 from ..selection._scoring import CLEARLY
 from ..validation._folds import has_few_runs
-from ..validation._validator import ROUND_OFF, Validator
+from ..validation._validator import Validator
 from ._outliers import outlying_runs, wild_values
 from ._scales import dominant_cells
 
@@ -25,7 +26,7 @@ def fit_warnings(
 ) -> Iterator[str]:
     """Yield a message for each thing that makes the model or its errors unreliable."""
     outliers = list(outlying_runs(validator, data))
-    if not outliers and run_error > (1 - CLEARLY) * baseline + ROUND_OFF:
+    if not outliers and run_error > (1 - CLEARLY) * baseline + SINGLE_ROUND_OFF:
         yield (
             "The model is no better than the baseline, the mean of other runs: "
             f"{percent(run_error)} off against {percent(baseline)}. Check that the rows of Z "

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..._utils.jobs import run_jobs
+from ..._utils.progress import progress
 from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...reducers._contract import on_cells, resized
@@ -158,7 +158,7 @@ class Comparison:
     def _advance(self, candidates: list[ReducerCandidate], n_folds: int) -> None:
         """Fit each candidate on the first ``n_folds`` folds that it has not run yet."""
         behind = [each for each in candidates if len(each.results) < n_folds]
-        shown = tqdm(behind, "Comparing", leave=False, unit="reducer", disable=not self.verbose)
+        shown = progress("Comparing", behind, unit="reducer", verbose=self.verbose)
         jobs = (
             (*self._task(each), self.folds[len(each.results) : n_folds], self.regressor, each.tuned)
             for each in shown
