@@ -176,7 +176,7 @@ def test_a_number_of_folds_serves_the_choice_of_a_reducer_too():
     )
 
 
-@warns("ignored by PredefinedSplit")
+@warns("groups parameter is ignored")
 def test_a_splitter_that_splits_runs_warns_and_one_of_indices_is_not_saved(tmp_path):
     with pytest.warns(UserWarning, match="rows of one run on both sides"):
         assert np.isfinite(pod(Z, front(Z), cv=KFold(3, shuffle=True, random_state=0)).cv_error_)
