@@ -151,7 +151,7 @@ def test_the_clean_result_or_an_error_that_names_the_argument(name, value, call)
             call(convert(value))
 
 
-def test_messages_name_the_place_and_the_mend():
+def test_messages_name_the_place_and_the_fix():
     table = pd.DataFrame({"a": [1.0, 2], "well": ["1", "0,5"]})
     with pytest.raises(ValueError, match=r"'0,5' in row 1, column 'well'.*decimal="):
         PODReducer().fit(table)

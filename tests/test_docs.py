@@ -2,8 +2,8 @@ import re
 from pathlib import Path
 
 import dask
+import manual
 import pytest
-from eclipse_runs import write_ensemble
 
 import sklearn_wbary
 
@@ -17,14 +17,29 @@ def text(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
 @pytest.mark.slow
-def test_code_blocks_run(page, tmp_path, monkeypatch, request):
+def test_code_blocks_print_what_the_page_shows(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    code = "\n".join(re.findall(r"```python\n(.*?)```", text(page), re.DOTALL))
-    if "load_eclipse(" in code:  # stand-ins for the reader's own runs
-        write_ensemble(Path("runs"), [2, 2.5, 3.2, 4, 5, 6, 7, 8], times=range(100, 700, 100))
-    address = request.getfixturevalue("cluster").scheduler_address if "Client(" in code else None
+    uses_dask = "Client(" in text(page)
+    address = request.getfixturevalue("cluster").scheduler_address if uses_dask else None
     with dask.config.set({"scheduler-address": address}):
-        exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+        for printed, shown in manual.run(text(page)):
+            assert manual.agree(printed, shown), f"{printed}\nis shown as\n{shown}"
+    for picture in re.findall(r"\]\(pictures/(.*?)\)", text(page)):
+        assert Path(picture).exists()
+
+
+def test_outputs_are_compared_within_rounding():
+    assert manual.agree("error  0.21% of 101", "error 0.20% of 100")
+    assert not manual.agree("error 0.23%", "error 0.20%")
+    assert not manual.agree("False", "True") and not manual.agree("1 2", "1")
+
+
+def test_the_page_of_warnings_quotes_the_real_messages():
+    files = (ROOT / "sklearn_wbary").rglob("*.py")
+    source = re.sub(r'"\n\s*f?"', "", "".join(map(text, files)))  # joins the lines of a message
+    for cell in re.findall(r"^\| (`.*?`) \|", text(ROOT / "docs" / "warnings.md"), re.MULTILINE):
+        for message in re.findall("`(.*?)`", cell):
+            assert all(part.strip() in source for part in message.split("…")), message
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

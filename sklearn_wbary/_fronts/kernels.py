@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, inline, kernel
 
 TILE = 128  # products of this width stay in the cache
 QUANTUM = 1 / 32000  # of the peak: the unit of training data, which then fit 16 bits
@@ -68,7 +68,7 @@ def decode(
             _write_tile(products, low, high, background, t * TILE, out[rows])
 
 
-@inline
+@helper
 def _write_tile(
     products: Array, low: float, high: float, background: Array, start: int, out: Array
 ) -> None:

@@ -70,7 +70,7 @@ def train(
 
 
 def row_weights(norms: Array) -> Array:
-    """Weight rows so that errors are relative, without letting a nearly empty one rule."""
+    """Weight rows so that errors are relative, without letting a nearly empty one dominate."""
     typical = norms.mean() or 1.0
     return typical / np.maximum(norms, _SMALL_ROW * typical)
 

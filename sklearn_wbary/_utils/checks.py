@@ -1,4 +1,4 @@
-"""Checks of user input, with messages that name the argument, the value and the mend."""
+"""Checks of user input, with messages that name the argument, the value and the fix."""
 
 import math
 import numbers
@@ -106,12 +106,12 @@ def as_matrix(
             return value
     array = as_array(name, value)
     if array.ndim != 2:
-        mend = " For fields, pass grid=Grid(...)." if array.ndim > 2 else ""
+        advice = " For fields, pass grid=Grid(...)." if array.ndim > 2 else ""
         raise ValueError(
             f"{name} must be 2-D with one row per snapshot, got a {array.ndim}-D array of shape "
             f"{array.shape}. Reshape your data: {name}.reshape(1, -1) for one row, "
             f"{name}.reshape(-1, 1) for one column, {name}.reshape(-1, n_cells) to stack runs."
-            + mend
+            + advice
         )
     matrix = check_array(array, ensure_all_finite=False, input_name=name)
     if estimator is not None:

@@ -19,6 +19,7 @@ Array = NDArray[Any]
 
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,  # nothing calls these functions through a C pointer
     "error_model": "numpy",  # a division by zero gives infinity
     "fastmath": {"reassoc", "contract", "nsz"},  # sums may be reordered; NaN keeps its meaning
 }
@@ -50,8 +51,12 @@ def helper(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper whose work is too short for a call. It is compiled again in each caller."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    """Make a helper whose body numba copies into its callers.
+
+    That suits one which calls others, since LLVM optimises a helper again for each level of calls
+    above it. It also suits one in an inner loop, where a call costs as much as its work.
+    """
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:

@@ -94,10 +94,10 @@ def _numbers(name: str, array: Array, columns: Sequence[Any] | None, masked_as_n
         except (TypeError, ValueError, OverflowError) as error:
             item = item.item() if isinstance(item, np.str_) else item
             comma = isinstance(item, str) and _DECIMAL_COMMA.fullmatch(item)
-            mend = 'For decimal commas, read the file with decimal=","' if comma else ""
+            advice = 'For decimal commas, read the file with decimal=","' if comma else ""
             raise NotNumbersError(
                 f"{name} must hold real numbers, got {reprlib.repr(item)}{_where(at, columns)} "
-                f"({error}). {mend or 'Convert it to a number, or drop it'}."
+                f"({error}). {advice or 'Convert it to a number, or drop it'}."
             ) from None
     return numbers
 

@@ -18,22 +18,22 @@ _MARKS = {
 }
 
 
-def read_text(path: Path, encoding: str | None = None, *, mend: str) -> str:
+def read_text(path: Path, encoding: str | None = None, *, advice: str) -> str:
     """Decode by the byte-order mark, or else as told, or else as UTF-8. No code page is guessed."""
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. {mend}") from None
+        raise ValueError(f"encoding={encoding!r} is unknown. {advice}") from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].count(b"\n") + 1
         raise ValueError(
             f"{path} is not in the encoding {encoding or 'UTF-8'}: line {line} has the byte "
-            f"{raw[error.start]:#04x}, as in another code page. {mend}"
+            f"{raw[error.start]:#04x}, as in another code page. {advice}"
         ) from None
     if "\0" in text:
-        raise ValueError(f"{path} is no text, or in the encoding UTF-16 without a mark. {mend}")
+        raise ValueError(f"{path} is no text, or in the encoding UTF-16 without a mark. {advice}")
     return text.rstrip("\x1a")  # which old Windows programs end a file with
 
 

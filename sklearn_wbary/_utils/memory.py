@@ -9,12 +9,12 @@ from pathlib import Path
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
-def check_memory(needed: float, what: str, mend: str) -> None:
+def check_memory(needed: float, what: str, advice: str) -> None:
     """Refuse ``needed`` bytes if this machine does not have that many."""
     if needed > (total := total_memory()):
         raise TooLargeError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, but this machine has "
-            f"{total / 1e9:,.1f} GB. {mend}"
+            f"{total / 1e9:,.1f} GB. {advice}"
         )
 
 

@@ -81,7 +81,7 @@ def _counts() -> _Counts:
 
 def _set_threads(counts: _Counts) -> None:
     for blas, n_threads in counts.items():
-        # Recent threadpoolctl heeds one thread only. Ours take turns, and leave it to the user's.
+        # Recent threadpoolctl obeys one thread only. Ours take turns, and leave it to the user's.
         hand_over = getattr(blas, "clear_controlling_thread", lambda force: None)
         hand_over(force=True)
         blas.set_num_threads(n_threads)

@@ -20,7 +20,7 @@ class Row(NamedTuple):
 
 
 def text_rows(file: Path, decimal: str, encoding: str | None) -> list[Row]:
-    text = read_text(file, encoding, mend='Pass its name, as in encoding="cp1252".')
+    text = read_text(file, encoding, advice='Pass its name, as in encoding="cp1252".')
     lines = _without_comments(text.splitlines())
 
     def lines_with(mark: str) -> int:

@@ -144,14 +144,14 @@ class _Reader:
     def positions(self, header: Row) -> np.ndarray:
         corner, *labels = header.cells
         if re.fullmatch(self.pattern, corner) or (corner and corner.lower() in MISSING):
-            mend = "Add one, of a name for the time and then the positions"
-            raise self.refusal(header.line, f"starts with {corner}, so it is no header. {mend}")
+            advice = "Add one, of a name for the time and then the positions"
+            raise self.refusal(header.line, f"starts with {corner}, so it is no header. {advice}")
         found = [re.fullmatch(rf"({self.pattern})\s*([^\d.,]*)", label) for label in labels]
         for label, match in zip(labels, found, strict=True):
             if not (match and found[0] and match[2] == found[0][2]):
                 problem = f"is the header, but {label!r} is no position in the unit of the others"
                 raise self.refusal(
-                    header.line, f"{problem}. Mend it, and check decimal={self.decimal!r}"
+                    header.line, f"{problem}. Correct it, and check decimal={self.decimal!r}"
                 )
         positions = np.array([self.number(match[1], header.line) for match in found if match])
         if not self._are_positions(labels):
@@ -165,8 +165,8 @@ class _Reader:
         if cell.lower() in MISSING:
             return np.nan
         if not re.fullmatch(self.pattern, cell):
-            mend = (
+            advice = (
                 f"Check decimal={self.decimal!r}, and remove units, notes and thousands separators"
             )
-            raise self.refusal(line, f"has {cell!r}, which is no number. {mend}")
+            raise self.refusal(line, f"has {cell!r}, which is no number. {advice}")
         return float(cell.replace(",", "."))

@@ -65,7 +65,7 @@ def simulate_sweep(
     n_jobs : int, optional
         Runs at once, through joblib: on threads unless another back end is active.
     verbose : bool, default=False
-        Show a progress bar.
+        Show a progress bar, on a terminal or in a notebook.
 
     Returns
     -------

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, kernel
 from ._mobility import Fluids, write_curves
 from ._problem import Problem
 from ._state import UPDATES_PER_CALL, Reports, State, copy_state, count
@@ -97,7 +97,7 @@ def _advance(
     return max_steps
 
 
-@inline
+@helper
 def _inject(saturation: Array, volume: float, per_pore: Array, fraction: Array) -> None:
     for i in range(len(saturation)):
         gain = volume * per_pore[i] * (fraction[i] - fraction[i + 1])

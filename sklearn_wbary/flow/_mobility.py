@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, inline, kernel
 
 _NODES = 1024  # steps in a table of powers, which then fits the fastest cache
 _FIRST_NODE = 32.0  # from here on a step is so small that the binomial series reaches round-off
@@ -80,7 +80,7 @@ def _write_powers(bases: Array, power: Power, out: Array) -> None:
         _write_by_series(bases, power, out)
 
 
-@inline
+@helper
 def _write_by_series(bases: Array, power: Power, out: Array) -> None:
     """Write ``node**p * (1 + step)**p`` from the nearest node, by seven terms of the series."""
     p = power.exponent
@@ -97,7 +97,7 @@ def _write_by_series(bases: Array, power: Power, out: Array) -> None:
             out[i] = bases[i] ** p if bases[i] > 0.0 else 0.0
 
 
-@inline
+@helper
 def _interpolate(saturation: Array, table: Array, kr_w: Array, kr_nw: Array) -> None:
     nodes, wetting, non_wetting = table[0], table[1], table[2]
     j = 0

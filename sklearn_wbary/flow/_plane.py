@@ -26,7 +26,7 @@ def pressure_interval(injected: float) -> float:
 def integrate(problem: Problem, times: Array) -> Reports:
     """Run to each of the times."""
     solver, end = PressureSolver(problem), float(times.max())
-    # The wells or the inlet bound the step, so a hopeless run is refused without a solve.
+    # The wells or the inlet bound the step, so a far too long run is refused without a solve.
     through_wells = np.max(np.maximum(solver.sources, solver.sinks) / problem.pore)
     throughput = through_wells or 1 / problem.pore[0].sum()
     _check_reach(problem, end, solver.rate, problem.cfl / problem.slope / throughput)

@@ -161,7 +161,7 @@ class RelPermTable:
 
 
 def _without_round_off(name: str, column: Array) -> Array:
-    """Mend what computing a table, or single precision, does to its ends and its flat parts."""
+    """Undo what computing a table, or single precision, does to its ends and its flat parts."""
     column = snapped(column, 0, 1)
     if name == "saturation":
         return column

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline
+from .._utils.compiling import Array, helper
 
 UPDATES_PER_CALL = 4_000_000  # of cells; Python sees Ctrl-C only between calls of a kernel
 _TOTALS = np.dtype([("time", float), ("injected", float), ("produced", float)])
@@ -21,7 +21,7 @@ class State(NamedTuple):
         return cls(saturation.flatten(), np.zeros(1, _TOTALS).view(np.recarray)[0])
 
 
-@inline
+@helper
 def copy_state(source: State, target: State) -> None:
     for i in range(len(source.saturation)):
         target.saturation[i] = source.saturation[i]
@@ -30,7 +30,7 @@ def copy_state(source: State, target: State) -> None:
     target.totals.produced = source.totals.produced
 
 
-@inline
+@helper
 def count(totals: Any, volume: float, rate: float, water_cut: float) -> None:
     """Add a step that injects ``volume``."""
     totals.time += volume / rate

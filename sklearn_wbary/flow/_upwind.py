@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, kernel
 from ._mobility import Fluids, write_curves
 from ._state import State, copy_state, count
 
@@ -82,7 +82,7 @@ def advance(
     return max_steps
 
 
-@inline
+@helper
 def _inject(saturation: Array, volume: float, inflows: Inflows, padded: Array, height: int) -> None:
     own, west, east = padded[height:], padded, padded[2 * height :]
     south, north = padded[height - 1 :], padded[height + 1 :]

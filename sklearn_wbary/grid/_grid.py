@@ -237,10 +237,10 @@ def restore_grid(state: Tree) -> Grid:
 def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:
     """Return one value per cell in the grid's shape, given in that shape or flat."""
     if values.shape not in (shape, (math.prod(shape),)):
-        mend = f"It is transposed: pass {name}.T." if values.shape == shape[::-1] else ""
+        advice = f"It is transposed: pass {name}.T." if values.shape == shape[::-1] else ""
         raise ValueError(
             f"{name} has shape {values.shape}, but the grid has shape {shape}. "
-            f"{mend or 'Pass one value per cell.'}"
+            f"{advice or 'Pass one value per cell.'}"
         )
     return values.reshape(shape)
 

@@ -13,7 +13,7 @@ from .._utils.containers import as_array
 from ._cells import Cells, make_cells
 from ._grid import Grid, GridLike
 
-# A fill value is huge, as file formats choose it, and towers over all true values.
+# A fill value is huge, as file formats choose it, and far above all true values.
 _LEAST_FILL, _TOWERING = 1e9, 1e6
 _ZERO = 1e-12  # values that are smaller say nothing of the data's scale
 _LEAST_ORDINARY = 0.01  # true values for each huge one; with fewer, the huge one is the data
@@ -102,20 +102,20 @@ def refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> None
 
 
 def _misfit(name: str, found: tuple[int, ...], shape: tuple[int, ...]) -> str:
-    size, mend = math.prod(shape), "Reshape it, or correct the grid."
+    size, advice = math.prod(shape), "Reshape it, or correct the grid."
     if found in (shape, (size,)):
-        mend = f"For a single snapshot, pass {name}[None]."
+        advice = f"For a single snapshot, pass {name}[None]."
     elif found[:-1] in (shape, (size,)):
-        mend = f"It is transposed, with the snapshots last: pass np.moveaxis({name}, -1, 0)."
+        advice = f"It is transposed, with the snapshots last: pass np.moveaxis({name}, -1, 0)."
     elif sorted(found[1:]) == sorted(shape):
         order = list(np.argsort(found[1:])[np.argsort(np.argsort(shape))] + 1)
         order = list(range(len(shape), 0, -1)) if found[:0:-1] == shape else order
-        mend = f"Its cells are transposed: pass {name}.transpose{(0, *map(int, order))}."
+        advice = f"Its cells are transposed: pass {name}.transpose{(0, *map(int, order))}."
     elif found[1:] == tuple(n + 1 for n in shape):
-        mend = "Grid takes cell edges: for centres, use Grid.from_centres or Grid.from_nodes."
+        advice = "Grid takes cell edges: for centres, use Grid.from_centres or Grid.from_nodes."
     elif found[2:] == shape:
-        mend = f"To stack runs, pass {name}.reshape(-1, *grid.shape)."
+        advice = f"To stack runs, pass {name}.reshape(-1, *grid.shape)."
     return (
         f"{name} has shape {found}, but the grid has shape {shape}: {name} must be "
-        f"(n_snapshots, *grid.shape) or (n_snapshots, {size}). {mend}"
+        f"(n_snapshots, *grid.shape) or (n_snapshots, {size}). {advice}"
     )

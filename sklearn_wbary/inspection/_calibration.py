@@ -67,7 +67,7 @@ def calibrate(
     random_state : int, generator or None, default=None
         Pass a number to repeat the result.
     verbose : bool, default=True
-        Show a progress bar once a second has passed.
+        Show a progress bar, on a terminal or in a notebook.
     prior : None, "runs" or dict, default=None
         None is uniform, and warns if the runs are far from that. "runs" gives each parameter its
         distribution in the training runs. A dict maps a column's name or index to a frozen

@@ -103,10 +103,10 @@ class Observations:
         self._refuse(wrong, name, noise, "It is a standard deviation, and must be positive.")
         return noise
 
-    def _refuse(self, wrong: Array, name: str, values: Array, mend: str) -> None:
+    def _refuse(self, wrong: Array, name: str, values: Array, advice: str) -> None:
         if wrong.any():
             value = int(wrong.argmax())
-            raise ValueError(f"{name} is {values[value]} in {self._where(value)}. {mend}")
+            raise ValueError(f"{name} is {values[value]} in {self._where(value)}. {advice}")
 
 
 def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Array]:

@@ -80,7 +80,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     n_jobs : int, optional
         Number of threads. Results do not depend on it.
     verbose : bool, default=False
-        Show a progress bar in `fit`.
+        Show a progress bar in `fit`, on a terminal or in a notebook.
 
     Attributes
     ----------
@@ -162,19 +162,19 @@ class WassersteinBarycenterReducer(TransportReducer):
         check_choice("projection", self.projection, PROJECTIONS)
         check_solver(self.solver)
         training = self._embed(X)
-        tol, mend = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
+        tol, advice = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
         selection = self._select(training, n_max, tol)
         atoms = training.points[selection.indices]
-        if self.dictionary == "learned" and mend:  # a long search that cannot succeed
-            mend += " The atoms were left as snapshots."
+        if self.dictionary == "learned" and advice:  # a long search that cannot succeed
+            advice += " The atoms were left as snapshots."
         elif self.dictionary == "learned":
             atoms, selection = self._learn(training, selection, tol)
         self.atom_indices_ = training.rows[selection.indices]
         reason = selection.stop_reason
-        self.stop_reason_ = "resolution" if mend and reason == "tol" else reason
+        self.stop_reason_ = "resolution" if advice and reason == "tol" else reason
         self._set_dictionary(atoms, np.array(selection.max_error), np.array(selection.mean_error))
-        mend = mend or ("Lower rtol." if reason == "rtol" else "")
-        self._warn_if_unmet(selection.max_error[-1], len(atoms), mend)
+        advice = advice or ("Lower rtol." if reason == "rtol" else "")
+        self._warn_if_unmet(selection.max_error[-1], len(atoms), advice)
 
     def _select(self, training: TrainingSet, n_max: int, tol: float | None) -> Selection:
         with progress("Atoms", total=n_max, verbose=self.verbose) as bar:

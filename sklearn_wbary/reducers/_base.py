@@ -218,10 +218,10 @@ class Reducer(TransformerMixin, Saveable):
                 break
         return size, error
 
-    def _warn_if_unmet(self, error: float, size: int, mend: str = "") -> None:
+    def _warn_if_unmet(self, error: float, size: int, advice: str = "") -> None:
         if self.tol is not None and error >= self.tol:
             warn(
                 f"tol={self.tol:g} was not met: the worst training error is {error:.3g} with "
-                f"{size} components. {mend or 'Raise tol or n_components.'}",
+                f"{size} components. {advice or 'Raise tol or n_components.'}",
                 ConvergenceWarning,
             )

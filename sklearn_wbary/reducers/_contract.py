@@ -1,6 +1,6 @@
 """All that the surrogate, model selection and plots may ask of a reducer.
 
-`codec_of` gives a fitted reducer of any origin one face. Saving asks only for the two hooks of
+`codec_of` gives any fitted reducer the same interface. Saving asks only for the two hooks of
 `Saveable`. The functions at the end serve reducers that are not fitted yet.
 """
 
@@ -153,12 +153,12 @@ class _NativeCodec(Codec):
 
 
 def _is_overridden(reducer: Reducer) -> bool:
-    """Tell whether a subclass decodes in its own way, which no short cut may then pass by."""
+    """Tell whether a subclass decodes in its own way, which every prediction must then use."""
     return type(reducer).inverse_transform is not Reducer.inverse_transform
 
 
 def codec_of(reducer: Any) -> Codec:
-    """Return the face of a fitted reducer, or of any transformer with ``inverse_transform``."""
+    """Return the codec of a fitted reducer, or of any transformer with ``inverse_transform``."""
     if isinstance(reducer, FrozenEstimator):
         return codec_of(reducer.estimator)
     return _NativeCodec(reducer) if isinstance(reducer, Reducer) else Codec(reducer)

@@ -71,7 +71,7 @@ class FrontReducer(Reducer):
     n_jobs : int, optional
         Number of threads. Results do not depend on it.
     verbose : bool, default=False
-        Show a progress bar in `fit`.
+        Show a progress bar in `fit`, on a terminal or in a notebook.
     random_state : int, generator or None, default=0
         Shuffles the cells and the snapshots in training.
 

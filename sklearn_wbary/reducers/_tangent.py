@@ -89,13 +89,13 @@ class TangentPCAReducer(TransportReducer):
         training = self._embed(X, lean=True)
         centre = training.points.mean(axis=0)
         modes = principal_modes(training.points, n_max, centre, faintest=_FAINTEST).vectors
-        tol, mend = self._reachable_l1(training)
+        tol, advice = self._reachable_l1(training)
         if tol is not None:
             shapes = training.points @ modes.T - modes @ centre
             sizes = range(1, len(modes) + 1)
             worst = (training.errors(modes[:n], shapes[:, :n], centre).max() for n in sizes)
             size, error = self._first_within(worst, tol)
-            self._warn_if_unmet(error, size, mend)
+            self._warn_if_unmet(error, size, advice)
             modes = modes[:size]
         self._set_modes(centre, modes.copy())
 

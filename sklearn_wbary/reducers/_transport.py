@@ -61,8 +61,8 @@ class TransportReducer(Reducer):
         embedding = make_embedding(self._cells, lean=lean, **settings)
         levels = min(each.dimension for each in embedding.variants() or [embedding])
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
-        mend = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
-        check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, mend)
+        advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
+        check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, advice)
         self._embedding, loss = least_lossy(rows, embedding, self.n_jobs)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         if loss > _LOSSY:
@@ -79,17 +79,17 @@ class TransportReducer(Reducer):
         return codes[:, -1] <= self._embedding.negligible(self._peak) * self._cells.volume
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
-        """Return the L1 tolerance to aim for, and the mend if ``tol`` is finer than that."""
+        """Return the L1 tolerance to aim for, and advice if ``tol`` is finer than that."""
         if self.tol is None:
             return None, ""
         resolution = training.round_trip().max()
         if self.tol > resolution:
             return self.tol, ""
-        mend = (
+        advice = (
             f"With n_quantiles={self._embedding.n_quantiles}, the quantile levels alone cause an "
             f"error of {resolution:.3g}. Raise n_quantiles or tol."
         )
-        return 2 * resolution, mend
+        return 2 * resolution, advice
 
     def _encode(self, X: Array) -> Array:
         codes = np.empty((len(X), self._n_codes))

@@ -244,8 +244,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             if not self._categories:
                 raise
             if isinstance(self.regressor, str):
-                mend = "Encode categories as one-hot columns first, as pandas.get_dummies does."
-                raise NotNumbersError(f"{error} {mend}") from None
+                advice = "Encode categories as one-hot columns first, as pandas.get_dummies does."
+                raise NotNumbersError(f"{error} {advice}") from None
             table, parameters = self._numbers(Z, reset=True)
         given, rows, cells = read_snapshots_for(parameters, y, X, grid)
         self._labels = column_labels(given)

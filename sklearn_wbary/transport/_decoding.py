@@ -68,7 +68,7 @@ def _blend(conditionals: Array, per_scale: Array, places: Array, blends: Array) 
                 blends[c, j] = of_low * conditionals[p, j] + of_high * conditionals[p + 1, j]
 
 
-@helper
+@inline
 def _write_densities(
     points: Array, mean: Array, ceiling: float, sampling: Sampling, out: Array
 ) -> None:
@@ -152,7 +152,7 @@ def _write_cdf(
         cdf[cell + _NEXT] = levels[j] + min(max(share, 0.0), 1.0) * (levels[j + _NEXT] - levels[j])
 
 
-@helper
+@inline
 def _restrict(quantiles: Array, levels: Array, per_step: Array, spare: Array) -> None:
     """Where quantiles reach past [0, 1], keep the shape of their part inside.
 
@@ -174,7 +174,7 @@ def _restrict(quantiles: Array, levels: Array, per_step: Array, spare: Array) ->
         quantiles[j] = spare[j]
 
 
-@inline
+@helper
 def _share_outside(quantiles: Array, levels: Array, end: int, inward: int) -> float:
     """Return the mass from one ``end`` up to where the quantiles first enter [0, 1].
 

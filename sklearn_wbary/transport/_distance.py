@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, inline, kernel
+from .._utils.compiling import Array, helper, kernel
 from ._encoding import write_cdf
 
 
@@ -29,7 +29,7 @@ def write_distances(first: Array, second: Array, edges: Array, distances: Array)
         distances[r] = np.sqrt(squared) if (n_a == 0) == (n_b == 0) else np.nan
 
 
-@inline
+@helper
 def _into(cell: int, level: float, cdf: Array, edges: Array) -> float:
     """Return how far into a cell the quantile of ``level`` lies."""
     share = (level - cdf[cell]) / (cdf[cell + 1] - cdf[cell])

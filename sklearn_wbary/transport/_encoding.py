@@ -23,7 +23,7 @@ class _Places(NamedTuple):
     right: Array
 
 
-@inline
+@helper
 def _empty_places(n: int) -> _Places:
     return _Places(np.empty(n), np.empty(n), np.empty(n), np.empty(n))
 
@@ -84,7 +84,7 @@ def _in_flat_cells(cdf: Array, edges: Array, wanted: Array, quantiles: Array) ->
             j += np.uint64(1)
 
 
-@helper
+@inline
 def _in_smooth_cells(
     cdf: Array, edges: Array, cells: Parabolas, wanted: Array, found: _Places, quantiles: Array
 ) -> None:

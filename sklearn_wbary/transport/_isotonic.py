@@ -15,7 +15,7 @@ class Pools(NamedTuple):
     starts: Array
 
 
-@inline
+@helper
 def empty_pools(n_levels: int) -> Pools:
     return Pools(np.empty(n_levels), np.empty(n_levels), np.empty(n_levels, np.int64))
 
@@ -32,7 +32,7 @@ def to_valid_points(points: Array, levels: Array, scale: Array) -> None:
             point[j] *= scale[j]
 
 
-@helper
+@inline
 def project(quantiles: Array, slope: float, levels: Array, scale: Array, pools: Pools) -> None:
     """Turn ``quantiles`` into the nearest ones in [0, 1] that have at least this slope."""
     if slope > 0.0:

@@ -21,7 +21,7 @@ class Parabolas(NamedTuple):
     padded: Array  # the means, with ghost cells
 
 
-@inline
+@helper
 def empty_parabolas(n_cells: int) -> Parabolas:
     return Parabolas(np.empty(n_cells), np.empty(n_cells), np.empty(n_cells + 2 * GHOSTS))
 
@@ -57,7 +57,7 @@ def write_halves(rows: Array, weights: Array, halves: Array) -> None:
             halves[r, 2 * i + 1] = rows[r, i] * (1.0 - tilt)
 
 
-@helper
+@inline
 def write_parabolas(row: Array, weights: Array, cells: Parabolas) -> None:
     """Write the parabolas of a row of cell averages, given the `edge_weights`."""
     n, (left, right, padded) = len(row), cells
@@ -87,20 +87,20 @@ def write_parabolas(row: Array, weights: Array, cells: Parabolas) -> None:
         )
 
 
-@inline
+@helper
 def _minmod(first: float, second: float) -> float:
     """Return the smaller in size, or 0 if their signs differ."""
     return max(min(first, second), 0.0) + min(max(first, second), 0.0)
 
 
-@inline
+@helper
 def _at_edge(estimate: float, before: float, after: float, bend: float) -> float:
     low, high = min(before, after), max(before, after)
     between = min(max(estimate, low - max(bend, 0.0)), high - min(bend, 0.0))
     return max(min(between, _MONOTONE * low), 0.0)
 
 
-@inline
+@helper
 def _limited(left: float, right: float, low: float, high: float) -> tuple[float, float]:
     """Flatten a parabola of mean 1 until it lies from ``low`` to ``high``."""
     slope, curvature = 6.0 - 4.0 * left - 2.0 * right, 3.0 * (left + right - 2.0)
@@ -112,13 +112,13 @@ def _limited(left: float, right: float, low: float, high: float) -> tuple[float,
     return 1.0 + share * (left - 1.0), 1.0 + share * (right - 1.0)
 
 
-@inline
+@helper
 def _mass_before(place: float, left: float, right: float) -> float:
     """Return the share of a cell's mass that lies before this share of its width."""
     return place * (left + place * (3.0 - 2.0 * left - right + place * (left + right - 2.0)))
 
 
-@inline
+@helper
 def place_of(share: float, left: float, right: float) -> float:
     """Undo `_mass_before`."""
     start = min(max(1.0 + (left - right) / 2.0, 0.0), 2.0)

@@ -34,7 +34,7 @@ def test_tables_as_people_save_them(tmp_path, content, codec, options):
 
 
 @pytest.mark.parametrize(
-    ("content", "codec", "mend"),
+    ("content", "codec", "advice"),
     [
         (GERMAN, "utf-8", "decimal="),
         (GERMAN, "cp1252", "encoding="),
@@ -45,8 +45,8 @@ def test_tables_as_people_save_them(tmp_path, content, codec, options):
         (TABLE.replace("0.125,", ""), "utf-8", "2 cells"),
     ],
 )
-def test_what_is_unsure_is_refused(tmp_path, content, codec, mend):
-    with pytest.raises(ValueError, match=rf"table\.csv.*{mend}"):
+def test_what_is_unsure_is_refused(tmp_path, content, codec, advice):
+    with pytest.raises(ValueError, match=rf"table\.csv.*{advice}"):
         loaded(tmp_path, content, codec)
 
 

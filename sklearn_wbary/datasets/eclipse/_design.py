@@ -178,7 +178,7 @@ def from_file(name: str | os.PathLike[str], stem: Path, root: Path | None) -> Se
     if file is None:
         raise MissingFileError(f"There is no {name} in or above {stem.parent}. Check the name.")
     settings: Settings = {}
-    for number, line in enumerate(read_text(file, mend="Save it as UTF-8.").splitlines(), 1):
+    for number, line in enumerate(read_text(file, advice="Save it as UTF-8.").splitlines(), 1):
         if not (line := re.sub(r"(^|\s)(#|--).*", "", line).strip()):
             continue
         pair = _PAIR.fullmatch(line)

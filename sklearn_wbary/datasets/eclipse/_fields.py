@@ -124,12 +124,14 @@ def _read_run(case: Case, keywords: list[str]) -> _Run:
     for step in map(complete.__getitem__, days):
         for name, values in step.values.items():
             if not geometry.holds_cells(values):
-                mend = _present(steps, geometry)
+                advice = _present(steps, geometry)
                 if geometry.volumes is None and len(values) < geometry.active.sum():
-                    mend = f"Add the INIT file, whose PORV tells which cells were dropped. {mend}"
+                    advice = (
+                        f"Add the INIT file, whose PORV tells which cells were dropped. {advice}"
+                    )
                 raise ValueError(
                     f"{name} in {step.file} has {len(values)} values, but the grid has "
-                    f"{geometry.active.sum()} active cells. {mend}"
+                    f"{geometry.active.sum()} active cells. {advice}"
                 )
             rows.setdefault(name, []).append(geometry.in_active_cells(values))
     start = steps[0].date and steps[0].date - timedelta(steps[0].days)

@@ -51,8 +51,8 @@ def read_geometry(case: Case) -> Geometry:
     file = next((each.grid for each in case.history[::-1] if each.grid), None)
     init = next((each.init for each in case.history[::-1] if each.init), None)
     if file is None:
-        mend = "Check the path; an old GRID file is not read, so ask for EGRID with GRIDFILE."
-        raise MissingFileError(f"{case.stem}.EGRID does not exist. {mend}")
+        advice = "Check the path; an old GRID file is not read, so ask for EGRID with GRIDFILE."
+        raise MissingFileError(f"{case.stem}.EGRID does not exist. {advice}")
     found = first_records(file, ["FILEHEAD", "GRIDHEAD", "COORD", "ZCORN", "ACTNUM", *_OF_MAP])
     if "LGR" in found:
         raise ValueError(

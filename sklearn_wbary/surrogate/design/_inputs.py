@@ -103,9 +103,9 @@ def read_snapshots_for(Z: Array, y: Any, X: Any, grid: GridLike) -> tuple[Any, A
         )
     rows, cells = read_snapshots("X", given, grid if isinstance(grid, Grid) else None)
     if len(rows) != len(Z):
-        mend = "Transpose X (X.T)" if rows.shape[1] == len(Z) else "Check for a transposed Z"
+        advice = "Transpose X (X.T)" if rows.shape[1] == len(Z) else "Check for a transposed Z"
         raise ValueError(
             f"Z has {len(Z)} rows but X has shape {rows.shape}: inconsistent numbers of "
-            f"samples. {mend}; both need one row per snapshot."
+            f"samples. {advice}; both need one row per snapshot."
         )
     return given, rows, Cells(make_cells(grid, rows.shape[1]).grid, cells.shaped)

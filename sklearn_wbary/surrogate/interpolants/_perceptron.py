@@ -50,7 +50,8 @@ def improve(weights: Array, inputs: Array, outputs: Array, n_steps: int) -> Arra
         curvature, gradient = _normal_equations(weights, inputs, layers, outputs)
         gradient += _DECAY * weights
         while damping < 1e6:
-            damped = curvature + (damping + _DECAY) * np.eye(len(weights))
+            damped = curvature.copy()
+            damped[np.diag_indices_from(damped)] += damping + _DECAY
             step, failed = linalg.lapack.dposv(damped.T, gradient, overwrite_a=True)[1:]
             found, tried = (np.inf, layers) if failed else loss(weights - step)
             if found < least:

@@ -39,7 +39,7 @@ def network_candidate(validator: Validator, rival: Candidate) -> Candidate | Non
     for number in np.unique(trials.numbers):
         at = trials.numbers == number
         found = validator.held_out(trials.only(at), target.representation, trainer.predict)
-        # By square roots, so that one wild run does not decide alone.
+        # By square roots, so that one very bad run does not decide alone.
         ours += np.sqrt(found.errors).sum()
         theirs += np.sqrt(rival.runs.errors[at]).sum()
         if ours**2 > _FAR_BEHIND * theirs**2:
