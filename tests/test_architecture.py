@@ -57,7 +57,7 @@ def test_kernels_return_at_most_a_number():
 
 def test_compiled_code_uses_nothing_from_another_folder():
     """The cache is renewed only when the kernel's own folder changes."""
-    for file, function in functions("kernel", "helper", "inline"):
+    for file, function in functions("kernel", "helper", "inline", "spliced"):
         imports = (n for n in nodes(file) if isinstance(n, ast.ImportFrom) and n.level > 1)
         foreign = {alias.name for node in imports for alias in node.names}
         used = {n.id for part in function.body for n in ast.walk(part) if isinstance(n, ast.Name)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, inline, kernel, spliced
 from .face import Face, add_atom, dot, empty_face, move_weights, orthogonalise, remove_atom
 
 _ROUND_OFF = 4e-15  # in a length, relative to the size of the hull: some tens of roundings
@@ -52,7 +52,7 @@ def nearest_weights(
     return failures
 
 
-@helper
+@inline
 def _pull_of_last(atoms: Array, target: Array, nearest: Array) -> tuple[float, float]:
     """Return how far the residual points to the last atom, and its squared length."""
     pull = misfit = 0.0
@@ -63,7 +63,7 @@ def _pull_of_last(atoms: Array, target: Array, nearest: Array) -> tuple[float, f
     return pull, misfit
 
 
-@inline
+@spliced
 def _nearest_atom(atoms: Array, squared_lengths: Array, target: Array, scores: Array) -> int:
     _write_products(atoms, target, scores)
     for j in range(len(scores)):
@@ -71,7 +71,7 @@ def _nearest_atom(atoms: Array, squared_lengths: Array, target: Array, scores: A
     return _largest(scores)
 
 
-@inline
+@spliced
 def _warm_start(face: Face, atoms: Array, target: Array, row: Array, extent: float) -> int:
     """Make the face of the atoms that have weight, and return the number of its edges."""
     base = _largest(row)
@@ -86,7 +86,7 @@ def _warm_start(face: Face, atoms: Array, target: Array, row: Array, extent: flo
     return n_edges
 
 
-@inline
+@spliced
 def _descend(
     face: Face, n_edges: int, atoms: Array, scores: Array, extent: float
 ) -> tuple[int, bool]:
@@ -113,7 +113,7 @@ def _descend(
     return n_edges, False
 
 
-@helper
+@inline
 def _strongest_pull(members: Array, n_edges: int, scores: Array) -> tuple[int, float]:
     """Return the atom off the face that lies farthest along the residual, and how far."""
     of_face = scores[members[0]]
@@ -123,7 +123,7 @@ def _strongest_pull(members: Array, n_edges: int, scores: Array) -> tuple[int, f
     return atom, scores[atom] - of_face
 
 
-@helper
+@inline
 def _write_weights(face: Face, n_edges: int, row: Array) -> None:
     total = 0.0
     for a in range(n_edges + 1):
@@ -133,7 +133,7 @@ def _write_weights(face: Face, n_edges: int, row: Array) -> None:
         row[face.members[a]] = face.weights[a] / total
 
 
-@helper
+@inline
 def _largest(values: Array) -> int:
     place, largest = 0, values[0]
     for j in range(len(values)):
@@ -142,7 +142,7 @@ def _largest(values: Array) -> int:
     return place
 
 
-@helper
+@inline
 def _write_products(atoms: Array, vector: Array, out: Array) -> None:
     for j in range(len(atoms)):
         total = 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline
+from .._utils.compiling import Array, helper, inline, spliced
 
 # If less of an edge's squared length is left, one pass of Gram and Schmidt has lost three digits.
 _CANCELLED = 1e-6
@@ -41,7 +41,7 @@ def empty_face(rank: int) -> Face:
     )
 
 
-@helper
+@inline
 def dot(first: Array, second: Array) -> float:
     """For vectors so short that calling BLAS would take longer than the sum."""
     total = 0.0
@@ -50,7 +50,7 @@ def dot(first: Array, second: Array) -> float:
     return total
 
 
-@helper
+@inline
 def orthogonalise(vector: Array, basis: Array, n_rows: int, coordinates: Array) -> None:
     """Move the parts of ``vector`` along the first rows of ``basis`` into ``coordinates``."""
     for a in range(n_rows):
@@ -62,7 +62,7 @@ def orthogonalise(vector: Array, basis: Array, n_rows: int, coordinates: Array) 
             vector[d] -= along * basis[a, d]
 
 
-@helper
+@inline
 def add_atom(
     face: Face, n_edges: int, atoms: Array, atom: int, weight: float, round_off: float
 ) -> bool:
@@ -94,7 +94,7 @@ def add_atom(
     return is_new
 
 
-@helper
+@inline
 def remove_atom(face: Face, n_edges: int, place: int) -> None:
     """Drop the member at ``place``, and restore the triangle by Givens rotations."""
     basis, triangle, coordinates = face.basis, face.triangle, face.coordinates
@@ -121,13 +121,13 @@ def remove_atom(face: Face, n_edges: int, place: int) -> None:
         face.residual[d] += coordinates[last] * basis[last, d]
 
 
-@helper
+@inline
 def _rotated(x: float, y: float, turn: tuple[float, float]) -> tuple[float, float]:
     cosine, sine = turn
     return cosine * x + sine * y, cosine * y - sine * x
 
 
-@inline
+@spliced
 def move_weights(face: Face, n_edges: int) -> int:
     """Move the weights towards those of the nearest point of the face's flat, but not below 0.
 

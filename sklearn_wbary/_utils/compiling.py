@@ -51,10 +51,14 @@ def helper(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """Make a helper whose body numba copies into its callers.
+    """Make a helper for an inner loop, where a call would cost as much as its work."""
+    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
-    That suits one which calls others, since LLVM optimises a helper again for each level of calls
-    above it. It also suits one in an inner loop, where a call costs as much as its work.
+
+def spliced(function: _Function) -> _Function:
+    """Make a helper whose body numba copies into its caller, and never compiles by itself.
+
+    That suits one which calls others, since each level of calls optimises all below it again.
     """
     return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, helper, kernel, spliced
 
 _NODES = 1024  # steps in a table of powers, which then fits the fastest cache
 _FIRST_NODE = 32.0  # from here on a step is so small that the binomial series reaches round-off
@@ -43,7 +43,7 @@ def write_mobility(saturation: Array, fluids: Fluids, total: Array) -> None:
         total[i] = fluids.factor_w * kr_w[i] + fluids.factor_nw * kr_nw[i]
 
 
-@inline
+@spliced
 def write_curves(
     saturation: Array, fluids: Fluids, kr_w: Array, kr_nw: Array, spare: Array
 ) -> None:
@@ -65,7 +65,7 @@ def write_curves(
         _write_powers(bases, fluids.power_nw, kr_nw)
 
 
-@inline
+@spliced
 def _write_powers(bases: Array, power: Power, out: Array) -> None:
     """Write ``bases ** exponent`` for bases in [0, 1]. ``**`` would take most of a run's time."""
     exponent = power.exponent

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, helper, kernel, spliced
 from ._encoding import TAIL
 from ._isotonic import empty_pools, project
 from ._sampling import Sampling
@@ -68,7 +68,7 @@ def _blend(conditionals: Array, per_scale: Array, places: Array, blends: Array) 
                 blends[c, j] = of_low * conditionals[p, j] + of_high * conditionals[p + 1, j]
 
 
-@inline
+@spliced
 def _write_densities(
     points: Array, mean: Array, ceiling: float, sampling: Sampling, out: Array
 ) -> None:
@@ -152,7 +152,7 @@ def _write_cdf(
         cdf[cell + _NEXT] = levels[j] + min(max(share, 0.0), 1.0) * (levels[j + _NEXT] - levels[j])
 
 
-@inline
+@spliced
 def _restrict(quantiles: Array, levels: Array, per_step: Array, spare: Array) -> None:
     """Where quantiles reach past [0, 1], keep the shape of their part inside.
 

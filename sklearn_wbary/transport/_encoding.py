@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, helper, kernel, spliced
 from ._sampling import Sampling
 from ._smooth import GHOSTS, Parabolas, empty_parabolas, place_of, write_parabolas
 
@@ -84,7 +84,7 @@ def _in_flat_cells(cdf: Array, edges: Array, wanted: Array, quantiles: Array) ->
             j += np.uint64(1)
 
 
-@inline
+@spliced
 def _in_smooth_cells(
     cdf: Array, edges: Array, cells: Parabolas, wanted: Array, found: _Places, quantiles: Array
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, helper, kernel, spliced
 
 
 class Pools(NamedTuple):
@@ -32,7 +32,7 @@ def to_valid_points(points: Array, levels: Array, scale: Array) -> None:
             point[j] *= scale[j]
 
 
-@inline
+@spliced
 def project(quantiles: Array, slope: float, levels: Array, scale: Array, pools: Pools) -> None:
     """Turn ``quantiles`` into the nearest ones in [0, 1] that have at least this slope."""
     if slope > 0.0:

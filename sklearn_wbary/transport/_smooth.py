@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from .._utils.compiling import Array, helper, kernel, spliced
 
 GHOSTS = 2  # cells beyond each end, so that every edge has two on either side
 _MONOTONE = 3.0  # with edge values up to this multiple of its mean, a parabola stays positive
@@ -57,7 +57,7 @@ def write_halves(rows: Array, weights: Array, halves: Array) -> None:
             halves[r, 2 * i + 1] = rows[r, i] * (1.0 - tilt)
 
 
-@inline
+@spliced
 def write_parabolas(row: Array, weights: Array, cells: Parabolas) -> None:
     """Write the parabolas of a row of cell averages, given the `edge_weights`."""
     n, (left, right, padded) = len(row), cells
