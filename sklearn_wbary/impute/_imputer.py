@@ -16,7 +16,7 @@ from .._utils.memory import check_memory
 from .._utils.progress import progress
 from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, stored_names
-from .._utils.variables import ONLY, for_each
+from .._utils.variables import ONLY, Variables, for_each
 from ..grid._snapshots import as_rows
 from ..surrogate.design._limits import Limits
 from ..surrogate.validation._folds import deal_runs
@@ -232,14 +232,14 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
             return rows
 
         rows = for_each(given, read)
-        n_rows = _inputs.count_rows(rows)
+        n_rows = Variables(rows).shape[0]
         blank = {n: np.broadcast_to(np.nan, (n_rows, v.cells.size)) for n, v in variables.items()}
         return blank | rows, forms
 
     def _filled(self, X: Any, n_samples: int | None) -> Any:
         """Return so many samples of each row, or for None their median."""
         rows, forms = self._read(X)
-        lengths = (_inputs.count_rows(rows), *([n_samples] if n_samples else []))
+        lengths = (Variables(rows).shape[0], *([n_samples] if n_samples else []))
         advice = "Pass fewer rows at a time, or lower n_samples."
         check_memory(8 * math.prod(lengths) * self.n_features_in_, "The result", advice)
         filled = {name: np.empty((*lengths, rows[name].shape[1])) for name in rows}
@@ -278,7 +278,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
             name: Variable.restore(state[f"variable{n}"], state[f"reducer{n}"])
             for n, name in enumerate(stored_names(state, "names", len(state["names"])))
         }
-        n_rows = _inputs.count_rows({name: each.snapshots for name, each in variables.items()})
+        n_rows = Variables({name: each.snapshots for name, each in variables.items()}).shape[0]
         n_neighbors = check_integer("n_neighbors", state["n_neighbors"], 2, n_rows)
         self._set(variables, n_neighbors, check_integer("seed", state["seed"], 0))
 

@@ -13,7 +13,7 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array, unmasked
 from .._utils.labels import check_row_labels
 from .._utils.reporting import listing, warn
-from .._utils.variables import ONLY, as_variables
+from .._utils.variables import ONLY, Variables, as_variables
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import as_rows
@@ -78,16 +78,9 @@ def read_noise(noise: Any, cells: Cells) -> Array:
     return deviations
 
 
-def count_rows(rows: dict[str, Array]) -> int:
-    lengths = {name: len(values) for name, values in rows.items()}
-    if len(set(lengths.values())) > 1:
-        raise ValueError(f"The variables of X must have equally many rows, got {lengths}.")
-    return max(lengths.values())
-
-
 def complete_rows(read: dict[str, tuple[Array, Cells]]) -> Array:
     """Mark the rows that have no gap in any variable, and warn of the others."""
-    n_rows = count_rows({name: rows for name, (rows, _) in read.items()})
+    n_rows = Variables({name: rows for name, (rows, _) in read.items()}).shape[0]
     has_gap = np.zeros(n_rows, bool)
     for rows, cells in read.values():
         has_gap |= np.isnan(cells.pack(rows)).any(axis=1)

@@ -104,15 +104,13 @@ def _whitening(
     explains (Schäfer and Strimmer, 2005). Each cell's own variance is added, since a new residual
     need not be a combination of the known ones.
     """
-    variance = weights @ residuals**2
-    sample = residuals[rows] / np.sqrt(len(rows))
-    scaled = sample / np.sqrt(noise + variance)
+    deviations = np.sqrt(noise + weights @ residuals**2)
+    scaled = residuals[rows] / np.sqrt(len(rows)) / deviations
     diagonal = np.sum(scaled**2, axis=0)
     off_diagonal = np.sum((scaled @ scaled.T) ** 2) - diagonal @ diagonal
     by_chance = (diagonal.sum() ** 2 - diagonal @ diagonal) * max(weights @ weights, 1 / len(rows))
     shrinkage = by_chance / off_diagonal if off_diagonal > by_chance > 0 else 1.0
-    deviations = np.sqrt(noise + variance)
-    _, sizes, patterns = np.linalg.svd(sample / deviations, full_matrices=False)
+    _, sizes, patterns = np.linalg.svd(scaled, full_matrices=False)
     damping = 1 - 1 / np.sqrt(1 + (1 - shrinkage) * sizes**2)
 
     def whiten(differences: Array) -> Array:
