@@ -45,6 +45,6 @@ def argument_parser(description: str | None, prog: str | None = None) -> argpars
         "--n-jobs",
         type=workers,
         default=-1,
-        help="simulations and fits at once (default: all cores)",
+        help="simulations and fits to run in parallel (default: all cores)",
     )
     return parser

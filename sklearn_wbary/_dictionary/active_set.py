@@ -8,7 +8,7 @@ from .face import Face, add_atom, dot, empty_face, move_weights, orthogonalise, 
 _ROUND_OFF = 4e-15  # in a length, relative to the size of the hull: some tens of roundings
 _CLOSE_CALL = 1e3  # a pull within this many round-offs of zero may have the wrong sign
 _STEPS_PER_ATOM = 100  # far more than the method takes, unless round-off makes it cycle
-_FOOTHOLD = 1e-30  # a weight that moves no point, but makes an atom part of the warm start
+_TINY_WEIGHT = 1e-30  # a weight that moves no point, but makes an atom part of the warm start
 
 
 @kernel
@@ -40,7 +40,7 @@ def nearest_weights(
             if pull <= -_ROUND_OFF:  # the new atom cannot help
                 continue
             if pull > _ROUND_OFF:
-                weights[i, n_atoms - 1] = _FOOTHOLD
+                weights[i, n_atoms - 1] = _TINY_WEIGHT
         target, row = targets[i, :rank], weights[i, :n_atoms]
         if row[_largest(row)] <= 0.0:
             row[_nearest_atom(atoms, squared_lengths, target, scores)] = 1.0

@@ -151,7 +151,7 @@ def finite_matrix(
 
 
 def snapped(values: Array, low: float, high: float) -> Array:
-    """Return a copy in which what lies past the limits by mere round-off lies on them."""
+    """Return a copy in which what passes the limits only by round-off lies on them."""
     inside = np.clip(values, low, high)
     round_off = SINGLE_ROUND_OFF * np.abs(inside).max()
     return np.where(np.abs(values - inside) <= round_off, inside, values)

@@ -31,7 +31,7 @@ def as_array(name: str, value: Any, *, masked_as_nan: bool = False) -> Array:
     try:
         array = np.asarray(value)
     except ValueError as error:
-        raise _ragged(name, value) or ValueError(f"{name} is no array: {error}") from None
+        raise _ragged(name, value) or ValueError(f"{name} is not an array: {error}") from None
     if array.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} is {array.dtype}. Pass {name}.real.")
     if array.dtype.kind in "fiub":
@@ -77,7 +77,7 @@ def _ragged(name: str, rows: Any) -> ValueError | None:
 
 
 def _numbers(name: str, array: Array, columns: Sequence[Any] | None, masked_as_nan: bool) -> Array:
-    """Convert objects or text, or name the first entry that is no number."""
+    """Convert objects or text, or name the first entry that is not a number."""
     if array.ndim == 1 and array.size and isinstance(array[0], np.ndarray | list | tuple):
         return as_array(name, list(array), masked_as_nan=masked_as_nan)  # a column of snapshots
     if set(map(type, array.flat)) <= {float, int, bool, np.float64, np.float32, np.int64}:

@@ -33,7 +33,7 @@ def read_text(path: Path, encoding: str | None = None, *, advice: str) -> str:
             f"{raw[error.start]:#04x}, as in another code page. {advice}"
         ) from None
     if "\0" in text:
-        raise ValueError(f"{path} is no text, or in the encoding UTF-16 without a mark. {advice}")
+        raise ValueError(f"{path} is not text, or is UTF-16 without a byte-order mark. {advice}")
     return text.rstrip("\x1a")  # which old Windows programs end a file with
 
 

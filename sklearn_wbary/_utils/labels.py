@@ -77,7 +77,7 @@ def _check_order(where: str, found: Any, known: Any) -> None:
         raise ValueError(
             f"The columns are in another order: {problem}. Select them in the order of fit."
         )
-    if list(range(len(known))) not in (found, known):  # those are no labels, only a default
+    if list(range(len(known))) not in (found, known):  # those are only the default labels
         message = f"The columns have other labels: {problem}. Check that they are the same cells."
         warn(message)
 

@@ -27,7 +27,7 @@ class Upgradable:
 
 
 class Saveable(Upgradable, BaseEstimator):
-    """An estimator that `save` can store. docs/saving.md describes each one's tree."""
+    """An estimator that `save` can store. docs/files.md describes each one's tree."""
 
     def _state(self) -> Tree:
         """Return all that was learned, but for the columns seen."""

@@ -10,5 +10,5 @@ class SnapshotRegressorMixin(RegressorMixin):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output, tags.target_tags.single_output = True, False
-        tags.regressor_tags.poor_score = True  # it is no R²
+        tags.regressor_tags.poor_score = True  # the score is not R²
         return tags

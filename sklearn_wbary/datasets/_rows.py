@@ -87,7 +87,7 @@ def _filled_cells(file: Path, formulas: bool) -> dict[str, dict[tuple[int, int],
             book = openpyxl.load_workbook(stream, read_only=True, data_only=not formulas)
             sheets = {sheet.title: dict(_cells_of(sheet)) for sheet in book.worksheets}
         except Exception as error:  # zipfile and XML parsers each fail in their own way
-            raise ValueError(f"{file} is no .xlsx file ({error}). Save it again.") from error
+            raise ValueError(f"{file} is not an .xlsx file ({error}). Save it again.") from error
     return {title: cells for title, cells in sheets.items() if cells}
 
 

@@ -21,8 +21,8 @@ def load_table(
 
     It is text, separated by commas, semicolons, tabs or spaces, or an ``.xlsx`` file of one sheet,
     which needs openpyxl. A title above the header, empty rows and columns, and one unit after the
-    positions are passed over. The header may start with ``#``, as NumPy writes it, or lack the cell
-    above the times, as R does. Where it cannot be sure, it stops and says why.
+    positions are ignored. The header may start with ``#``, as NumPy writes it, or lack the cell
+    above the times, as R does. If the layout is ambiguous, it raises an error.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ class _Reader:
     def _lacks_corner(self, header: Row, *body: Row) -> bool:
         """Tell whether the header holds the positions alone, as R writes it."""
         is_short = all(len(row.cells) == len(header.cells) + 1 for row in body)
-        has_last_column = any(row.cells[-1] for row in body)  # and no mere closing separator
+        has_last_column = any(row.cells[-1] for row in body)  # and not only a closing separator
         is_full = all(header.cells) and self._are_positions(header.cells)
         return is_short and has_last_column and is_full
 
@@ -145,11 +145,15 @@ class _Reader:
         corner, *labels = header.cells
         if re.fullmatch(self.pattern, corner) or (corner and corner.lower() in MISSING):
             advice = "Add one, of a name for the time and then the positions"
-            raise self.refusal(header.line, f"starts with {corner}, so it is no header. {advice}")
+            raise self.refusal(
+                header.line, f"starts with {corner}, so it is not a header. {advice}"
+            )
         found = [re.fullmatch(rf"({self.pattern})\s*([^\d.,]*)", label) for label in labels]
         for label, match in zip(labels, found, strict=True):
             if not (match and found[0] and match[2] == found[0][2]):
-                problem = f"is the header, but {label!r} is no position in the unit of the others"
+                problem = (
+                    f"is the header, but {label!r} is not a position in the unit of the others"
+                )
                 raise self.refusal(
                     header.line, f"{problem}. Correct it, and check decimal={self.decimal!r}"
                 )
@@ -168,5 +172,5 @@ class _Reader:
             advice = (
                 f"Check decimal={self.decimal!r}, and remove units, notes and thousands separators"
             )
-            raise self.refusal(line, f"has {cell!r}, which is no number. {advice}")
+            raise self.refusal(line, f"has {cell!r}, which is not a number. {advice}")
         return float(cell.replace(",", "."))

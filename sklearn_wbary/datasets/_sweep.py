@@ -63,7 +63,7 @@ def simulate_sweep(
     on_error : {"raise", "skip"}, default="raise"
         Whether a failed run ends the sweep, or is left out with a warning.
     n_jobs : int, optional
-        Runs at once, through joblib: on threads unless another back end is active.
+        Number of runs in parallel, through joblib: on threads unless another back end is active.
     verbose : bool, default=False
         Show a progress bar, on a terminal or in a notebook.
 

@@ -11,7 +11,7 @@ from .._utils.jobs import run_jobs
 from .._utils.reporting import warn
 from ..grid._norms import error_ratio, row_norms
 from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import Fold, deal_runs
+from ..surrogate.validation._folds import Fold, folds_of_runs
 from ._corrector import Corrector, Examples, Pairs
 from ._features import Surroundings
 
@@ -42,14 +42,14 @@ def choose(
     errors = [float(error_ratio(each.errors(pairs, rows), norms).mean()) for each in rivals]
     plain, baseline = rivals[int(np.argmin(errors))], min(errors)
     examples = plain.examples(pairs, seed)
-    # A setting that tells a few runs apart lets the network learn them by heart; a time does not.
+    # A setting that tells a few runs apart lets the network memorise them; a time does not.
     first = np.unique(runs, return_index=True)[1]
     times = np.flatnonzero((pairs.Z[first][runs] != pairs.Z).any(axis=0))
     options = list(dict.fromkeys([tuple(times.tolist()), tuple(range(pairs.Z.shape[1]))]))
     if len(first) == 1:
         warn("cv_error_ is NaN: one run cannot test the correction. Pass three or more.")
         return Choice(plain.trained(examples, rows, options[0], seed), np.nan, baseline)
-    folds = deal_runs(runs, N_FOLDS, seed)
+    folds = folds_of_runs(runs, N_FOLDS, seed)
     jobs = [(plain, pairs, examples, fold, columns, seed) for columns in options for fold in folds]
     found = np.reshape(list(run_jobs(_held_out, jobs, n_jobs)), (len(options), len(folds), -1))
     errors = [baseline, *(float(error_ratio(each, norms).mean()) for each in found.sum(axis=1))]

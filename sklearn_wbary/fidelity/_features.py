@@ -88,7 +88,9 @@ def _shifted(field: Array, axis: int, by: int) -> Array:
 def _nearest_active(cells: Cells) -> Array:
     if cells.grid.active is None:
         return np.arange(cells.size)
-    index = ndimage.distance_transform_edt(~cells.grid.active, None, False, True)
+    index = ndimage.distance_transform_edt(
+        ~cells.grid.active, return_distances=False, return_indices=True
+    )
     return np.ravel_multi_index(tuple(index), cells.shape).ravel()
 
 

@@ -56,9 +56,9 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
     limits : (low, high), optional
         Predictions are clipped to these. Either may be None.
     n_jobs : int, optional
-        Folds to fit at once through joblib, and threads in `predict`.
+        Number of folds to fit in parallel through joblib, and of threads in `predict`.
     random_state : int, generator or None, default=0
-        Draws the examples and starts the network.
+        Controls the sample of cells and the initial weights of the network.
 
     Attributes
     ----------
@@ -228,6 +228,8 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         alone = percent(self.baseline_error_)
         if not self.corrects_:
             return f"Correcting did not help, so a cheap run is left as it is: {alone} off."
+        if np.isnan(self.cv_error_):
+            return f"A cheap run is {alone} off. One run is too few to test the correction."
         corrected = percent(self.cv_error_)
         return (
             f"Expect a new run {corrected} off once corrected, where the cheap one is {alone} off."

@@ -14,7 +14,7 @@ from .._utils.state import Tree, stored_array
 _WIDTH = 32
 _STEPS, _BATCH, _RATE = 3000, 512, 1e-2
 _MEMORIES, _EPSILON = (0.9, 0.99), 1e-8  # Adam's
-_DECAY = 0.02  # of the weights, which keeps the network tame away from its examples
+_DECAY = 0.02  # of the weights, which keeps the output small far from the examples
 
 
 class Network(NamedTuple):

@@ -11,7 +11,7 @@ from ._poisson import Poisson
 from ._problem import Problem
 from ._wells import footprint
 
-_MAX_IMBALANCE = 1e-5  # of the rate, in all cells together: beyond it round-off has won
+_MAX_IMBALANCE = 1e-5  # of the rate, in all cells together: beyond it round-off dominates
 
 
 class Flow(NamedTuple):
@@ -65,7 +65,7 @@ class PressureSolver:
         if not np.abs(outflow - self.net).sum() < _MAX_IMBALANCE:
             values = self.permeability[self.flowing]
             raise ValueError(
-                f"permeability ranges from {values.min():g} to {values.max():g}, which all but "
+                f"permeability ranges from {values.min():g} to {values.max():g}, which almost "
                 "cuts a well or the inlet off: the flow does not balance. Raise its least values."
             )
         return flow

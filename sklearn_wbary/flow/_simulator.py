@@ -72,12 +72,6 @@ class TwoPhaseSimulator(Upgradable, BaseEstimator):
            [0.8, 0.5, 0. , 0. , 0. ]])
     """
 
-    # For pickles from before these were arguments
-    active: ArrayLike | None = None
-    anisotropy: ArrayLike = 1.0
-    density_w = density_nw = 1000.0
-    n_pressure_solves: int | None = None
-
     def __init__(
         self,
         *,

@@ -49,7 +49,7 @@ def error_ratio(error: Array, norm: Array) -> Array:
 
 
 def denominators(norm: Array) -> Array:
-    """Return the norms, with the mean of the others for rows that are all but empty."""
+    """Return the norms, with the mean of the others for rows that are almost empty."""
     if not norm.any():
         return norm
     # A quantile, so that one huge row does not make the others look empty.

@@ -14,7 +14,7 @@ from ._cells import Cells, make_cells
 from ._grid import Grid, GridLike
 
 # A fill value is huge, as file formats choose it, and far above all true values.
-_LEAST_FILL, _TOWERING = 1e9, 1e6
+_LEAST_FILL, _FILL_RATIO = 1e9, 1e6
 _ZERO = 1e-12  # values that are smaller say nothing of the data's scale
 _LEAST_ORDINARY = 0.01  # true values for each huge one; with fewer, the huge one is the data
 
@@ -81,7 +81,7 @@ def refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> None
     def work(at: slice) -> None:
         nonlocal n_huge, n_ordinary
         block = cells.pack(rows[at])
-        huge = np.abs(block) > peak / _TOWERING
+        huge = np.abs(block) > peak / _FILL_RATIO
         n_huge += int(huge.sum())
         n_ordinary += int(np.sum(~huge & (np.abs(block) > _ZERO)))
         if huge.any():

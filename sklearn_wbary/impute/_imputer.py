@@ -19,7 +19,7 @@ from .._utils.state import Saveable, Tree, stored_names
 from .._utils.variables import ONLY, Variables, for_each
 from ..grid._snapshots import as_rows
 from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import deal_runs
+from ..surrogate.validation._folds import folds_of_runs
 from . import _inputs
 from ._neighbors import choose_n_neighbors
 from ._posterior import Observation, draw
@@ -47,7 +47,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
     limits : (low, high) or dict of those, optional
         The range of the values that are filled in. Either end may be None.
     random_state : int, generator or None, default=0
-        Decides the folds and the samples. It is read in `fit`.
+        Controls the folds and the samples. It is read in `fit`.
     n_neighbors : int, optional
         The effective number of training snapshots in the prior. By default it is chosen by
         validation, from 30 up to all of them.
@@ -133,7 +133,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         limits = for_each(given, lambda name: Limits.read(limits[name]))
         complete = _inputs.complete_rows(read)
         runs = _runs(groups, complete)
-        folds = deal_runs(runs, _N_FOLDS, seed)
+        folds = folds_of_runs(runs, _N_FOLDS, seed)
 
         def fit_variable(name: str) -> Variable:
             rows, cells = read[name]

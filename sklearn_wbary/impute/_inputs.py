@@ -36,7 +36,7 @@ def setting_by_name(argument: str, value: Any, names: Collection[str], default: 
     if not isinstance(value, Mapping):
         return dict.fromkeys(names, value)
     if odd := [name for name in value if name not in names]:
-        found = "X is no dict" if ONLY in names else f"the variables of X are {list(names)}"
+        found = "X is not a dict" if ONLY in names else f"the variables of X are {list(names)}"
         raise ValueError(f"{argument} names {odd}, but {found}. Make them match.")
     return {name: value.get(name, default) for name in names}
 

@@ -27,7 +27,7 @@ def tempered_weights(misfits: Array, n_neighbors: int) -> tuple[Array, float]:
         weights = softmax(np.exp(log_power) * log_likelihood)
         return 1 / (weights @ weights) - n_neighbors
 
-    flat = np.log(1e-3 / max(-log_likelihood.min(), 1))  # here the weights are all but equal
+    flat = np.log(1e-3 / max(-log_likelihood.min(), 1))  # here the weights are almost equal
     if surplus(flat) <= 0:
         power = 0.0
     elif surplus(0) >= 0:
@@ -42,10 +42,10 @@ def choose_n_neighbors(variables: Collection[Variable], runs: Array, seed: int) 
 
     A Gaussian ensemble is best described by all of its snapshots, and a moving front by few.
     """
+    if len(runs) <= _FEWEST or sum(len(each.noise) for each in variables) == 1:
+        return len(runs)
     rng = np.random.default_rng(seed)
     values, spreads = np.split(np.hstack([_some_cells(each, rng) for each in variables]), [-1])
-    if len(runs) <= _FEWEST or values.shape[1] == 1:
-        return len(runs)
     n_counts = math.ceil(math.log(len(runs) / _FEWEST, 4)) + 1
     counts = np.geomspace(len(runs), _FEWEST, n_counts).round().astype(int).tolist()
     errors = np.array([_trial(values, spreads[0], runs, counts, rng) for _ in range(_N_TRIALS)])

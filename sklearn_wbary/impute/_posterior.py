@@ -100,7 +100,7 @@ def _whitening(
     """Return the map that makes noise plus a residual independent, with unit variance.
 
     The reducer's errors in nearby cells are correlated, so many observations do not average them
-    out. Their covariance is estimated from the resampled ``rows``, less the share that chance
+    out. Their covariance is estimated from the resampled ``rows``, minus the share that chance
     explains (Schäfer and Strimmer, 2005). Each cell's own variance is added, since a new residual
     need not be a combination of the known ones.
     """

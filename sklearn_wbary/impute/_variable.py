@@ -14,7 +14,7 @@ from .._utils.state import Tree, stored_array
 from ..grid._cells import Cells
 from ..grid._norms import error_ratio, l1_norm
 from ..reducers._contract import codec_of
-from ..reducers._lineup import candidates, objection, on_inferred_background
+from ..reducers._lineup import candidates, on_inferred_background, rejection_of
 from ..surrogate.design._limits import Limits
 from ..surrogate.validation._folds import Fold
 
@@ -26,7 +26,7 @@ _SAMPLE = 300  # rows that suggest a background
 class Variable:
     """``snapshots``, ``residuals`` and ``noise`` hold the active cells only.
 
-    A residual is a snapshot less its reconstruction by a reducer that has not seen its run.
+    A residual is a snapshot minus its reconstruction by a reducer that has not seen its run.
     """
 
     reducer: Any
@@ -123,6 +123,6 @@ def _best_reducer(X: Array, cells: Cells, fold: Fold) -> Any:
         name: l1_norm(_residuals(reducer, X, cells, fold), cells).mean()
         for name, reducer in reducers.items()
         # The weights of a barycenter jump from atom to atom, so no Gaussian describes them.
-        if not name.startswith("barycenter") and objection(reducer, X) is None
+        if not name.startswith("barycenter") and rejection_of(reducer, X) is None
     }
     return reducers[min(errors, key=errors.__getitem__)]

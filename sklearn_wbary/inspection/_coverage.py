@@ -25,10 +25,8 @@ def far_from_uniform(unknowns: Unknowns) -> Iterator[str]:
         values = np.unique(table.values[:, column])
         if len(values) < 3 or table.is_idle[column] or column in unknowns.bounded:
             continue
-        places, chance = (
-            (values - values[0]) / np.ptp(values),
-            _STANDARD_ERRORS / np.sqrt(len(values)),
-        )
+        places = (values - values[0]) / np.ptp(values)
+        chance = _STANDARD_ERRORS / np.sqrt(len(values))
         is_skewed = abs(places.mean() - 1 / 2) > max(_MEAN_OFF, chance / np.sqrt(12))
         is_peaked = 1 / 12 - places.var() > max(_VARIANCE_OFF, chance / np.sqrt(180))
         if is_skewed or is_peaked:

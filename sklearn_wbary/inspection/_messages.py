@@ -1,4 +1,4 @@
-"""What a calibration should tell of its result."""
+"""Warnings about the result of a calibration."""
 
 from collections.abc import Iterator
 

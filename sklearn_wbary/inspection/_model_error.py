@@ -67,7 +67,7 @@ class ModelError:
         shifts = np.zeros((len(Z), len(factors)))
         for trials in self.kinds if factors else ():
             misled = np.array(
-                [_misled_by(each, likelihood.deviations, variances) for each in trials]
+                [_parameter_error(each, likelihood.deviations, variances) for each in trials]
             )
             shifts += random.choice(misled, len(Z)) * random.standard_normal((len(Z), 1))
         for factor, steps in zip(factors, shifts.T, strict=True):
@@ -81,7 +81,7 @@ def _squares(trials: list[_Trial]) -> Array:
     return np.array([trial.errors**2 for trial in trials])
 
 
-def _misled_by(trial: _Trial, deviations: Array, prior_variances: Array) -> Array:
+def _parameter_error(trial: _Trial, deviations: Array, prior_variances: Array) -> Array:
     """Return the Gauss-Newton step by which a fit to this run would leave its true parameters."""
     jacobian = trial.slopes / deviations[:, None]
     return np.asarray(

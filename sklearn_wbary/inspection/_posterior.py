@@ -13,7 +13,7 @@ from .._utils.times import from_days
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """What `calibrate` has learned of the unknown parameters. It prints as a table.
+    """What `calibrate` has learned about the unknown parameters. It prints as a table.
 
     Attributes
     ----------
@@ -35,7 +35,7 @@ class Posterior:
     n_evaluations : int
         The sets of parameters that were tried, each of which would have taken a simulation.
     residuals : array-like, or dict of those
-        What was observed less the best fit, in those standard deviations, in the form of
+        The observations minus the best fit, in those standard deviations, in the form of
         ``observed``.
 
     Examples

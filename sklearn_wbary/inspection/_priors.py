@@ -43,7 +43,7 @@ def _number(
             f"prior names both {table.names[given[0]]} and {table.names[given[1]]}, which "
             "determine each other. Give it for one of them."
         )
-    # The prior is that of the column which the user spoke of, or else of one that is evenly spread.
+    # The prior is that of the column which the user named, or else of one that is evenly spread.
     first = min(columns, key=lambda j: (j not in given, j not in bounds, table.is_log[j]))
     columns = [first, *(j for j in columns if j != first)]
     low, high = bounds.get(first, table.range[:, first])

@@ -69,7 +69,7 @@ def _are_continuous(unknowns: Unknowns) -> Array:
 
 
 def _starts(likelihood: Likelihood, candidates: Array) -> Array:
-    """Return the best of those that beat their neighbours, so that one valley takes not all."""
+    """Return the best of those that beat their neighbours, which lie in different valleys."""
     candidates = np.unique(candidates, axis=0)
     costs = -likelihood.log_posterior(candidates)
     n_neighbours = min(2 * candidates.shape[1] + 3, len(candidates))

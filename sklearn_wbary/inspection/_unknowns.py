@@ -126,12 +126,12 @@ def _warn_outside(table: Columns, given: dict[int, Array]) -> None:
     ends, (low, high) = table.range.copy(), table.range
     for column, values in given.items():
         ends[:, column] = values.min(), values.max()
-    strays = [
+    outside = [
         f"{table.names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}"
         for j, value in beyond_range(ends, low, high)
     ]
-    if strays:
+    if outside:
         warn(
-            f"bounds or known are outside the training range: {listing(strays)}. The model "
+            f"bounds or known are outside the training range: {listing(outside)}. The model "
             "is unreliable there; narrow them, or add runs."
         )

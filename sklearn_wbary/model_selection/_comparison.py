@@ -19,7 +19,7 @@ from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_errors
 from ..grid._snapshots import read_snapshots
 from ..reducers._contract import numbers_beyond_components
-from ..reducers._lineup import candidates, objection, shared_grid
+from ..reducers._lineup import candidates, rejection_of, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
 
@@ -60,7 +60,7 @@ def compare_reducers(
         As in `WassersteinBarycenterReducer`. The other default reducers get the grid and the
         background.
     n_jobs : int, optional
-        Fits at once, through joblib.
+        Number of fits to run in parallel, through joblib.
 
     Returns
     -------
@@ -86,7 +86,7 @@ def compare_reducers(
     if reducers is None and not isinstance(grid, Grid):
         del methods["front"]  # such calls have always had three columns
     for name, reducer in list(methods.items()):
-        if error := objection(reducer, X):  # it names rows of X, not of a fold
+        if error := rejection_of(reducer, X):  # it names rows of X, not of a fold
             if reducers is not None or "front" not in methods:
                 raise error
             warn(f"{name} is left out. {error}")

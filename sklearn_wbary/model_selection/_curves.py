@@ -42,8 +42,8 @@ def error_curve(
     X_test : array-like of shape (n_test, n_cells) or (n_test, *grid.shape), optional
         Snapshots to measure on, by default ``X``.
     sizes : sequence of int, optional
-        By default every size up to the reducer's own. Sizes that the data cannot supply
-        give way to the largest that they can.
+        By default every size up to the reducer's own. Sizes above what the data allow are
+        replaced by the largest possible one.
 
     Returns
     -------

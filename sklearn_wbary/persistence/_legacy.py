@@ -67,13 +67,19 @@ _MOVED: dict[str, dict[str, Any]] = {
 }
 # Settings that a release added, with the values that keep what was stored before as it was.
 _NEW_SETTINGS = {
+    "active": None,
+    "anisotropy": 1.0,
     "background": 0.0,
     "cell_shape": "flat",
     "cv": None,
+    "density_nw": 1000.0,
+    "density_w": 1000.0,
     "error_coverage": None,
     "limits": None,
+    "n_pressure_solves": None,
     "random_state": 0,
     "time": "auto",
+    "verbose": True,  # of MultiVariableModel; the others always had it
     "wells": None,
 }
 _FIRST_SETTINGS = "n_quantiles", "capacity", "background", "side", "noise_floor"  # of an embedding
@@ -129,7 +135,9 @@ def _keep_flat_cells(tree: Any) -> None:
 
 
 def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
-    settings = inspect.signature(type(estimator)).parameters
+    # A user's subclass may take fewer arguments than ours, but holds all settings.
+    classes = type(estimator).__mro__[:-1]
+    settings = {name for cls in classes for name in inspect.signature(cls).parameters}
     return {name: value for name, value in _NEW_SETTINGS.items() if name in settings} | attributes
 
 

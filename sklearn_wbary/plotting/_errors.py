@@ -69,7 +69,7 @@ def plot_error_curves(
     for name, curve in curves.items():
         if not (hasattr(curve, "keys") and {"n_components", error} <= set(curve.keys())):
             raise ValueError(
-                f"curves[{name!r}] is no error curve, but a {type(curve).__name__}. "
+                f"curves[{name!r}] is not an error curve, but a {type(curve).__name__}. "
                 "Pass {label: model_selection.error_curve(reducer, X)}."
             )
     ax = labelled(ax, "components", f"{_ERRORS[error]} relative $L_1$ error")

@@ -18,7 +18,7 @@ from ..reducers._contract import atoms_of, codec_of, grid_of
 from ._common import Axes, as_in_fit, check_named, draw_line, labelled, legend, one_row, style
 from ._maps import Layer, check_layer, draw_maps, draw_maps_against
 
-_DWARFING = 20  # a peak that is so much higher leaves the others flat on a linear axis
+_MAX_PEAK_RATIO = 20  # a peak that is so much higher leaves the others flat on a linear axis
 
 
 def plot_snapshots(
@@ -85,7 +85,7 @@ def plot_atoms(
         As departures of unit mass, or as quantile functions in the units of the grid. Fields
         are drawn as departures, each over its own peak.
     n_atoms : int, default=5
-        Most atoms to draw.
+        Maximum number of atoms to draw.
     ax : matplotlib Axes, optional
 
     Returns
@@ -121,8 +121,8 @@ def plot_atoms(
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
     peaks = curves.max(axis=1)
-    if kind == "profile" and peaks.max() > _DWARFING * peaks.min():  # as a young front's does
-        ax.set(yscale="log", ylim=(peaks.min() / _DWARFING, 2 * peaks.max()))
+    if kind == "profile" and peaks.max() > _MAX_PEAK_RATIO * peaks.min():  # as a young front's does
+        ax.set(yscale="log", ylim=(peaks.min() / _MAX_PEAK_RATIO, 2 * peaks.max()))
     legend(ax)
     return ax
 

@@ -37,7 +37,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     Parameters
     ----------
     n_components : int, optional
-        Most atoms to keep. By default 20, or up to 200 if ``tol`` is given.
+        Maximum number of atoms. By default 20, or up to 200 if ``tol`` is given.
     tol : float, optional
         Stop once the worst training error is below this. If it never is, `fit` gives a
         ``ConvergenceWarning``.
@@ -58,7 +58,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     side : {"above", "below"}, default="above"
         Where the profiles lie with respect to the background.
     noise_floor : float, default=0.0
-        Departures up to this size, in the units of ``X``, count as none. So do strays up
+        Departures up to this size, in the units of ``X``, count as zero. So do stray values up
         to twice this size: lone cells, and values on the wrong side.
     capacity : float, optional
         The largest departure that a cell can hold, in the units of ``X``. Reconstructions

@@ -59,7 +59,7 @@ class FrontReducer(Reducer):
     ----------
     n_components : int, optional
         Length of a code. By default 16 if the data have as many rows and cells; with ``tol`` it
-        is the most to try, by default 64.
+        is the largest to try, by default 64.
     tol : float, optional
         Find a small size at which the worst relative L1 error of the departure in training is
         below this. Each size tried takes a fit. If none will do, `fit` gives a
@@ -97,8 +97,6 @@ class FrontReducer(Reducer):
 
     _model: Front | PODReducer
     _side = 0  # 1 or -1 if all training data lie above or below the background
-
-    random_state: Any = 0  # for pickles from before it was an argument
 
     def __init__(
         self,

@@ -27,7 +27,7 @@ _SIZEABLE = 0.1  # of the values
 _LEVEL = 0.01  # of the range: values that are closer lie on one level
 
 
-def objection(reducer: Any, X: Array) -> ValueError | None:
+def rejection_of(reducer: Any, X: Array) -> ValueError | None:
     """Return why a transport reducer cannot take the rows ``X``, found without fitting it."""
     reducer = first_step(reducer)
     if isinstance(reducer, TransportReducer):

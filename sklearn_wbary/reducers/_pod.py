@@ -30,7 +30,7 @@ class PODReducer(Reducer):
     Parameters
     ----------
     n_components : int, optional
-        Most modes to keep, never more than the rank of the data. By default 20, or up to
+        Maximum number of modes, limited by the rank of the data. By default 20, or up to
         the rank if ``tol`` is given.
     tol : float, optional
         Stop once the worst relative L1 error in training is below this. If it never is,

@@ -25,7 +25,7 @@ class TangentPCAReducer(TransportReducer):
     Parameters
     ----------
     n_components : int, optional
-        Most modes to keep, never more than the rank of the data. By default 20, or up to
+        Maximum number of modes, limited by the rank of the data. By default 20, or up to
         200 if ``tol`` is given.
     tol : float, optional
         Stop once the worst relative L1 error of the departure in training is below this.

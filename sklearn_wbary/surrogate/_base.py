@@ -141,7 +141,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
 
     @entry_point
     def predict_error(self, Z: ArrayLike) -> Array:
-        """Bound the relative L1 error of each prediction. It takes ``error_coverage``.
+        """Bound the relative L1 error of each prediction. It needs ``error_coverage``.
 
         Parameters
         ----------
@@ -252,7 +252,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         values, seed = parameters.astype(np.float64), check_seed(self.random_state)
         groups = None if groups is None else read_groups(groups, len(rows))
         design = find_design(values, self._names(), self.time, groups)
-        self.design_ = DesignSummary.of(design, values, self._names(), groups is not None)
+        self.design_ = DesignSummary._of(design, values, self._names(), groups is not None)
         return Training(
             table=table,
             Z=values,
@@ -289,7 +289,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         ]
         self._bound = self._run_residuals = self._time_residuals = None
         if self.error_coverage is not None:
-            self._bound = fit_bound(validator, winner, self.error_coverage)
+            self._bound = fit_bound(validator, winner, regressor, self.error_coverage)
             representation = winner.target.representation
             self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
             if self._bound.between:
@@ -342,6 +342,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         return "\n".join(lines)
 
     def _about_errors(self) -> list[str]:
+        if np.isnan(self.cv_error_):
+            return [f"{self._headline()}. The error of a new run could not be estimated."]
         first = f"{self._headline()}; expect a new run {percent(self.cv_error_)} off"
         if np.isfinite(self.baseline_error_):
             baseline = percent(self.baseline_error_)
@@ -417,17 +419,17 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         low, high = self.parameter_range_
         # Among a hundred idle columns, nearly every new run is a little outside in some.
         margin = (high - low) * (self.design_._idle if self.design_ else 0)
-        strays = [
+        outside = [
             f"{self._names()[j]}{' (in days)' if self._clocks and self._clocks[j] else ''} reaches "
             f"{value:g}, but was trained from {low[j]:g} to {high[j]:g}"
             for j, value in beyond_range(Z, low - margin, high + margin)
         ]
-        if strays:
+        if outside:
             warn(
-                f"Z is outside the training range: {listing(strays)}. Such predictions are "
+                f"Z is outside the training range: {listing(outside)}. Such predictions are "
                 "unreliable; add snapshots there."
             )
-        if self._support and not strays and (far := self._support.far(Z)).any():
+        if self._support and not outside and (far := self._support.far(Z)).any():
             warn(
                 f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
                 "are within each range but far from every run, as when parameters moved "

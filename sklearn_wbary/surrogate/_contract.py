@@ -73,25 +73,27 @@ class Response:
             is_read = np.isin(np.arange(n), model.regressor_._scaling.columns)
             if onset := model.regressor_._onset:
                 is_read[onset.column] = True
-        known = model._names(), model.parameter_range_, model._clocks or [None] * n
+        never = np.zeros(n, bool)
+        without_design = Columns(
+            names=model._names(),
+            range=model.parameter_range_,
+            clocks=model._clocks or [None] * n,
+            values=np.empty((0, n)),
+            runs=np.empty(0),
+            of_runs=np.empty((0, n)),
+            leaders=np.arange(n),
+            is_discrete=never,
+            is_log=never,
+            is_idle=never,
+            is_read=is_read,
+            moves_in_time=never,
+            time=None,
+        )
         if design is None:
-            nothing, never = np.empty((0, n)), np.zeros(n, bool)
-            return Columns(
-                *known,
-                nothing,
-                np.empty(0),
-                nothing,
-                np.arange(n),
-                never,
-                never,
-                never,
-                is_read,
-                never,
-                None,
-            )
+            return without_design
         leaders = design._leaders[design._leaders]  # a twin of a one-hot column joins its set
-        return Columns(
-            *known,
+        return replace(
+            without_design,
             values=design._Z,
             runs=design.runs,
             of_runs=design._Z[np.unique(design.runs, return_index=True)[1]],
@@ -99,7 +101,6 @@ class Response:
             is_discrete=np.isin(design._roles, [TWO_VALUED, ONE_HOT])[leaders],
             is_log=design._logs,
             is_idle=design._idle,
-            is_read=is_read,
             moves_in_time=np.isin(design._roles, [TIME, FOLLOWS_TIME])[leaders],
             time=design.time,
         )

@@ -28,7 +28,7 @@ class ReducedOrderModel(Surrogate):
         Predictions are clipped to these, in the units of ``X``, also in validation. Either may be
         None.
     random_state : int, generator or None, default=0
-        Deals runs into folds, samples the rows that are measured, and starts the networks.
+        Controls the folds, the sample of rows on which errors are measured, and the networks.
     time : str, int, None or "auto", default="auto"
         The name or index of the column of ``Z`` that is the time, or None for steady runs. "auto"
         takes a column named "t" or "time", or else guesses; ``design_`` shows the result.
@@ -44,8 +44,9 @@ class ReducedOrderModel(Surrogate):
         Its ``predict`` maps parameters to codes. With "auto" or "linear", print it or read
         its ``scales``, ``schemes`` and ``representation`` to see what was chosen.
     design_ : DesignSummary
-        What the columns and rows of ``Z`` were taken for. It prints as a table, and has ``time`` (a
-        column's index, or None), ``n_runs``, ``report_times``, ``runs``, ``roles`` and ``scales``.
+        How the columns and rows of ``Z`` were interpreted. It prints as a table, and has ``time``
+        (a column's index, or None), ``n_runs``, ``report_times``, ``runs``, ``roles`` and
+        ``scales``.
     candidates_ : Table
         Each ``interpolant`` that was validated, with its ``representation``, its ``error`` and
         ``time_error`` as below, the ``score`` that decided, and its ``outcome``.

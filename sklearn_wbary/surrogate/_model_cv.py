@@ -37,11 +37,11 @@ class ReducedOrderModelCV(Surrogate):
     regressor, error_coverage, limits, random_state, time, cv
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
-        As in `WassersteinBarycenterReducer`. ``capacity`` holds whatever is chosen, and
+        As in `WassersteinBarycenterReducer`. ``capacity`` applies to any reducer, and
         ``noise_floor`` only for transport. Without a ``background`` or a ``capacity``, a background
         that is inferred from the data is tried too.
     n_jobs : int, optional
-        Fits at once, through joblib, and then the threads of a default reducer. Results do not
+        Number of parallel fits through joblib, and of threads for a default reducer. Results do not
         depend on it.
     verbose : bool, default=False
         Show progress, and print the choice.

@@ -34,7 +34,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         ``ReducedOrderModelCV()``. In a search, ``models__limits`` reaches the one, and
         ``models__SWAT__limits`` that of a name.
     n_jobs : int, optional
-        Variables to fit at once, through joblib.
+        Number of variables to fit in parallel, through joblib.
     verbose : bool, default=True
         Show a progress bar in `fit`, on a terminal or in a notebook.
 
@@ -61,8 +61,6 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__fit = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
-
-    verbose = True  # for pickles from before it was an argument
 
     def __init__(
         self, models: Any = None, *, n_jobs: int | None = None, verbose: bool = True

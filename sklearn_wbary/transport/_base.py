@@ -200,7 +200,7 @@ class Embedding:
         return SINGLE_ROUND_OFF * peak + ONE_ROUNDING * self._background_size
 
     def negligible(self, peak: float) -> float:
-        """Return the departure that is mere round-off, or a background typed to few digits."""
+        """Return the departure that is only round-off, or a background typed to few digits."""
         typed = min(_MAX_NEGLIGIBLE * peak, SINGLE_ROUND_OFF * self._background_size)
         return max(_DOUBLE_ROUND_OFF * peak, typed)
 
@@ -260,7 +260,7 @@ class Embedding:
 def _spill(rows: Array, ceiling: float, shares: Array) -> None:
     """Move what exceeds ``ceiling`` into the cells that hold some already, then into any.
 
-    Where volumes differ, the cap on the density does too, and is no bound on a slope.
+    Where volumes differ, the cap on the density does too, so it does not bound a slope.
     """
     for number in range(_SPILLS + 1):
         within_support = number < _SPILLS

@@ -131,7 +131,7 @@ class PlaneEmbedding(Embedding):
         means = means.reshape(n_rows, -1)
         marginal = np.empty((n_rows, split))
         mean = self._marginal.to_points(means, marginal)
-        # A column of mere round-off must not decide the outermost conditional.
+        # A column that is only round-off must not decide the outermost conditional.
         places = self._places(means, TAIL if self._is_smooth else 0.0)
         to_levels(conditionals, places, self._marginal.axis.order.step > 0, self._p.scale, points)
         points[:, :split] = marginal  # last, so that new pages are touched without the GIL

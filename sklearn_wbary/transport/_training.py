@@ -23,7 +23,7 @@ class TrainingSet:
         self._X, self.embedding, self.n_jobs = X, embedding, n_jobs
         points, mass, peaks = embedding.encode(X, n_jobs)
         self.peak = float(peaks.max())
-        # A row of mere round-off has a shape, but not one worth learning.
+        # A row that is only round-off has a shape, but not one worth learning.
         self.rows = np.flatnonzero((mass > 0) & (peaks > embedding.negligible(self.peak)))
         if not len(self.rows):
             raise ValueError(

@@ -98,7 +98,7 @@ def test_positions_out_of_order_warn(tmp_path):
 
 
 def test_a_spreadsheets_error_is_no_comment(tmp_path):
-    with pytest.raises(ValueError, match="'#DIV/0!', which is no number"):
+    with pytest.raises(ValueError, match="'#DIV/0!', which is not a number"):
         loaded(tmp_path, TABLE + "#DIV/0!,1,1\n")
 
 
@@ -112,5 +112,5 @@ def test_a_workbook_is_read_only_as_far_as_its_values(tmp_path):
     assert load_table(file).data.tolist() == [[0.5, 0.25]]
     book.active["B2"] = "=1/2"
     book.save(file)
-    with pytest.raises(ValueError, match="'=1/2', which is no number"):
+    with pytest.raises(ValueError, match="'=1/2', which is not a number"):
         load_table(file)

@@ -154,7 +154,7 @@ def test_a_linear_model_that_extrapolates_far_warns_too():
     [
         ({"noise": -1}, None, "noise must be a finite number of at least 0, got -1"),
         ({"noise": [1, 2]}, None, "noise has 2 values for 5 cells"),
-        ({"noise": {"oil": 1}}, None, r"noise names \['oil'\], but X is no dict"),
+        ({"noise": {"oil": 1}}, None, r"noise names \['oil'\], but X is not a dict"),
         ({"limits": {"oil": (0, 1)}}, {"gas": np.eye(5)}, r"variables of X are \['gas'\]"),
         ({"limits": (1, 0)}, {"gas": np.eye(5)}, "gas: limits must have low below high"),
         ({"reducer": "pod"}, None, "reducer must be None or a transformer"),

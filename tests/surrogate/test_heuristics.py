@@ -151,7 +151,7 @@ def test_networks_stop_early_where_they_fall_behind(monkeypatch):
 @pytest.mark.parametrize(
     ("owner", "name", "stand_in"),
     [
-        (_networks, "sharpened", lambda target, *_: target),
+        (_networks, "with_exact_snapshots", lambda target, *_: target),
         (_networks, "_WIDE", 0),
         (_networks.Validator, "effects", lambda self, _, features: np.ones(features.shape[1])),
     ],

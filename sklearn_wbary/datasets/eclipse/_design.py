@@ -42,7 +42,7 @@ class Member:
 
 
 def from_table(parameters: Any, runs: list[Member], n_cases: int) -> dict[int, Settings]:
-    """Return the settings by the runs' numbers, less the runs that a column REAL does not list.
+    """Return the settings by the runs' numbers, except for runs that a column REAL lacks.
 
     ``n_cases`` also counts histories that are listed beside their runs, which need no row.
     """
@@ -210,7 +210,7 @@ def as_table(runs: Sequence[Member]) -> tuple[Array, list[Any]]:
         )
     if not_numbers:
         warn(
-            "A parameter that varies is left out where a value is no number: "
+            "A parameter that varies is left out where a value is not a number: "
             f"{listing(not_numbers)}. Encode it as numbers, and pass a table as parameters."
         )
     return np.array([[run.settings[name] for name in names] for run in runs], dtype=float), names

@@ -34,7 +34,7 @@ class Ensemble:
 
     @classmethod
     def of_cases(cls, cases: Paths, parameters: Any, on_error: str) -> Self:
-        """Find the runs' files and settings. A history that is listed beside its run is no run."""
+        """Find the runs' files and settings. A history listed beside its run is left out."""
         paths = _paths(cases)
         self = cls([Member(n, _realization(path), path) for n, path in enumerate(paths)], on_error)
         self.check(_find_files)
@@ -129,7 +129,7 @@ class Ensemble:
     def _read_files(self, name: str | os.PathLike[str], paths: list[Path]) -> None:
         folders = {path.absolute().parent for path in paths}
         shared = os.path.commonpath([path.absolute() for path in paths])
-        # A file above several runs' folders is none's own.
+        # A file above several runs' folders belongs to none of them.
         root = Path(shared) if len(folders) > 1 or len(self.members) > 1 else None
         self.check(lambda member: member.settings.update(from_file(name, member.case.stem, root)))
 

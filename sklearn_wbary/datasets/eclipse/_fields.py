@@ -67,7 +67,7 @@ def load_eclipse(
     Bunch
         ``data`` (n_snapshots, *grid.shape), in the files' units and precision, with NaN in
         inactive cells, and for a list of keywords a dict of those; ``grid``, whose axes are x, y
-        and depth less those of one cell, and whose volumes are the runs' mean pore volumes;
+        and depth, without any of one cell, and whose volumes are the runs' mean pore volumes;
         ``parameters`` (n_snapshots, 1 + n_settings), with the time in days first;
         ``parameter_names``; and ``groups``, each row's place in the argument ``cases``. For each
         run that was loaded, ``cases`` has its path, and ``realizations`` the number in a folder's
@@ -118,7 +118,7 @@ def _read_run(case: Case, keywords: list[str]) -> _Run:
         return _Run(geometry, rows, np.empty(0))
     complete = {step.days: step for step in steps if step.values.keys() >= set(changing)}
     if not complete:
-        raise ValueError(f"No step of {steps[0].file} has all of {changing}. Load them apart.")
+        raise ValueError(f"No step of {steps[0].file} has all of {changing}. Load them separately.")
     _warn_of_gaps(steps, complete, changing, geometry)
     days = sorted(complete)
     for step in map(complete.__getitem__, days):
@@ -167,7 +167,7 @@ def _present(steps: list[Step], geometry: Geometry) -> str:
 def _warn_of_gaps(
     steps: list[Step], complete: dict[float, Step], keywords: list[str], geometry: Geometry
 ) -> None:
-    """Headers without any cells are no gap, unless the file ends there."""
+    """Headers without any cells are not a gap, unless the file ends there."""
     sizes = geometry.layouts.keys()
     gaps = [
         s
@@ -199,7 +199,7 @@ def _check_alike(ensemble: Ensemble) -> None:
             return
         raise ValueError(
             f"{geometry.file} and {usual.file} are different grids: {cause}. "
-            "Snapshots share one grid, so load these runs apart."
+            "Snapshots share one grid, so load these runs separately."
         )
 
     has_days = any(len(member.content.days) for member in ensemble.members)
@@ -214,7 +214,7 @@ def _shared_grid(geometries: list[Geometry]) -> tuple[Grid, Array]:
     """Return the grid of the cells that all runs share, and their mask in the files' order."""
     shared = np.logical_and.reduce([each.active for each in geometries])
     if not shared.any():
-        raise ValueError("No cell is active in every run. Load these runs apart.")
+        raise ValueError("No cell is active in every run. Load these runs separately.")
     weights = [each.active * (1.0 if each.volumes is None else each.volumes) for each in geometries]
     lost = [each[~shared].sum() / each.sum() for each in weights]
     known = [each.volumes for each in geometries if each.volumes is not None]
@@ -239,7 +239,7 @@ def _shared_grid(geometries: list[Geometry]) -> tuple[Grid, Array]:
 
 
 def _laid_out(runs: list[_Run], keyword: str, shared: Array, grid: Grid) -> Array:
-    """Lay the values of the shared cells out along (x, y, z), less the axes of one cell."""
+    """Lay the values of the shared cells out along (x, y, z), without axes of one cell."""
     places = np.arange(len(shared)).reshape(grid.shape).ravel(order="F")[shared]
     rows = [(row, shared[run.geometry.active]) for run in runs for row in run.rows[keyword]]
     dtype = np.result_type(np.float32, *{row.dtype for row, _ in rows})

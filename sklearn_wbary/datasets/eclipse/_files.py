@@ -101,7 +101,7 @@ class Case:
         return max(named or present, key=lambda files: max(map(_written, files), default=-1))
 
     def _series(self, unified: str, letters: str, start: Path | None) -> list[Path]:
-        """Return a unified file or one for each step, less what an earlier run has left behind."""
+        """Return a unified file or one for each step, without leftovers of an earlier run."""
         numbered = [
             [s for s in sorted(self.files) if re.fullmatch(rf"\.{c}\d{{4}}", s)] for c in letters
         ]
@@ -139,7 +139,7 @@ def _files_of(stem: Path) -> dict[str, Path]:
 
 
 def _only_run_in(folder: Path) -> Path:
-    """Return the run in a folder, or else below it. A grid without results may be mere input."""
+    """Return the run in a folder, or else below it. A grid without results may be only input."""
     for files in (folder.iterdir(), folder.rglob("*")):
         found = {stem_of(f) for f in files if f.suffix.upper().endswith(("EGRID", "SMSPEC"))}
         cases = [Case(stem.with_name(f"{stem.name}.DATA")) for stem in sorted(found)]

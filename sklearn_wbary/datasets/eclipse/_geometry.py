@@ -22,7 +22,7 @@ class Geometry(NamedTuple):
     init: Path | None
     edges: list[Array]
     listed: Array  # by ACTNUM
-    active: Array  # less those without pore volume, which a simulator drops too
+    active: Array  # and with pore volume, since a simulator drops the others too
     volumes: Array | None
 
     @property

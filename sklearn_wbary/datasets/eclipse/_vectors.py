@@ -35,10 +35,8 @@ _RULES = [
     ("code", rf"(DAY|MONTH|YEAR)$|MLINEARS|MSUM|TIMEST|{_OF_SOLVER}"),
     ("code", r"[WG]EFF|WBHPT"),  # settings
     ("rate", r"B(FLO|VEL)|S[OGW]FV"),  # flows between blocks, and velocities
-    (
-        "state",
-        r"B|AAQT(D|EMP)|[FR]GMTR",
-    ),  # BWPR is a pressure, and the others only look like totals
+    # BWPR is a pressure, and the others only look like totals.
+    ("state", r"B|AAQT(D|EMP)|[FR]GMTR"),
     ("rate", rf"({_FLOW})R|[FGWC]([OGW]P[PI]|[OGWV][PI]GR)"),  # with potentials and guide rates
     ("rate", r"[FGWCS](WCT|GOR|WGR|OGR|B?GLR|[CST][PI]C)"),  # ratios of flows
     ("total", rf"({_FLOW})T|R[OGW]P$|[FR]ORM|(TIME|YEARS|ELAPSED|TCPU)$"),

@@ -13,16 +13,16 @@ from .._problem import GRAVITY
 from ._network import Network
 from ._wellbore import Wellbores
 
-_PATIENCE = 30  # iterations, past which a better hierarchy costs less than going on
+_ITERATIONS_PER_TRY = 30  # iterations, past which a better hierarchy costs less than going on
 _MAX_ITERATIONS = 500
-_MAX_WELL_ITERATIONS = 50  # which only a well that all but stands still uses up
+_MAX_WELL_ITERATIONS = 50  # which only a well with almost no flow uses up
 _COARSEST = 200  # unknowns, which are solved for directly
 
 
 class Flow(NamedTuple):
     """The ``flux`` of each face from its first node, and what enters and leaves at each node.
 
-    The ``potential`` is the pressure less the head of the displaced phase.
+    The ``potential`` is the pressure minus the head of the displaced phase.
     """
 
     flux: Array
@@ -121,10 +121,10 @@ class PressureSolver:
             return np.zeros(len(right))
         iterate, guess, failed = partial(cg, matrix, right, rtol=tolerance), self.unknown, True
         if self.preconditioner is not None:
-            guess, failed = iterate(guess, maxiter=_PATIENCE, M=self.preconditioner)
+            guess, failed = iterate(guess, maxiter=_ITERATIONS_PER_TRY, M=self.preconditioner)
         if failed and not self.second_pass:
             self.preconditioner = _multigrid(matrix, second_pass=False)
-            guess, failed = iterate(guess, maxiter=_PATIENCE, M=self.preconditioner)
+            guess, failed = iterate(guess, maxiter=_ITERATIONS_PER_TRY, M=self.preconditioner)
         if failed:
             # Thin cells in contrasting rock need this coarsening. It slows other rock by a quarter.
             self.preconditioner, self.second_pass = _multigrid(matrix, second_pass=True), True
@@ -134,7 +134,7 @@ class PressureSolver:
             values = self.network.problem.permeability.flat[self.network.cells]
             raise ValueError(
                 f"The pressure did not converge. permeability ranges from {values.min():g} to "
-                f"{values.max():g}, which may all but cut a well off. Raise its least values, or "
+                f"{values.max():g}, which may almost cut a well off. Raise its least values, or "
                 "make those cells inactive."
             )
         return np.asarray(guess)

@@ -62,7 +62,7 @@ class Design(Points):
     def run_lattice(self) -> Lattice | None:
         """The grid that the runs' settings form, if they do. Its nodes hold runs."""
         settings = self.points[self.run_starts][:, self.settings]
-        # Any values of one setting make a line, but random ones are no grid.
+        # Any values of one setting make a line, but random ones are not a grid.
         if not settings.size or (len(self.settings) == 1 and is_irregular(np.unique(settings))):
             return None
         return find_levels(settings, np.column_stack([exact_ranks(c) for c in settings.T]))[1]

@@ -147,8 +147,8 @@ def _independent(ranks: Array, first: int | None) -> list[int]:
     """Drop the axes that rise or fall with one other, as the square of time or a stage does."""
     kept = [] if first is None else [first]
     for axis in np.argsort(-ranks.max(axis=0), kind="stable").tolist():
-        masters = kept[:_MAX_DERIVED]
-        if not any(_moves_with(ranks[:, axis], ranks[:, master]) for master in masters):
+        leaders = kept[:_MAX_DERIVED]
+        if not any(_moves_with(ranks[:, axis], ranks[:, leader]) for leader in leaders):
             kept.append(axis)
     return sorted(kept)
 
@@ -163,6 +163,6 @@ def _follows(values: Array, time: Array, runs: Array) -> bool:
     )
 
 
-def _moves_with(ranks: Array, master: Array) -> bool:
-    steps = np.diff(np.unique(master * len(ranks) + ranks) % len(ranks))
-    return bool(len(steps) == master.max() and steps.min(initial=0) * steps.max(initial=0) == 0)
+def _moves_with(ranks: Array, leader: Array) -> bool:
+    steps = np.diff(np.unique(leader * len(ranks) + ranks) % len(ranks))
+    return bool(len(steps) == leader.max() and steps.min(initial=0) * steps.max(initial=0) == 0)

@@ -25,7 +25,7 @@ _ABOUT_TIME = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignSummary:
-    """The ``design_`` of a model: what it took the training parameters for. It prints as a table.
+    """The ``design_`` of a model: how it interpreted the training parameters. It prints as a table.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class DesignSummary:
     _n_merged: int
 
     @classmethod
-    def of(cls, design: Design, Z: Array, names: list[str], has_groups: bool) -> Self:
+    def _of(cls, design: Design, Z: Array, names: list[str], has_groups: bool) -> Self:
         runs = design.runs[design.point_of_row]
         if not has_groups:
             runs = np.argsort(np.argsort(np.unique(runs, return_index=True)[1]))[runs]

@@ -144,7 +144,7 @@ def nearby(
     labels: Array | None = None,
     own: Array | None = None,
 ) -> Array:
-    """Average the values of the nearest anchors, less those with a point's ``own`` label."""
+    """Average the values of the nearest anchors, except those with a point's ``own`` label."""
     n = min(len(anchors), _NEIGHBOURS if labels is None else 8 * _NEIGHBOURS)
     distances, nearest = KDTree(anchors).query(points, np.arange(n) + 1)
     weights = 1 / (distances + _NEAR) ** 2

@@ -16,11 +16,11 @@ _MAX_SUSPECTS = 3
 _MIN_RUNS = 5  # so that the others outvote a suspect
 _MAX_RUNS, _MAX_POINTS = 200, 600  # that are checked against each other at once
 _N_SUMS = 8
-_KERNEL = 3, 1e-4  # the power and the smoothing of a basis that no noise upsets
+_KERNEL = 3, 1e-4  # the power and the smoothing of a basis that is robust to noise
 # A run stands out if it is grossly off, and far more so than any other. A blank one needs no such
 # margin over the others, since a rough response does not explain it.
 _GROSS, _FAR_MORE, _GROSS_IF_BLANK = 0.25, 5, 0.4
-_BARELY = 0.1  # of the strongest response
+_WEAK_RESPONSE = 0.1  # of the strongest response
 _WILD = 3  # times the range of all other values, beyond that range
 _MAX_WILD = 3  # values; more are a feature of their row
 
@@ -45,7 +45,7 @@ def wild_values(data: Training) -> Iterator[str]:
         if not (0 < _WILD * span < beyond[cell] and n_far <= min(_MAX_WILD, len(values) / 2)):
             continue
         # A rare event, unlike a mistake, peaks where the next strongest row does.
-        if not (_most_barely_respond(others) and cell == (sign * cells.pack(X[second])).argmax()):
+        if not (_is_rare_event(others) and cell == (sign * cells.pack(X[second])).argmax()):
             yield (
                 f"X has a wild value: {values[cell]:g} in row {row}, {cells.label(cell)}, where "
                 f"all other rows lie from {others.min():.3g} to {others.max():.3g}. It can spoil "
@@ -117,16 +117,16 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
     blank = np.flatnonzero(n_blank > np.median(n_blank[np.unique(runs)]))
     lone_blank = blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
     usual_limit = max(_GROSS, _FAR_MORE * errors.max())
-    if _most_barely_respond(sketch[~np.isin(runs, aside)]):
+    if _is_rare_event(sketch[~np.isin(runs, aside)]):
         usual_limit = np.inf
     limits = {run: _GROSS_IF_BLANK if run in lone_blank else usual_limit for run in aside}
     return [(run, error) for run, error in alone.items() if error > limits[run]]
 
 
-def _most_barely_respond(rows: Array) -> bool:
+def _is_rare_event(rows: Array) -> bool:
     """Tell whether a response is a rare event, as in a well that few runs break through to."""
     responses = np.abs(rows - np.median(rows, axis=0)).sum(axis=1)
-    return bool(np.median(responses) <= _BARELY * responses.max())
+    return bool(np.median(responses) <= _WEAK_RESPONSE * responses.max())
 
 
 def _sketch(validator: Validator, rows: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Whole errors of held-out predictions, which tell how far a model misleads a calibration."""
+"""Cell-by-cell errors of held-out predictions, for the model's error in a calibration."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +18,7 @@ _VALUES, _LEAST_ROWS = 2**20, 64  # 2 MB, or about two rows for each run of a us
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """Truth less prediction in the active cells, for the parameters ``Z`` of some ``runs``.
+    """Truth minus prediction in the active cells, for the parameters ``Z`` of some ``runs``.
 
     The ``values`` are in half precision, and count in a ``unit``.
     """

@@ -26,14 +26,11 @@ def dominant_cells(data: Training, background: Any) -> Iterator[str]:
     if not varying.any():
         return
     if constant.sum() > _DOMINANT * (constant.sum() + varying.sum()):
-        dominant = np.argsort(-constant, kind="stable")
-        dominant = dominant[
-            : np.searchsorted(np.cumsum(constant[dominant]), _DOMINANT * constant.sum()) + 1
-        ]
-        if (
-            len(dominant) <= _SIZEABLE * len(low)
-            or varying[dominant].sum() < _LEVEL * varying.sum()
-        ):
+        order = np.argsort(-constant, kind="stable")
+        last = np.searchsorted(np.cumsum(constant[order]), _DOMINANT * constant.sum())
+        dominant = order[: last + 1]
+        are_few = len(dominant) <= _SIZEABLE * len(low)
+        if are_few or varying[dominant].sum() < _LEVEL * varying.sum():
             yield (
                 f"{_named(dominant, cells)} hardly change, near {low[dominant[0]]:g}, but by their "
                 "values or their volumes they dominate the error measure, and hide the errors of "
@@ -44,15 +41,15 @@ def dominant_cells(data: Training, background: Any) -> Iterator[str]:
             yield (
                 f"X is mostly a constant offset, near {np.median(low):g}, which hides errors and "
                 "spoils the reducer's fronts. Pass the undisturbed state as background=; fit "
-                "variables in different units apart."
+                "variables in different units separately."
             )
             return
     if len(dominant := _far_above_the_rest(varying, data)):
         yield (
             f"{_named(dominant, cells)} vary, from {low[dominant].min():g} to "
             f"{high[dominant].max():g}, on a scale far above the others', whose errors they hide. "
-            "Fit variables in different units apart, or scale them alike; correct a wild value; "
-            "or, if their volumes are huge, leave them out by Grid(active=)."
+            "Fit variables in different units separately, or scale them alike; correct a wild "
+            "value; or, if their volumes are huge, leave them out by Grid(active=)."
         )
 
 

@@ -1,4 +1,4 @@
-"""What a fit should tell of its data and its settings."""
+"""Warnings about the data and the settings of a fit."""
 
 from collections.abc import Iterator
 from math import ceil, log2
@@ -65,7 +65,7 @@ def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iter
         )
         among = f" that matter, among {n_all}" if n_matter < n_all else ""
         yield (
-            f"There are too few runs to tell the error: {design.n_runs} runs of {n_matter} "
+            f"There are too few runs to estimate the error: {design.n_runs} runs of {n_matter} "
             f"parameters{among}. cv_error_ may be far too low or too high. {fix}, or check the "
             "model against new ones."
         )

@@ -145,7 +145,7 @@ class RadialSettings(NamedTuple):
 
 
 def linear_basis(points: Array, values: Array, n_centres: int = QUICK_CENTRES) -> Interpolant:
-    """Return an interpolant that no design can upset, and that meets all of its points."""
+    """Return an interpolant that is stable on any design, and passes through all of its points."""
     basis = Polyharmonic.plain(points.shape[1], 1).through(points, values, n_centres)
     if len(points) <= n_centres:
         return basis

@@ -147,7 +147,7 @@ def targets(codec: Codec, codes: Array) -> list[Target]:
     return [_shapes(transport, frame, basis, points, codes[:, -1]) for frame in usable]
 
 
-def sharpened(target: Target, codes: Array, X: Array, rows: Array) -> Target:
+def with_exact_snapshots(target: Target, codes: Array, X: Array, rows: Array) -> Target:
     """Return the target with the snapshots ``X[rows]`` themselves in place of their codes.
 
     The span gains a third more directions, for what the components miss. Where shapes change

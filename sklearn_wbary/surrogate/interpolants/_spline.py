@@ -47,7 +47,7 @@ def interpolate(scheme: str, x: Array, values: Array, new: Array) -> Array:
 def mirrored(
     within: Callable[[Array, Any], Array], points: Array, low: Array, high: Array
 ) -> Array:
-    """Continue ``within(points, their rows)`` beyond a box by mirroring: a cubic runs away."""
+    """Continue ``within(points, their rows)`` beyond a box by mirroring, since a cubic diverges."""
     inside = np.minimum(np.maximum(points, low), high)
     values = within(inside, slice(None))
     outside = (inside != points).any(axis=1)

@@ -57,7 +57,7 @@ class ColumnSelection:
         axes = np.delete(np.arange(design.n_axes), left_out)
         return Subset(axes, RunsByTimesSettings(estimate.covariance(_KERNEL)))
 
-    def without_hindsight(self, candidate: Candidate, axes: Array) -> Candidate:
+    def cross_validated(self, candidate: Candidate, axes: Array) -> Candidate:
         """Return a candidate on these axes, with the errors of selecting anew in each fold.
 
         The axes were selected with the held-out runs in sight. So where a fold's own runs miss one
@@ -72,9 +72,8 @@ class ColumnSelection:
             if set(axes) <= set(own.axes):
                 number = [each is fold for each in held_out.trials.folds].index(True)
                 return held_out.features[held_out.trials.numbers == number]
-            return fold_predictor(validator.design.along(own.axes), own.settings, target)(
-                fold, points
-            )
+            on_own_axes = fold_predictor(validator.design.along(own.axes), own.settings, target)
+            return on_own_axes(fold, points)
 
         runs = validator.held_out(held_out.trials, target.representation, predict)
         return candidate._replace(

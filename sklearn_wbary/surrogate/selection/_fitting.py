@@ -120,10 +120,8 @@ class _ForeignSettings(NamedTuple):
 
 
 def _validate_foreign(regressor: Any, table: Any, validator: Validator) -> Candidate:
-    settings, predict = (
-        _ForeignSettings(type(regressor).__name__),
-        foreign_predictor(regressor, table, validator),
-    )
+    settings = _ForeignSettings(type(regressor).__name__)
+    predict = foreign_predictor(regressor, table, validator)
     target = Target(validator.plain, validator.point_codes)
     try:
         return validate(validator, settings, target, predict)

@@ -19,9 +19,8 @@ def select_axes(likelihood: Likelihood) -> tuple[list[int], Estimate]:
     n_runs, n_axes = likelihood.linear.shape
     needed, terms = 2 * np.log(n_axes), _polynomials(likelihood.linear)
     # Each axis starts on the scale on which its values lie more symmetrically.
-    is_log = np.abs(likelihood.logs.mean(axis=0) - 0.5) < np.abs(
-        likelihood.linear.mean(axis=0) - 0.5
-    )
+    linear_skew = np.abs(likelihood.linear.mean(axis=0) - 0.5)
+    is_log = np.abs(likelihood.logs.mean(axis=0) - 0.5) < linear_skew
     chosen: list[int] = []
     spread = n_runs * likelihood.outputs.var(axis=0).sum()
     of_constant = (n_runs - 1) * np.log(spread) + np.log(n_runs)

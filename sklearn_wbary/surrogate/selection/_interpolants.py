@@ -71,7 +71,7 @@ def select_interpolant(
     is_harmless = best.score < (1 + CLEARLY) * rival.score + ROUND_OFF
     idle = np.delete(design.columns, subset.axes) if is_harmless else on_all.idle
     if thorough and _is_clearly_better(best, rival):
-        checked = selection.without_hindsight(best, subset.axes)
+        checked = selection.cross_validated(best, subset.axes)
         found, best = [checked if each is best else each for each in found], checked
     return Choice(
         best if _is_clearly_better(best, rival) else rival, on_all.candidates + found, idle

@@ -69,7 +69,9 @@ class Likelihood:
         bounds += [(blend, blend) if keep_scales else (0, 1) for blend in start.blends]
         bounds += [(_LEAST_NUGGET, _LEAST_NUGGET if exact else 0)]
         vector, options = np.hstack(start[:3]), {"ftol": _TOLERANCE}
-        fit = minimize(self.deviance, vector, (), "L-BFGS-B", True, bounds=bounds, options=options)
+        fit = minimize(
+            self.deviance, vector, method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        )
         lengths, blends = np.split(fit.x[:-1], 2)
         return Estimate(lengths, blends, fit.x[-1], fit.fun)
 

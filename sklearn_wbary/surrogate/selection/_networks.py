@@ -10,7 +10,7 @@ from ..design._design import Design
 from ..design._scaling import Scaling
 from ..interpolants import _perceptron
 from ..interpolants._network import MAX_ROWS, N_OUTPUTS, Networks, network_inputs
-from ..interpolants._representation import Target, sharpened
+from ..interpolants._representation import Target, with_exact_snapshots
 from ..validation._folds import Fold
 from ..validation._validator import Validator
 from ._scoring import Candidate, MemberPredictions, validate
@@ -20,7 +20,7 @@ _STEPS, _FINAL_STEPS = 50, 30
 _MIN_POINTS, _MIN_RUNS, _MAX_AXES = 60, 5, 8  # for some 250 weights to be learned
 # They cost seconds, and can help neither a small error, nor one that is mostly the reducer's, nor
 # data without a pattern.
-_SMALL, _OVER_REDUCER, _PATTERNLESS = 0.01, 4.0, 0.6
+_SMALL, _OVER_REDUCER, _NO_PATTERN = 0.01, 4.0, 0.6
 _FAR_BEHIND = 1.5  # times the rival's error so far; more folds would not make up for it
 _WIDE = 0.4999  # the start over the range, where a parameter spans a factor of three
 _LEAST_OFFSET = 1 / 60  # of the range, for the logarithm of a parameter that starts at 0
@@ -32,9 +32,11 @@ def network_candidate(validator: Validator, rival: Candidate) -> Candidate | Non
     design, trials = validator.design, validator.runs
     if len(design.points) < _MIN_POINTS or design.n_runs < _MIN_RUNS or design.n_axes > _MAX_AXES:
         return None
-    if not max(_SMALL, _OVER_REDUCER * validator.reduction_error) < rival.runs.mean < _PATTERNLESS:
+    if not max(_SMALL, _OVER_REDUCER * validator.reduction_error) < rival.runs.mean < _NO_PATTERN:
         return None
-    target = sharpened(rival.target, validator.point_codes, validator.X, design.first_rows)
+    target = with_exact_snapshots(
+        rival.target, validator.point_codes, validator.X, design.first_rows
+    )
     trainer, ours, theirs = _Trainer(validator, target), 0.0, 0.0
     for number in np.unique(trials.numbers):
         at = trials.numbers == number

@@ -10,7 +10,7 @@ from ..._utils.progress import progress
 from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import objection
+from ...reducers._lineup import rejection_of
 from ..design._inputs import Training
 from ..validation._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ..validation._validator import ROUND_OFF
@@ -70,13 +70,13 @@ class Comparison:
         """Return the winner. The best of the default reducers is tried in other sizes too."""
         if self.regressor is None:
             warn(
-                f"There are too few runs to tell reducers apart by their predictions: "
-                f"{self.design.n_runs}, with none between others. The choice rests on how they "
+                f"There are too few runs to compare reducers by their predictions: "
+                f"{self.design.n_runs}, with none between others. The choice is based on how they "
                 "rebuild held-out snapshots. Add runs, or check the model against new ones."
             )
         self.sample = sample_of_cells(self.data) if are_defaults else None
         for name, reducer in reducers.items():
-            error = objection(reducer, self.whole.X)
+            error = rejection_of(reducer, self.whole.X)
             start = resized(reducer, self._sizes(name)[0]) if are_defaults else reducer
             outcome = f"skipped: {error}" if error else ""
             self.candidates.append(ReducerCandidate(name, start, outcome=outcome))

@@ -17,9 +17,8 @@ def baseline_error(validator: Validator) -> float:
     for number, fold in enumerate(trials.folds):
         in_fold = trials.numbers == number
         for time in np.unique(times[trials.points[in_fold]]):
-            weights = (_weights_at(time, times, design.runs, fold.kept) / repeats)[
-                design.point_of_row
-            ]
+            of_points = _weights_at(time, times, design.runs, fold.kept) / repeats
+            weights = of_points[design.point_of_row]
             used = np.flatnonzero(weights)
             mean = weights[used] @ cells.pack(X[design.rows[used]])
             at = in_fold & (times[trials.points] == time)

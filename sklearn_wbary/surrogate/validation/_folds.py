@@ -28,8 +28,8 @@ class Fold(NamedTuple):
         return Fold(self.kept[indices], self.held[indices], self.axis)
 
 
-def deal_runs(runs: Array, n_folds: int, seed: int) -> list[Fold]:
-    """Deal whole runs, which are numbered from 0, into at most so many folds."""
+def folds_of_runs(runs: Array, n_folds: int, seed: int) -> list[Fold]:
+    """Assign whole runs, which are numbered from 0, at random to at most ``n_folds`` folds."""
     n_runs = int(runs.max()) + 1
     fold_of_run = np.random.default_rng(seed).permutation(n_runs) % n_folds
     return [_without(fold_of_run[runs] == fold) for fold in range(min(n_folds, n_runs))]
@@ -42,7 +42,7 @@ def run_folds(design: Design, seed: int) -> list[Fold]:
     """
     if design.n_runs == 1:
         return time_folds(design)
-    return _planes(design) or deal_runs(design.runs, _N_FOLDS, seed)
+    return _planes(design) or folds_of_runs(design.runs, _N_FOLDS, seed)
 
 
 def time_folds(design: Design) -> list[Fold]:
@@ -65,7 +65,7 @@ def given_folds(cv: Any, design: Design, Z: Array, groups: Array, seed: int) -> 
                 f"cv={cv} needs as many runs, but Z has {design.n_runs}. Pass fewer folds, or "
                 "time=None to count each row as a run."
             )
-        return deal_runs(runs, int(cv), seed)
+        return folds_of_runs(runs, int(cv), seed)
     if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
         raise ValueError(
             f"cv must be None, a number of folds, or a splitter such as GroupKFold(5); got {cv!r}."
