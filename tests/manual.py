@@ -21,7 +21,9 @@ NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 def run(text):
     """Run a page in the current folder. Return what each block prints, and what it should."""
     if "load_eclipse(" in text:  # stand-ins for the reader's own runs
-        write_ensemble(Path("runs"), [2, 2.5, 3.2, 4, 5, 6, 7, 8], times=range(100, 700, 100))
+        write_ensemble(
+            Path("runs"), [2, 2.5, 3.2, 4, 4.5, 5, 6, 6.5, 7, 8], times=range(50, 450, 50)
+        )
     names, results = {"__name__": "__main__"}, []
     for _, code, shown in BLOCK.findall(text):
         with redirect_stdout(io.StringIO()) as printed:

@@ -16,6 +16,7 @@ from helpers import (
     random_runs,
     warns,
 )
+from sklearn.model_selection import GroupKFold
 
 from sklearn_wbary import (
     FrontReducer,
@@ -25,6 +26,7 @@ from sklearn_wbary import (
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
+    SnapshotImputer,
     TangentPCAReducer,
 )
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
@@ -35,7 +37,7 @@ def fitted_models():
     """Return for each a name, a fitted model and an input for it."""
     with warns(NO_BETTER, FEW_RUNS):  # small designs keep the files small
         profiles = list(profile_models())
-    return [*profiles, *field_models(), *judged_models()]
+    return [*profiles, *field_models(), *judged_models(), *designed_models(), *imputers()]
 
 
 def profile_models():
@@ -103,6 +105,13 @@ def special_interpolants():
     model = ReducedOrderModel(TangentPCAReducer(2, n_quantiles=24), regressor="linear")
     frame = pd.DataFrame(Z, columns=["t", "speed", "diffusivity"])
     yield "corrected", model.fit(frame, pulse(Z, 16)), np.array([[0.55, 0.45, 2e-3]])
+    many = pd.DataFrame(np.random.default_rng(0).random((1010, 2)), columns=["a", "b"])
+    model = ReducedOrderModel(PODReducer(1), regressor="linear", time=None)
+    yield (
+        "shepard",
+        model.fit(many, np.exp(np.outer(many["a"], range(6)))),
+        np.array([[0.995, 0.997]]),
+    )
     Z = random_runs([0.1, 0.05], [1, 0.5], 16, 10)
     model = ReducedOrderModel(TangentPCAReducer(6, n_quantiles=200), error_coverage=0.9)
     yield (
@@ -129,12 +138,34 @@ def judged_models():
     yield "fidelity", model.fit(cheap, costly, groups=[0, 0, 0, 1, 1, 1]), cheap[:1]
 
 
+def designed_models():
+    rate, size, idle = np.random.default_rng(0).uniform(0.7, 1.3, (3, 24))
+    runs = pd.DataFrame({"rate": rate, "log_rate": np.log(rate), "size": size, "idle": idle})
+    Z = pd.DataFrame({"day": [0.2, 0.4, 0.7, 1]}).merge(runs, how="cross")
+    X = np.exp(-np.outer(Z["day"] * Z["rate"], range(6))) * Z[["size"]].to_numpy() ** range(6)
+    model = ReducedOrderModel(PODReducer(), time="day", cv=GroupKFold(4), error_coverage=0.9)
+    yield "selected_columns", model.fit(Z, X), np.array([[0.5, 1.0, 0.0, 0.9, 1.1]])
+
+
+def imputers():
+    X = pulse(random_runs([0.3, 0.2, 1e-3], [1, 0.6, 2e-3], 40, 1), 16)
+    seen = np.where(np.arange(16) % 4 == 1, X[:1], np.nan)
+    imputer = SnapshotImputer(TangentPCAReducer(3, n_quantiles=24), noise=0.01, limits=(0, None))
+    yield "imputer", imputer.fit(X[1:]), seen
+    imputer = SnapshotImputer({"near": PODReducer(3), "far": PODReducer(2)}, noise={"near": 0.01})
+    yield "imputer_of_variables", imputer.fit({"near": X[1:, :8], "far": X[1:, 8:]}), seen[:, :8]
+
+
 def tolerance(file):
     """The second release decoded fronts in single precision."""
     return 1e-6 if file.stem == "chosen_front" and file.parent.name.endswith("v2") else 1e-8
 
 
 def output(model, rows):
+    if isinstance(model, SnapshotImputer):
+        if isinstance(model.reducer_, dict):
+            return np.hstack(list(model.transform({"near": rows}).values()))
+        return model.transform(rows)
     if isinstance(model, MultiFidelityModel):
         return model.predict(rows)
     if hasattr(model, "predict"):

@@ -24,6 +24,13 @@ def column_labels(table: Any) -> Labels:
     return _plain(labels)
 
 
+def integer_labels(table: Any) -> list[int] | None:
+    """Return the labels of a DataFrame's columns if they are integers, as they are by default."""
+    labels = list(getattr(table, "columns", ()))
+    are_integers = labels and all(isinstance(label, numbers.Integral) for label in labels)
+    return list(map(int, labels)) if are_integers else None
+
+
 def field_labels(field: Any, n_axes: int) -> Labels:
     """Return the labels of the last axes of an xarray."""
     if not hasattr(field, "coords") or field.ndim < n_axes:

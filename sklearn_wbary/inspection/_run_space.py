@@ -29,6 +29,8 @@ class RunSpace:
             )
         self.settings = np.flatnonzero(~table.moves_in_time)
         self.names = [table.names[j] for j in self.settings]
+        labels = self.responses[0].frame_labels
+        self.labels = labels and [labels[j] for j in self.settings]
         varies = (table.range[0] < table.range[1]) & ~table.moves_in_time
         if not varies.any():
             raise ValueError("model was fitted to a single run. Fit it to runs that differ.")
@@ -72,10 +74,10 @@ class RunSpace:
 
     def read(self, name: str, given: Any) -> Array:
         """Return the runs in a user's table of settings."""
-        if hasattr(given, "columns") and self.responses[0].has_names:
-            if missing := [each for each in self.names if each not in given.columns]:
-                raise ValueError(f"{name} lacks the columns {missing}. Pass all of {self.names}.")
-            given = given[self.names]
+        if hasattr(given, "columns") and self.labels:
+            if missing := [each for each in self.labels if each not in given.columns]:
+                raise ValueError(f"{name} lacks the columns {missing}. Pass all of {self.labels}.")
+            given = given[self.labels]
         clocks = [self.table.clocks[j] for j in self.settings]
         values = finite_matrix(name, in_days(name, given, clocks if any(clocks) else None))
         if values.shape[1] != len(self.settings):
@@ -89,7 +91,7 @@ class RunSpace:
 
     def as_given(self, runs: Array) -> Any:
         """Undo `read`."""
-        if not self.responses[0].has_names:
+        if not self.labels:
             return runs[:, self.settings]
-        names, clocks = self.table.names, self.table.clocks
-        return Table({names[j]: from_days(runs[:, j], clocks[j]) for j in self.settings}).to_frame()
+        columns = (from_days(runs[:, j], self.table.clocks[j]) for j in self.settings)
+        return Table(zip(self.labels, columns, strict=True)).to_frame()

@@ -57,7 +57,7 @@ def suggest_runs(
     -------
     ndarray or pandas DataFrame of shape (n_runs, n_columns)
         The most useful run first, without the time and the columns that follow it. It is a
-        DataFrame if the model was fitted with named columns.
+        DataFrame if the model was fitted on one.
 
     Examples
     --------

@@ -53,13 +53,13 @@ def draw_line(ax: Axes, x: Array, y: Array, label: Any, **options: Any) -> None:
         _NAMED.add(line)
 
 
-def legend(ax: Axes) -> None:
+def legend(ax: Axes, **options: Any) -> None:
     """Draw a legend that shows labels as they are: no underscore hides one, no $ starts maths."""
     usual = ax.get_legend_handles_labels()[0]
     handles: list[Any] = [line for line in ax.lines if line in _NAMED or line in usual]
     handles += [handle for handle in usual if handle not in handles]
     if handles:
-        texts = ax.legend(handles, ["-"] * len(handles)).texts
+        texts = ax.legend(handles, ["-"] * len(handles), **options).texts
         for text, handle in zip(texts, handles, strict=True):
             text.set(text=handle.get_label(), parse_math=handle not in _NAMED)
 

@@ -187,8 +187,11 @@ def plot_sensitivity(
         panel.set_title(variable, fontsize="medium", parse_math=False)
         for number, (name, row) in enumerate(zip(names, rows, strict=True)):
             draw_line(panel, cells.axes[0].centres, row, name, **style(number))
-    legend(drawn[0])
-    return drawn[0] if len(drawn) == 1 else np.array(drawn)
+    if len(drawn) == 1:
+        legend(drawn[0])
+        return drawn[0]
+    legend(drawn[-1], loc="upper left", bbox_to_anchor=(1, 1))  # it would cover a small panel
+    return np.array(drawn)
 
 
 def _to_draw(names: Any, unknowns: list[str], interest: Array) -> list[int]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,14 @@ from .._utils.checks import (
 from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
-from .._utils.labels import Labels, check_labels, check_row_labels, column_labels, restore_labels
+from .._utils.labels import (
+    Labels,
+    check_labels,
+    check_row_labels,
+    column_labels,
+    integer_labels,
+    restore_labels,
+)
 from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.table import percent, restore_table, table_state
@@ -81,6 +88,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     _clocks: Clocks | None = None
     _categories: Categories | None = None
     _labels: Labels = None
+    _column_numbers: list[int] | None = None  # labels of Z that scikit-learn does not record
     _limits = Limits()
     _support: Support | None = None
     _bound: ErrorBound | None = None
@@ -234,6 +242,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
             del self.regressor_
         check_row_labels(Z=Z, X=y if X is None else X, groups=groups)
+        self._column_numbers = integer_labels(Z)
         self._clocks = find_clocks(Z)
         Z = in_days("Z", Z, self._clocks)
         self._categories = None
@@ -373,6 +382,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "cells": self._cells.state(),
             "clocks": self._clocks,
             "labels": self._labels,
+            "column_numbers": self._column_numbers,
             "limits": self._limits._asdict(),
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
@@ -394,6 +404,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
         self._labels = restore_labels(state.get("labels"), n_cells)
+        self._column_numbers = cast(Any, restore_labels(state.get("column_numbers"), n))
         self._support = state.get("support") and Support.restore(state["support"], n)
         self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
         n_features = self.regressor_._representation.n_features

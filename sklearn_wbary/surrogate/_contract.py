@@ -106,8 +106,10 @@ class Response:
         )
 
     @property
-    def has_names(self) -> bool:
-        return hasattr(self._model, "feature_names_in_")
+    def frame_labels(self) -> list[Any] | None:
+        """The labels of the parameters, if the model was fitted on a DataFrame."""
+        model = self._model
+        return model._names() if hasattr(model, "feature_names_in_") else model._column_numbers
 
     @property
     def has_bound(self) -> bool:
@@ -143,11 +145,11 @@ class Response:
         return self._model._error_bound(self._table(Z), Z)
 
     def _table(self, Z: Array) -> Any:
-        if isinstance(self._model.regressor_, Interpolator) or not self.has_names:
+        if isinstance(self._model.regressor_, Interpolator) or not self.frame_labels:
             return Z
         import pandas as pd  # a regressor of the user's may pick its columns by name
 
-        return pd.DataFrame(Z, columns=self._model._names())
+        return pd.DataFrame(Z, columns=self.frame_labels)
 
 
 def columns_of(responses: Iterable[Response]) -> Columns:

@@ -38,8 +38,8 @@ def test_tables_as_people_save_them(tmp_path, content, codec, options):
     [
         (GERMAN, "utf-8", "decimal="),
         (GERMAN, "cp1252", "encoding="),
-        (TABLE.replace("0.125", "n/a?"), "utf-8", "no number"),
-        (TABLE.split("\n", 1)[1], "utf-8", "no header"),
+        (TABLE.replace("0.125", "n/a?"), "utf-8", "not a number"),
+        (TABLE.split("\n", 1)[1], "utf-8", "not a header"),
         (TABLE.replace("2.5 mm", "0.25 cm"), "utf-8", "unit of the others"),
         (TABLE.replace("\n2,", "\n,"), "utf-8", "no time"),
         (TABLE.replace("0.125,", ""), "utf-8", "2 cells"),

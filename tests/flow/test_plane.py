@@ -125,7 +125,7 @@ def rock_with(value, where):
         ({"porosity": rock_with(0, (3, 4)) * 1e12}, r"porosity.*1 cells.*\(3, 4\).*np.maximum"),
         ({"permeability": rock_with(0, 10)}, r"wells\[1\].*cuts it off"),
         ({"permeability": rock_with(0, (0, 0))}, r"wells\[0\].*cuts it off"),
-        ({"permeability": rock_with(1e-40, 6)}, "all but cuts a well"),
+        ({"permeability": rock_with(1e-40, 6)}, "almost cuts a well"),
         ({"permeability": rock_with(0, 6), "wells": None}, "cuts the inlet off"),
         ({"wells": [Well(0, 0, rate=1e4), Well(99, 9, rate=-1e4)]}, "time steps.*Units are SI"),
         ({"permeability": 100, "wells": None}, "millidarcy"),

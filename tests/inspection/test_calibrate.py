@@ -128,7 +128,7 @@ def test_a_regressor_gets_its_named_columns():
         ([1, 2, 3] @ MAP, {"bounds": {"a": (0, 9), 2: (-9, 4)}}, "a reaches 9.*b reaches -9"),
     ],
 )
-def test_each_doubt_is_voiced_once(model, observed, options, message):
+def test_each_warning_is_given_once(model, observed, options, message):
     with pytest.warns(UserWarning, match=message) as caught:
         calibrate(model, observed, noise=0.1, known={"t": 1}, random_state=0, **options)
     assert len(caught) == 1

@@ -144,3 +144,14 @@ def test_a_batch_does_not_pile_up_in_a_corner_that_holds_most_of_the_error():
     Z = np.random.default_rng(0).random((24, 3))[:, :2]
     model = new_model().fit(Z, 2 + np.sin(3 * Z[:, :1] * x + Z[:, 1:]))
     assert min(pdist(suggest_runs(model, random_state=seed)).min() for seed in range(3)) > 0.1
+
+
+def test_a_frame_with_integer_labels_gets_a_frame_back(model, tmp_path):
+    Z = pd.DataFrame(SOBOL[:16], columns=[7, 3])
+    save(new_model().fit(Z, steep(Z)), tmp_path / "model.npz")
+    labelled = load(tmp_path / "model.npz")
+    found = suggest_runs(labelled, random_state=0)
+    assert list(found) == [7, 3]
+    assert_allclose(found, suggest_runs(model, random_state=0))
+    picked = suggest_runs(labelled, 1, candidates=found[[3, 7]].head(1))
+    assert picked.equals(found.head(1))

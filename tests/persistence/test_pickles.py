@@ -46,6 +46,35 @@ def test_released_pickles_still_open(file, tmp_path):
     assert repr(clone(model)) == repr(model)
 
 
+@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_released_pickles_have_every_setting(file):
+    model = unpickle(file)
+    assert model.get_params(deep=False).keys() <= vars(model).keys()
+
+
+def test_a_subclass_with_fewer_arguments_gets_the_new_settings():
+    class Tank(wbary.TwoPhaseSimulator):
+        def __init__(self):
+            super().__init__(n_cells=5)
+
+    added = {"wells", "active", "anisotropy", "density_w", "density_nw", "n_pressure_solves"}
+    old = Tank.__new__(Tank)
+    old.__setstate__({name: value for name, value in vars(Tank()).items() if name not in added})
+    assert vars(old) == vars(Tank())
+
+
+def test_the_fourth_release_kept_the_design_in_files_and_in_pickles():
+    saved = FOLDERS[0].parent
+    file = wbary.load(saved / "v4" / "selected_columns.npz")
+    pickled = unpickle(saved / "pickles-v4" / "selected_columns.pkl")
+    assert file.design_ == pickled.design_ and (file.design_.time, file.design_.n_runs) == (0, 24)
+    roles = ["time", "continuous", "tied to rate", "continuous", "no detectable effect"]
+    assert list(file.design_.roles.values()) == roles
+    assert_array_equal(file.cv_errors_, pickled.cv_errors_)
+    assert repr(file.candidates_) == repr(pickled.candidates_) and file.cv.n_splits == 4
+    assert wbary.suggest_runs(file, 2, random_state=0).shape == (2, 4)
+
+
 @warns(NO_BETTER, FEW_RUNS)
 def test_parts_open_on_their_own():
     parts = unpickle(FOLDERS[0] / "parts.pickle")

@@ -26,8 +26,10 @@ def path(tmp_path):
 
 def public_state(model):
     state = {k: v for k, v in vars(model).items() if not k.startswith("_")}
-    nested = "reducer", "regressor", "models"
-    return {k: str(v) if any(word in k for word in nested) else v for k, v in state.items()}
+    nested = "reducer", "regressor", "models"  # and a splitter, which has no equality either
+    return {
+        k: str(v) if k == "cv" or any(word in k for word in nested) else v for k, v in state.items()
+    }
 
 
 def test_round_trip_is_identical(path):
@@ -64,7 +66,7 @@ def test_every_kind_has_a_released_file():
 
 def test_earlier_releases_had_flat_cells_and_no_time_error():
     for file in SAVED:
-        model, is_new = load(file), file.parent.name.startswith("v3")
+        model, is_new = load(file), file.parent.name >= "v3"
         shapes = {v for k, v in model.get_params().items() if k.endswith("cell_shape")}
         assert shapes <= {"smooth" if is_new else "flat"}
         if hasattr(model, "regressor_"):

@@ -120,7 +120,7 @@ def test_landscape_shows_the_optimal_weights():
         (lambda: plotting.plot_energy_landscape(REDUCER, 0 * X[40]), "no mass"),
         (lambda: plotting.plot_energy_landscape(REDUCER, X[40, 1:]), "50 cells"),
         (lambda: plotting.plot_reconstruction(X[0], [REDUCER]), "dict"),
-        (lambda: plotting.plot_error_curves(error_curve(PODReducer(), X)), "no error curve"),
+        (lambda: plotting.plot_error_curves(error_curve(PODReducer(), X)), "not an error curve"),
         (lambda: plotting.plot_mass(REDUCER, Z[:26], X[:26]), "two independent"),
         (lambda: plotting.plot_mass(REDUCER, Z[:, [0, 0]], X), "two independent"),
         (lambda: plotting.plot_weights(REDUCER, Z[1:], X), "one row per profile"),

@@ -116,3 +116,9 @@ def test_random_rocks_are_seeded_and_of_their_kind():
     assert_allclose(np.log(smooth).std(axis=(1, 2)), 1)
     logs = np.log(datasets.make_random_rocks(1, kind="channels")[0] / 1e-13)
     assert (logs > 1.5).any(axis=1).all() and np.mean(logs > 1.5) < 0.4
+
+
+def test_one_run_cannot_test_the_correction():
+    with pytest.warns(UserWarning, match="cv_error_ is NaN"):
+        model = MultiFidelityModel(background=0.1).fit(CHEAP[:3], COSTLY[:3], groups=[0, 0, 0])
+    assert str(model).endswith("One run is too few to test the correction.")

@@ -189,3 +189,8 @@ def test_large_scattered_design_builds_no_square_matrix():
     tracemalloc.stop()
     assert peak < len(Z) ** 2 * 8 / 20
     assert model.score(TEST, pulse(TEST, 40)) > -0.08
+
+
+def test_a_model_without_an_error_estimate_says_so():
+    model = ReducedOrderModel(PODReducer()).fit([[0.0]], [[1.0, 2.0]])
+    assert str(model).endswith("The error of a new run could not be estimated.")

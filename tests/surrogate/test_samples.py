@@ -55,21 +55,22 @@ def test_times_that_the_folds_test_are_not_thinned():
 
 
 @pytest.mark.slow
-def test_a_race_on_sampled_cells_ranks_as_whole_fits_do():
+def test_a_comparison_on_sampled_cells_ranks_as_whole_fits_do():
+    """The regressor is linear, since tuning one moves a score by more than the sample does."""
     Z, shape = runs(14, 12), (30, 30, 10)
     settings = {"grid": Grid(*shape), "background": np.full(shape, 0.1)}
     X = ball(Z * [4, 1, 1], shape)
-    sampled = ReducedOrderModelCV(**settings).fit(Z, X).comparison_
+    sampled = ReducedOrderModelCV(regressor="linear", **settings).fit(Z, X).comparison_
     own = [FrontReducer(16, **settings), PODReducer(100, **settings)]
-    whole = ReducedOrderModelCV(own).fit(Z, X).comparison_
+    whole = ReducedOrderModelCV(own, regressor="linear").fit(Z, X).comparison_
     assert sampled["reducer"][2:4].tolist() == whole["reducer"].tolist() == ["front", "pod"]
     ratios = np.divide(*sampled["error"][2:4]), np.divide(*whole["error"])
     assert max(ratios) < 0.7  # so the gate is in use
-    assert_allclose(*ratios, rtol=0.2)
+    assert_allclose(*ratios, rtol=0.1)
 
 
 @pytest.mark.slow
-def test_the_winner_of_a_race_on_fewer_times_is_fitted_to_all():
+def test_the_winner_of_a_comparison_on_fewer_times_is_fitted_to_all():
     Z = runs(20, 110)
     model = ReducedOrderModelCV().fit(Z, pulse(Z, 60))
     alone = ReducedOrderModel(model.reducer_).fit(Z, pulse(Z, 60))

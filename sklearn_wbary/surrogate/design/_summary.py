@@ -129,7 +129,8 @@ class DesignSummary:
         )
 
     def _state(self) -> Tree:
-        return {name.lstrip("_"): value for name, value in vars(self).items() if name != "_names"}
+        state = {name.lstrip("_"): value for name, value in vars(self).items() if name != "_names"}
+        return state | {"n_times": None if self.report_times is None else len(self.report_times)}
 
     @classmethod
     def _restore(cls, state: Tree, names: list[str]) -> Self:
@@ -144,7 +145,7 @@ class DesignSummary:
         time, times = state["time"], state["report_times"]
         return cls(
             None if time is None else check_integer("time", time, 0, n - 1),
-            None if times is None else stored_array(state, "report_times", None),
+            None if times is None else stored_array(state, "report_times", state["n_times"]),
             runs,
             Z,
             names,
