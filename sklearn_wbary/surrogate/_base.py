@@ -298,7 +298,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         ]
         self._bound = self._run_residuals = self._time_residuals = None
         if self.error_coverage is not None:
-            self._bound = fit_bound(validator, winner, regressor, self.error_coverage)
+            self._bound = fit_bound(validator, winner, self.error_coverage)
             representation = winner.target.representation
             self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
             if self._bound.between:

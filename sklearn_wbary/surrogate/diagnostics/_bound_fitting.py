@@ -1,7 +1,5 @@
 """The calibration of the error bound on predictions that were held out."""
 
-from typing import Any
-
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -23,10 +21,7 @@ _LEAST_SHARE = 1 / 3
 _ENOUGH_RUNS = 16  # for a high quantile of their errors
 
 
-def fit_bound(
-    validator: Validator, model: Candidate, regressor: Any, coverage: float
-) -> ErrorBound:
-    """Return the bound of the candidate that won, which is fitted to all runs in ``regressor``."""
+def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
     design, trials = model.design, validator.runs
     if not len(trials):
         raise ValueError(
@@ -43,7 +38,7 @@ def fit_bound(
     tested = (
         model.members() if model.members else MemberPredictions(trials, model.runs.features, others)
     )
-    factor, local = calibration.of_runs(tested, regressor)
+    factor, local = calibration.of_runs(tested)
     return ErrorBound(
         scaling=scaling,
         reference=reference,
@@ -70,38 +65,30 @@ class _Calibration:
         own = validator.errors(design.first_rows[sample], self.representation, features[sample])
         self.own = self._covering(sample, own) * own
 
-    def of_runs(self, tested: MemberPredictions, regressor: Any) -> tuple[float, Array]:
+    def of_runs(self, tested: MemberPredictions) -> tuple[float, Array]:
         """Return the factor on the disagreement, and the part for held-out errors at anchors."""
-        validator = self.validator
-        chosen = np.isin(tested.trials.points, validator.runs.points[self._interpolated()])
+        validator, usual = self.validator, self._interpolated()
+        held, errors = validator.runs.points[usual], self.model.runs.errors[usual]
+        chosen = np.isin(tested.trials.points, held)
         trials, features = tested.trials.only(chosen), tested.features[chosen]
-        held, errors = trials.points, validator.errors(trials.rows, self.representation, features)
-        gaps = self._disagreement(features, [each[chosen] for each in tested.members])
-        weight = gaps.mean() / (errors.mean() + TINY) if gaps.any() else 1.0  # both count alike
-        expected = gaps + weight * self._from_other_runs(held, errors, held)
-        ratios = np.minimum(self._excess(held, errors) / (expected + TINY), FAR)
+        others = [each[chosen] for each in tested.members]
+        gaps = disagreement(
+            self.representation, features, others, validator.cells, validator.least_norm
+        )
+        if self.model.members:  # a committee's spread says more than one member's error
+            weight = 0.0
+        elif gaps.any():  # the two count alike
+            weight = gaps.mean() / (errors.mean() + TINY)
+        else:
+            weight = 1.0
+        expected = gaps + weight * self._from_other_runs(held, errors, trials.points)
+        found = validator.errors(trials.rows, self.representation, features)
+        ratios = np.minimum(self._excess(trials.points, found) / (expected + TINY), FAR)
         factor = float(np.quantile(ratios, self.level, method="higher"))
-        share = max(factor * weight, _LEAST_SHARE)
+        share = max(factor * weight, _LEAST_SHARE) if weight else 0.0
         if validator.design.run_lattice and trials.folds[0].axis is not None:
-            share *= self._with_all_planes(gaps, regressor)
+            share /= 2  # leaving out a plane doubles the gap
         return factor, share * nearby(self.points[held], errors, self.anchors)
-
-    def _with_all_planes(self, held_out_gaps: Array, regressor: Any) -> float:
-        """Return the error on a whole grid, as a share of that on a plane which was left out.
-
-        Leaving out a plane doubles the gap, and so at least the error. A committee can measure
-        the share, by how much better its members agree once they have seen all planes.
-        """
-        if not (self.model.members and held_out_gaps.any()):
-            return 1 / 2
-        committee, probes = regressor._interpolant, _probes(self.points.shape[1])
-        probes = probes[: len(held_out_gaps)]
-        gaps = self._disagreement(committee(probes), committee.members(probes))
-        return float(gaps.mean() / held_out_gaps.mean())
-
-    def _disagreement(self, features: Array, others: list[Array]) -> Array:
-        cells, least_norm = self.validator.cells, self.validator.least_norm
-        return disagreement(self.representation, features, others, cells, least_norm)
 
     def _interpolated(self) -> Array:
         """Mark the trials within the other runs' range, as queries are; or all, if few are."""
@@ -139,12 +126,9 @@ class _Calibration:
         return np.maximum(errors - nearby(self.anchors, self.own, self.points[points]), 0)
 
 
-def _probes(n_axes: int) -> Array:
-    return np.random.default_rng(0).random((_PROBES, n_axes))
-
-
 def _usual_distance(anchors: Array, runs: Array) -> float:
     """Return how far from the data most queries lie. A line of data fills no cube, so cap that."""
-    usual = np.quantile(KDTree(anchors).query(_probes(anchors.shape[1]))[0], _USUAL)
+    probes = np.random.default_rng(0).random((_PROBES, anchors.shape[1]))
+    usual = np.quantile(KDTree(anchors).query(probes)[0], _USUAL)
     gaps = np.where(runs != runs[:, None], cdist(anchors, anchors), np.inf).min(axis=1)
     return float(min(usual, 1.5 * gaps.max()))
