@@ -15,6 +15,7 @@ exclude_patterns = ["_build"]
 default_role = "py:obj"
 html_theme, html_title = "furo", project
 html_show_copyright = False
+html_static_path = html_css_files = ["style.css"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 html_math_renderer = "mathml"
