@@ -15,7 +15,7 @@ exclude_patterns = ["_build"]
 default_role = "py:obj"
 html_theme, html_title = "furo", project
 html_show_copyright = False
-html_static_path = html_css_files = ["style.css"]
+html_static_path, html_css_files = ["style.css"], ["style.css"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 html_math_renderer = "mathml"
@@ -26,6 +26,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
+    "capture_repr": (),
     "write_computation_times": False,
 }
 _METHODS = (
