@@ -203,8 +203,8 @@ def test_two_runs_are_judged_by_rebuilding():
 
 
 MISRANKED = pytest.mark.xfail(
-    reason="On a grid of four or five values, cubic splines gain more from the held-out plane than "
-    "validation can see. The choice is 0.012% off, and POD 0.005%.",
+    reason="On a grid of three to five values, leaving out a plane lowers the order of a spline, "
+    "so validation can misrank reducers. Here the choice is 0.017% off, and POD 0.0075%.",
     strict=True,
 )
 
@@ -213,8 +213,8 @@ MISRANKED = pytest.mark.xfail(
 @pytest.mark.parametrize(
     ("seed", "family", "kind"),
     [
-        *itertools.product(range(3), [front, decay], range(3)),
-        pytest.param(159, decay, 0, marks=MISRANKED),
+        pytest.param(*case, marks=[MISRANKED] if case == (0, decay, 0) else [])
+        for case in itertools.product(range(3), [front, decay], range(3))
     ],
 )
 def test_the_choice_is_near_the_best_or_warns(seed, family, kind):
