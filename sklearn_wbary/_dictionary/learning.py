@@ -65,9 +65,8 @@ class Learner:
         for number in range(_ROUNDS):
             if loss(best) < tol or found.distances.max() < EXACT:
                 break
-            if (
-                bounded is not None and number >= _PLAIN_ROUNDS
-            ):  # Lawson: weight the worst rows more
+            if bounded is not None and number >= _PLAIN_ROUNDS:
+                # Lawson's algorithm: the worst rows gain weight.
                 emphasis *= _FLOOR + bounded(found) / bounded(found).max()
                 emphasis /= emphasis.mean()
             importance = self._importance(found) * emphasis

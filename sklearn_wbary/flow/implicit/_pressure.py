@@ -13,7 +13,7 @@ from .._problem import GRAVITY
 from ._network import Network
 from ._wellbore import Wellbores
 
-_ITERATIONS_PER_TRY = 30  # iterations, past which a better hierarchy costs less than going on
+_ITERATIONS_PER_TRY = 30  # past which a better hierarchy costs less than going on
 _MAX_ITERATIONS = 500
 _MAX_WELL_ITERATIONS = 50  # which only a well with almost no flow uses up
 _COARSEST = 200  # unknowns, which are solved for directly
