@@ -80,8 +80,10 @@ class SampleOfRuns:
 
     def with_best_timing(self, kernel: Kernel, target: Target) -> RunsByTimesSettings:
         design, runs = self.design, self.design.runs
+        if design.time is None:
+            return RunsByTimesSettings(kernel)
         trials = self.validator.tuning_trials(self.points, across=design.time)
-        if design.time is None or not len(trials):
+        if not len(trials):
             return RunsByTimesSettings(kernel)
 
         def error(settings: RunsByTimesSettings) -> float:
