@@ -107,8 +107,8 @@ def sensitivity(
     from scipy.stats import qmc
 
     if check_integer("n_samples", n_samples, 2, 2**24).bit_count() != 1:
-        advice = 2 ** int(n_samples).bit_length()
-        raise ValueError(f"n_samples must be a power of two, got {n_samples}. Pass {advice}.")
+        larger = 2 ** int(n_samples).bit_length()
+        raise ValueError(f"n_samples must be a power of two, got {n_samples}. Pass {larger}.")
     responses = responses_of(model)
     table = columns_of(responses.values())
     everything = Unknowns.read(table, known, bounds, prior, 1)

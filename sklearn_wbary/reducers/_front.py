@@ -182,11 +182,8 @@ class FrontReducer(Reducer):
         if not (len(moving) and has_front(data, weights, size)):
             self._model = PODReducer(size, grid=cells.grid, background=self._background).fit(X)
             return
-        shown: dict[str, Any] = {
-            "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}",
-            "total": 1 + 1e-9,
-        }
-        with progress(f"Front, {size} components", verbose=self.verbose, **shown) as bar:
+        title, layout = f"Front, {size} components", "{l_bar}{bar}| {elapsed}<{remaining}"
+        with progress(title, total=1 + 1e-9, bar_format=layout, verbose=self.verbose) as bar:
             front = train(
                 data, weights, size, seed=self._seed, n_jobs=self.n_jobs, report=bar.update
             )
