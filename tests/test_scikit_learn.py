@@ -29,6 +29,8 @@ REDUCERS = [
     WassersteinBarycenterReducer(),
     WassersteinBarycenterReducer(3, dictionary="learned", criterion="l1"),
     TangentPCAReducer(),
+    WassersteinBarycenterReducer(transport="variation"),
+    TangentPCAReducer(transport="variation"),
     PODReducer(),
     FrontReducer(),
 ]

@@ -3,6 +3,7 @@
 from ._fields import make_five_spot, make_moving_well
 from ._profiles import make_burgers, make_homogeneous, make_two_rock
 from ._rocks import make_random_rocks
+from ._shock_tube import make_shock_tube
 from ._spreadsheet import load_table
 from ._sweep import simulate_sweep
 from ._wells import make_water_cuts
@@ -18,6 +19,7 @@ __all__ = [
     "make_homogeneous",
     "make_moving_well",
     "make_random_rocks",
+    "make_shock_tube",
     "make_two_rock",
     "make_water_cuts",
     "simulate_sweep",

@@ -45,11 +45,11 @@ def compare_reducers(
     X : array-like of shape (n_snapshots, n_cells) or (n_snapshots, *grid.shape)
         Cell averages.
     reducers : list or dict of transformers with ``n_components``, optional
-        Used with their own settings; a dict names the columns. By default barycenters, tangent
-        PCA and POD. If ``grid`` is a `Grid`, `FrontReducer` joins them, and transport is left
-        out with a warning where it cannot take the data.
+        Used with their own settings; a dict names the columns. By default barycenters and
+        tangent PCA of the mass, tangent PCA of the variation, and POD. If ``grid`` is a `Grid`,
+        `FrontReducer` joins them. One that cannot take the data is left out with a warning.
     sizes : sequence of int, default=(2, 3, 4, 6, 10, 20)
-        Numbers stored per snapshot, from 2. The transport methods spend one on the mass.
+        Numbers stored per snapshot, from 2. The transport methods spend one on the mass or size.
         A method uses fewer if the data supply no more.
     cv : int or scikit-learn splitter, default=5
         An integer is a number of folds: of whole groups if there are ``groups``, otherwise
@@ -65,9 +65,9 @@ def compare_reducers(
     Returns
     -------
     Table
-        Columns ``code_size``; one for each reducer (``barycenter``, ``tangent_pca``, ``front``,
-        ``pod``) with the mean relative L1 error of held-out rows; and ``best``, which names the
-        least.
+        Columns ``code_size``; one for each reducer (``barycenter``, ``tangent_pca``,
+        ``variation``, ``front``, ``pod``) with the mean relative L1 error of held-out rows; and
+        ``best``, which names the least.
 
     Examples
     --------
@@ -75,7 +75,7 @@ def compare_reducers(
     >>> burgers = datasets.make_burgers(n_cells=200)
     >>> table = model_selection.compare_reducers(burgers.data, sizes=[5], groups=burgers.groups)
     >>> table["best"].tolist()
-    ['tangent_pca']
+    ['variation']
     """
     grid = shared_grid(reducers, grid)
     X, cells = read_snapshots("X", X, grid)
@@ -84,10 +84,10 @@ def compare_reducers(
     transport = {"side": side, "noise_floor": noise_floor, "capacity": capacity}
     methods = candidates(reducers, X.shape[1], grid=grid, background=background, **transport)
     if reducers is None and not isinstance(grid, Grid):
-        del methods["front"]  # such calls have always had three columns
+        del methods["front"]  # such calls have never had that column
     for name, reducer in list(methods.items()):
         if error := rejection_of(reducer, X):  # it names rows of X, not of a fold
-            if reducers is not None or "front" not in methods:
+            if reducers is not None or not {"front", "variation"} & (methods.keys() - {name}):
                 raise error
             warn(f"{name} is left out. {error}")
             del methods[name]

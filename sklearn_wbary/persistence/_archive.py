@@ -12,7 +12,7 @@ from .._utils.compiling import Array
 from .._utils.files import replacing
 
 FORMAT = "sklearn-wbary"
-VERSION = 4
+VERSION = 5
 _MAX_HEADER_BYTES = 2**27
 
 

@@ -34,7 +34,6 @@ from ..surrogate.interpolants._spline import TensorSpline
 from ..surrogate.interpolants._triangulation import Triangulation
 from ..transport import barycenter
 from ..transport._settings import make_embedding
-from ._archive import VERSION
 
 
 class _Retired:
@@ -77,8 +76,12 @@ _NEW_SETTINGS = {
     "error_coverage": None,
     "limits": None,
     "n_pressure_solves": None,
+    "noise": None,
+    "power": None,
     "random_state": 0,
+    "share": None,
     "time": "auto",
+    "transport": "mass",
     "verbose": True,  # of MultiVariableModel; the others always had it
     "wells": None,
 }
@@ -103,7 +106,7 @@ def install() -> None:
 
 def migrate(tree: Tree, version: int) -> Tree:
     """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
-    if version == VERSION:
+    if version >= 4:  # since then, all that is new has a default
         return tree
     state = tree["state"]
     if state.get("bound"):

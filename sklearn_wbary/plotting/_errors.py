@@ -35,8 +35,8 @@ def plot_history(reducer: WassersteinBarycenterReducer, *, ax: Axes | None = Non
     >>> from sklearn_wbary import WassersteinBarycenterReducer, datasets, plotting
     >>> ax = plotting.plot_history(WassersteinBarycenterReducer().fit(datasets.make_burgers().data))
     """
-    atoms_of(reducer)
-    name = "relative $L_1$ error" if reducer.criterion == "l1" else "$W_2$ error over the length"
+    error = atoms_of(reducer)[0].wording.error
+    name = "relative $L_1$ error" if reducer.criterion == "l1" else error
     ax = _against_atoms(ax, name, reducer, "max_error", "worst")
     return _log_scale(_against_atoms(ax, name, reducer, "mean_error", "mean"))
 

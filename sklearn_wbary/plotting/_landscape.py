@@ -33,7 +33,7 @@ def plot_energy_landscape(
     A point stands for its Wachspress coordinates as weights, and W2 is a fraction of the
     domain's length. Each corner shows its atom's optimal weight, and the title the least
     distance. In a triangle a star marks that optimum. A larger polygon is only a slice of
-    the simplex, which need not hold it.
+    the simplex, which need not hold it. For the variation, the distance is that between curves.
 
     Parameters
     ----------
@@ -58,8 +58,8 @@ def plot_energy_landscape(
     most = reducer.n_components_
     hint = f"A polygon takes 3 atoms or more, and the reducer has {most}."
     n = check_integer("n_atoms", most if n_atoms is None else n_atoms, 3, most, hint)
-    point, mass, _ = embedding.encode(one_row(profile, reducer), name="profile")
-    if not mass[0]:
+    point, size, _ = embedding.encode(one_row(profile, reducer), name="profile")
+    if embedding.is_empty(size)[0]:
         raise ValueError("profile has no mass, so no shape. Pass one with a front.")
     atoms = atoms[:n]
     best = Hull(atoms).weights(point, reducer.solver)[0]
@@ -73,7 +73,8 @@ def plot_energy_landscape(
     ax = labelled(ax, "polygon $x$", "polygon $y$")
     logs = np.log10(np.maximum(distances, _SHOWN_RANGE * distances.max()))
     filled = ax.contourf(mesh.real, mesh.imag, logs, levels=16, cmap="viridis")
-    ax.figure.colorbar(filled, ax=ax, label=r"$\log_{10} W_2$", shrink=0.8)
+    distance = embedding.wording.distance
+    ax.figure.colorbar(filled, ax=ax, label=r"$\log_{10}$ " + distance, shrink=0.8)
     if n == 3:
         star = best @ corners
         ax.plot(star.real, star.imag, "*", color="white", markeredgecolor="black", markersize=14)
@@ -82,7 +83,7 @@ def plot_energy_landscape(
             text = f"$a_{{{number}}}$\n{weight:.2f}"
             ax.text(corner.real, corner.imag, text, ha="center", va="center", fontsize="small")
     ax.set(xlim=_FRAME, ylim=_FRAME, xticks=[], yticks=[], aspect="equal")
-    ax.set_title(f"least $W_2$: {np.linalg.norm(best @ offsets):.1e}")
+    ax.set_title(f"least {distance}: {np.linalg.norm(best @ offsets):.1e}")
     return ax
 
 

@@ -82,7 +82,7 @@ def plot_atoms(
     ----------
     reducer : fitted WassersteinBarycenterReducer
     kind : {"profile", "quantile"}, default="profile"
-        As departures of unit mass, or as quantile functions in the units of the grid. Fields
+        As in ``components_``, or as quantile functions in the units of the grid. Fields
         are drawn as departures, each over its own peak.
     n_atoms : int, default=5
         Maximum number of atoms to draw.
@@ -112,16 +112,17 @@ def plot_atoms(
         )
     axis = cells.axes[0]
     if kind == "profile":
-        ax = labelled(ax, "position", "density (unit mass)")
+        ax = labelled(ax, "position", embedding.wording.atom)
         x, curves = axis.centres, reducer.components_[first]
     else:
-        ax = labelled(ax, "share of the mass", "position")
-        x, quantiles = embedding.levels, atoms / embedding.scale
+        ax = labelled(ax, f"share of the {embedding.wording.transport}", "position")
+        x, quantiles = embedding.quantile_functions(atoms)
         curves = axis.edges.min() + axis.length * quantiles[first]
     for number, curve in enumerate(curves):
         ax.plot(x, curve, label=f"atom {number}", **style(number))
     peaks = curves.max(axis=1)
-    if kind == "profile" and peaks.max() > _MAX_PEAK_RATIO * peaks.min():  # as a young front's does
+    is_lopsided = peaks.max() > _MAX_PEAK_RATIO * peaks.min() > 0  # as with a young front
+    if kind == "profile" and is_lopsided and curves.min() >= 0:
         ax.set(yscale="log", ylim=(peaks.min() / _MAX_PEAK_RATIO, 2 * peaks.max()))
     legend(ax)
     return ax

@@ -25,11 +25,15 @@ _ROUND_OFF = 1e-13  # in the sum of a few hundred weights
 
 
 class WassersteinBarycenterReducer(TransportReducer):
-    """Encode each snapshot as a Wasserstein barycenter of a few atoms, and a mass.
+    """Encode each snapshot as a Wasserstein barycenter of a few atoms, and a mass or size.
 
     The method is that of Battisti et al. (arXiv 2205.02721). A code is ``n_components_``
     weights, non-negative and of sum 1, then the mass. A row without mass is never an atom;
     it gets equal weights and mass 0.
+
+    With ``transport="variation"`` the last column is a size instead: the standard deviation of a
+    snapshot's values at the quantiles of its variation, in the units of ``X``. Decoding stretches
+    a barycenter about its mean to that size, and does not conserve the mass.
 
     On 2-D fields the transport is triangular, with each axis scaled to [0, 1]. Its distance is
     W2 between shifts and stretches along the axes, and otherwise an upper bound of W2.
@@ -45,7 +49,8 @@ class WassersteinBarycenterReducer(TransportReducer):
         Stop once an atom lowers the worst error by less than this fraction.
     criterion : {"wasserstein", "l1"}, default="wasserstein"
         The error that picks atoms, that ``tol`` bounds and that ``history_`` records: W2 as
-        a fraction of the domain's length, or the relative L1 error of the departure.
+        a fraction of the domain's length, or the relative L1 error of the departure. For the
+        variation, W2 also counts the change of the values, as a fraction of their range.
     dictionary : {"greedy", "learned"}, default="greedy"
         Whether atoms stay snapshots or are then optimised. A learned dictionary is never
         worse in mean training L1 error than the greedy one of its size. With ``tol`` it is
@@ -53,6 +58,17 @@ class WassersteinBarycenterReducer(TransportReducer):
     grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
         A line or a rectangle of cells, or the edges or centres of a line in any unit. By
         default equal cells on [0, 1].
+    transport : {"mass", "variation"}, default="mass"
+        What is moved. The mass suits one plume on one side of the background. The variation moves
+        the places where a profile changes, and takes both signs, several fronts and any
+        background. It refuses ``side``, ``noise_floor``, ``capacity`` and flat cells.
+    power, share : float, optional
+        The variation is the density ``|u'| ** power`` of integral 1, plus a uniform ``share``.
+        By default `fit` takes those of (0.5, 1) and (0.01, 0.1, 1, 10) that rebuild held-out
+        snapshots best. With a larger share, less is moved and more is blended in place.
+    noise : float, optional
+        For the variation, the standard deviation of the noise that is removed first, in the units
+        of ``X``. By default `fit` estimates it. Pass 0 to remove none.
     background : float or array-like of a snapshot's shape, default=0.0
         The state that the front moves into. Only the departure from it is transported.
     side : {"above", "below"}, default="above"
@@ -85,7 +101,9 @@ class WassersteinBarycenterReducer(TransportReducer):
     Attributes
     ----------
     components_ : ndarray of shape (n_components_, n_cells) or (n_components_, *grid.shape)
-        The atoms, as departures of unit mass.
+        The atoms, as departures: of unit mass, or for the variation in the units of ``X``.
+    transport_params_ : dict
+        The ``power``, ``share`` and ``noise`` that the variation uses. Empty for the mass.
     n_components_ : int
         Number of atoms.
     atom_indices_ : ndarray of shape (n_components_,)
@@ -125,6 +143,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         criterion: str = "wasserstein",
         dictionary: str = "greedy",
         grid: GridLike = None,
+        transport: str = "mass",
+        power: float | None = None,
+        share: float | None = None,
+        noise: float | None = None,
         background: ArrayLike = 0.0,
         side: str = "above",
         noise_floor: float = 0.0,
@@ -142,6 +164,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         self.criterion = criterion
         self.dictionary = dictionary
         self.grid = grid
+        self.transport = transport
+        self.power = power
+        self.share = share
+        self.noise = noise
         self.background = background
         self.side = side
         self.noise_floor = noise_floor
@@ -224,7 +250,7 @@ class WassersteinBarycenterReducer(TransportReducer):
     def _set_dictionary(self, atoms: Array, max_error: Array, mean_error: Array) -> None:
         """Set all that follows from the atoms, given as points."""
         self._hull = Hull(atoms)
-        self.components_ = self._cells.as_given(self._embedding.unit_snapshots(atoms))
+        self.components_ = self._cells.as_given(self._embedding.atom_departures(atoms))
         compact = self._hull.compact()
         log_volume = log10_simplex_volumes(compact)
         self.history_ = {
@@ -255,10 +281,11 @@ class WassersteinBarycenterReducer(TransportReducer):
         return self._hull.atoms[:0], self._hull.atoms
 
     def _truncations(self, X: Array, sizes: Iterable[int]) -> Iterator[Array]:
-        points, mass, _ = self._embedding.encode(X, self.n_jobs)
+        encoded = self._embedding.encode(X, self.n_jobs)
         for size in sizes:
             hull = Hull(self._hull.atoms[:size])
-            yield self._embedding.decode(hull.weights(points, self.solver) @ hull.atoms, mass)
+            points = hull.weights(encoded.points, self.solver) @ hull.atoms
+            yield self._embedding.decode(points, encoded.sizes)
 
     def _state(self) -> Tree:
         return super()._state() | {

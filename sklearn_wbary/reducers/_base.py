@@ -68,7 +68,7 @@ class Reducer(TransformerMixin, Saveable):
         -------
         ndarray of shape (n_snapshots, n_codes)
             ``n_components_`` weights or coefficients. The transport reducers add the mass,
-            in units of ``X`` times units of the grid.
+            in units of ``X`` times units of the grid, or the variation's size in units of ``X``.
         """
         return self._encode(self._rows(X))
 
@@ -125,12 +125,11 @@ class Reducer(TransformerMixin, Saveable):
         Returns
         -------
         ndarray of str objects, of shape (n_codes,)
-            The class's name in lower case with a number, then "mass" if there is one.
+            The class's name in lower case with a number, then "mass" or "size" if there is one.
         """
         self._check_fitted()
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # for its checks
-        names = [f"{type(self).__name__.lower()}{i}" for i in range(self.n_components_)]
-        return np.array([*names, "mass"][: self._n_codes], dtype=object)
+        return np.array(self._code_names, dtype=object)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_components_")
@@ -138,6 +137,10 @@ class Reducer(TransformerMixin, Saveable):
     @property
     def _n_codes(self) -> int:
         return self.n_components_
+
+    @property
+    def _code_names(self) -> list[str]:
+        return [f"{type(self).__name__.lower()}{i}" for i in range(self.n_components_)]
 
     @property
     def _row_cost(self) -> int:

@@ -17,7 +17,7 @@ from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import GridLike
-from ..transport._base import Embedding
+from ..transport._base import Embedding, Sizes
 from ._barycenter import WassersteinBarycenterReducer
 from ._base import Reducer
 from ._front import FrontReducer
@@ -27,7 +27,7 @@ from ._transport import TransportReducer
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """What a reducer can tell beyond that, if its code is a point's coordinates, then a mass."""
+    """What a reducer can tell beyond that, if its code is a point's coordinates, then a size."""
 
     _reducer: TransportReducer
 
@@ -39,15 +39,18 @@ class Transport:
         """Return the origin, in one row or none, and the points that a code combines."""
         return self._reducer._affine_map()
 
-    def codes(self, points: Array, mass: Array) -> Array:
+    def codes(self, points: Array, sizes: Sizes) -> Array:
         """Return the nearest codes."""
-        return np.column_stack([self._reducer._to_shapes(points, mass == 0), mass])
+        sizes = self.embedding.own_sizes(points) if sizes is None else sizes
+        return np.column_stack(
+            [self._reducer._to_shapes(points, self.embedding.is_empty(sizes)), sizes]
+        )
 
-    def decode(self, coordinates: Array, mass: Array, basis: Array, out: Array | None) -> Array:
+    def decode(self, coordinates: Array, sizes: Sizes, basis: Array, out: Array | None) -> Array:
         """Return flat rows for the points ``coordinates @ basis``, which need not have a code."""
         if _is_overridden(self._reducer):
-            return _NativeCodec(self._reducer).decode(self.codes(coordinates @ basis, mass), out)
-        return self.embedding.decode(coordinates, mass, out, basis)
+            return _NativeCodec(self._reducer).decode(self.codes(coordinates @ basis, sizes), out)
+        return self.embedding.decode(coordinates, sizes, out, basis)
 
     def is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import GridLike
+from ..transport._base import Embedding
 from ..transport._settings import SETTINGS, make_embedding
-from ..transport._training import check_peaks
 from ._barycenter import WassersteinBarycenterReducer
 from ._contract import first_step, grid_of
 from ._front import FrontReducer
@@ -32,18 +33,30 @@ def rejection_of(reducer: Any, X: Array) -> ValueError | None:
     reducer = first_step(reducer)
     if isinstance(reducer, TransportReducer):
         try:
-            settings = {name: getattr(reducer, name) for name in SETTINGS}
-            embedding = make_embedding(make_cells(reducer.grid, X.shape[1]), **settings)
-            check_peaks(embedding, embedding.scan(X, lambda rows, block: None))
+            embedding = _embedding_of(reducer, X.shape[1])
+            embedding.check_peaks(embedding.scan(X, lambda rows, block: None))
         except ValueError as error:
             return error
     return None
 
 
+def settled(reducer: Any, n_cells: int) -> list[Any]:
+    """Return a copy for each way to set what a reducer's fit would choose by itself."""
+    if not isinstance(reducer, TransportReducer):
+        return []
+    variants = _embedding_of(reducer, n_cells).variants()
+    return [clone(reducer).set_params(**each.choices) for each in variants if each.choices]
+
+
+def _embedding_of(reducer: TransportReducer, n_cells: int) -> Embedding:
+    settings = {name: getattr(reducer, name) for name in SETTINGS}
+    return make_embedding(make_cells(reducer.grid, n_cells), **settings)
+
+
 def candidates(
     reducers: Any, n_cells: int, *, grid: GridLike, background: Any, **transport: Any
 ) -> dict[str, Any]:
-    """Return reducers by name: a user's own, or for None our four with these settings."""
+    """Return reducers by name: a user's own, or for None our five with these settings."""
     if reducers is None:
         make_cells(grid, n_cells).per_cell("background", background)
         # Refuse a mistyped setting here: later it would only make transport be skipped.
@@ -52,6 +65,7 @@ def candidates(
         return {
             "barycenter": WassersteinBarycenterReducer(**shared, **transport),
             "tangent_pca": TangentPCAReducer(**shared, **transport),
+            "variation": TangentPCAReducer(**shared, transport="variation"),
             "front": FrontReducer(**shared),
             "pod": PODReducer(**shared),
         }
@@ -96,7 +110,7 @@ def on_inferred_background(
     noise_floor = max(float(abs(level - end)), settings["noise_floor"])
     inferred = {"background": level, "side": side, "noise_floor": noise_floor}
     reducers = candidates(None, cells.size, **settings | inferred)
-    del reducers["pod"]  # to which a background is one more mode
+    del reducers["variation"], reducers["pod"]  # which a constant background does not change
     return {f"{name} on background {level:.6g}": reducer for name, reducer in reducers.items()}
 
 

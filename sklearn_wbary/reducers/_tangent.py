@@ -15,12 +15,15 @@ _FAINTEST = 1e-12
 
 
 class TangentPCAReducer(TransportReducer):
-    """Encode each snapshot by principal components of its quantile function, and a mass.
+    """Encode each snapshot by principal components of its quantile function, and a mass or size.
 
     The method is that of Ehrlacher, Lombardi, Mula and Vialard (arXiv 1909.06626).
     Reconstructions are projected back on increasing quantile functions, so they are
     non-negative and keep their mass. A code is ``n_components_`` coefficients, as fractions
     of the domain's length, then the mass. A row without mass gets zeros.
+
+    With ``transport="variation"``, the modes also hold the values at the quantiles, and the
+    last column is a size, as in `WassersteinBarycenterReducer`. No mass is conserved then.
 
     Parameters
     ----------
@@ -30,6 +33,8 @@ class TangentPCAReducer(TransportReducer):
     tol : float, optional
         Stop once the worst relative L1 error of the departure in training is below this.
         If it never is, `fit` gives a ``ConvergenceWarning``.
+    transport, power, share, noise
+        As in `WassersteinBarycenterReducer`. ``transport="variation"`` takes any wave.
     grid, background, side, noise_floor, capacity, n_quantiles, cell_shape, n_jobs
         As in `WassersteinBarycenterReducer`, but "auto" gives fields fewer levels along the first
         axis, and with flat cells along the second too.
@@ -40,9 +45,12 @@ class TangentPCAReducer(TransportReducer):
         The modes, orthonormal as functions of the probability. For fields they hold the
         marginal's levels, then those of each conditional.
     mean_ : ndarray of shape (n_levels,)
-        The mean quantile function, as fractions of the domain's length.
+        The mean quantile function, as fractions of the domain's length. For the variation the
+        values follow, as fractions of their range in training, from its middle.
     levels_ : ndarray of shape (n_levels,)
         The probabilities at which both are given.
+    transport_params_ : dict
+        The ``power``, ``share`` and ``noise`` that the variation uses. Empty for the mass.
     n_components_ : int
         Number of modes.
     n_features_in_ : int
@@ -65,6 +73,10 @@ class TangentPCAReducer(TransportReducer):
         *,
         tol: float | None = None,
         grid: GridLike = None,
+        transport: str = "mass",
+        power: float | None = None,
+        share: float | None = None,
+        noise: float | None = None,
         background: ArrayLike = 0.0,
         side: str = "above",
         noise_floor: float = 0.0,
@@ -76,6 +88,10 @@ class TangentPCAReducer(TransportReducer):
         self.n_components = n_components
         self.tol = tol
         self.grid = grid
+        self.transport = transport
+        self.power = power
+        self.share = share
+        self.noise = noise
         self.background = background
         self.side = side
         self.noise_floor = noise_floor

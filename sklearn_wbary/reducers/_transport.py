@@ -11,21 +11,20 @@ from .._utils.checks import check_n_jobs, check_number
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.memory import check_memory
-from .._utils.reporting import warn
 from .._utils.state import Tree
 from ..transport._base import Embedding
-from ..transport._settings import SETTINGS, make_embedding
-from ..transport._training import TrainingSet, least_lossy
+from ..transport._settings import SETTINGS, is_one_sided, make_embedding
+from ..transport._training import TrainingSet
 from ._base import Reducer
 
 MAX_COMPONENTS = 200  # when only tol is given
-_LOSSY = 0.01  # a round trip that loses more is as bad as a whole reduced model should be
 _WORK_POINTS = 60  # that a fit holds beside the snapshots': atoms or modes, and their basis
 
 
 class TransportReducer(Reducer):
-    """A code is a shape, which subclasses map to and from points, followed by the mass."""
+    """A code is a shape, which subclasses map to and from points, followed by a size."""
 
+    transport: str
     background: Any
     side: str
     noise_floor: float
@@ -36,12 +35,24 @@ class TransportReducer(Reducer):
         tags = super().__sklearn_tags__()
         with suppress(TypeError, ValueError):  # fit is the place to refuse bad settings
             lowest = as_array("background", self.background).min() - self.noise_floor
-            tags.input_tags.positive_only = bool(self.side == "above" and lowest >= 0)
+            tags.input_tags.positive_only = bool(
+                self.side == "above" and lowest >= 0 and is_one_sided(self.transport)
+            )
         return tags
 
     @property
     def _n_codes(self) -> int:
         return self.n_components_ + 1
+
+    @property
+    def transport_params_(self) -> dict[str, Any]:
+        """The ``power``, ``share`` and ``noise`` of the variation; empty for the mass."""
+        self._check_fitted()
+        return self._embedding.choices
+
+    @property
+    def _code_names(self) -> list[str]:
+        return [*super()._code_names, self._embedding.wording.size]
 
     def _to_shapes(self, points: Array, empty: Array) -> Array:
         raise NotImplementedError
@@ -59,24 +70,18 @@ class TransportReducer(Reducer):
         rows = self._start_fit(X)
         settings = {name: getattr(self, name) for name in SETTINGS}
         embedding = make_embedding(self._cells, lean=lean, **settings)
-        levels = min(each.dimension for each in embedding.variants() or [embedding])
+        levels = min(each.dimension for each in embedding.variants())
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
         check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, advice)
-        self._embedding, loss = least_lossy(rows, embedding, self.n_jobs)
+        self._embedding = embedding.fitted(rows, self.n_jobs)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
-        if loss > _LOSSY:
-            warn(
-                f"Transport suits these fields badly: the round trip alone loses {loss:.1%} of "
-                "them, as it does with fingers, rough rock or separate plumes. Try FrontReducer "
-                "or PODReducer, or raise n_quantiles."
-            )
         self._peak = training.peak
         return training
 
     def _is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""
-        return codes[:, -1] <= self._embedding.negligible(self._peak) * self._cells.volume
+        return self._embedding.is_empty(codes[:, -1], self._peak)
 
     def _reachable_l1(self, training: TrainingSet) -> tuple[float | None, str]:
         """Return the L1 tolerance to aim for, and advice if ``tol`` is finer than that."""
@@ -95,9 +100,9 @@ class TransportReducer(Reducer):
         codes = np.empty((len(X), self._n_codes))
 
         def consume(rows: slice, departure: Array) -> None:
-            points, mass = self._embedding.to_points(departure)
-            codes[rows, :-1] = self._to_shapes(points, mass == 0)
-            codes[rows, -1] = mass
+            points, sizes = self._embedding.to_points(departure)
+            codes[rows, :-1] = self._to_shapes(points, self._embedding.is_empty(sizes))
+            codes[rows, -1] = sizes
 
         self._embedding.scan(X, consume, self.n_jobs, self._peak)
         return codes

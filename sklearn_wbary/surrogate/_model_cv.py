@@ -32,13 +32,14 @@ class ReducedOrderModelCV(Surrogate):
     Parameters
     ----------
     reducers : list or dict of transformers with ``inverse_transform``, optional
-        Used as they are. By default barycenters, tangent PCA, `FrontReducer` and POD with the
-        settings below, and the best of them is also tried smaller and larger.
+        Used as they are. By default barycenters and tangent PCA of the mass, tangent PCA of the
+        variation, `FrontReducer` and POD, with the settings below. The variation is tried with
+        each power and share, and the best reducer is also tried smaller and larger.
     regressor, error_coverage, limits, random_state, time, cv
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
         As in `WassersteinBarycenterReducer`. ``capacity`` applies to any reducer, and
-        ``noise_floor`` only for transport. Without a ``background`` or a ``capacity``, a background
+        ``noise_floor`` only to the mass. Without a ``background`` or a ``capacity``, a background
         that is inferred from the data is tried too.
     n_jobs : int, optional
         Number of parallel fits through joblib, and of threads for a default reducer. Results do not

@@ -1,6 +1,7 @@
 """Barycenters of given profiles."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,10 @@ from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import as_rows
 from ._base import Embedding
-from ._settings import make_embedding
+from ._settings import MAX_QUANTILES, make_embedding
 
 _ROUND_OFF = 1e-9  # below zero, as solvers leave in weights
+_FOR_SHIFTS: dict[str, Any] = {"power": 0.5, "share": 1e-4}
 
 
 @entry_point
@@ -25,7 +27,11 @@ def barycenter(
     *,
     grid: GridLike = None,
     n_quantiles: int | tuple[int, int] | str = "auto",
-    cell_shape: str = "flat",
+    cell_shape: str | None = None,
+    transport: str = "mass",
+    power: float | None = None,
+    share: float | None = None,
+    noise: float | None = None,
 ) -> Array:
     """Return the Wasserstein barycenter of snapshots, with the weighted mean of their masses.
 
@@ -36,13 +42,20 @@ def barycenter(
     Parameters
     ----------
     profiles : array-like of shape (n_profiles, n_cells) or (n_profiles, *grid.shape)
-        Non-negative cell averages. Each one that has weight needs mass.
+        Cell averages. For the mass they are non-negative, and each one that has weight needs some.
     weights : array-like of shape (n_profiles,) or (n_rows, n_profiles)
         Non-negative, and of sum 1.
     grid, n_quantiles
-        As in `WassersteinBarycenterReducer`.
-    cell_shape : {"flat", "smooth"}, default="flat"
-        How mass lies within a cell. "smooth" is the more accurate for samples of smooth shapes.
+        As in `WassersteinBarycenterReducer`, but "auto" gives the variation 20,000 levels.
+    cell_shape : {"flat", "smooth"}, optional
+        How mass lies within a cell, by default "flat". "smooth" is the more accurate for samples
+        of smooth shapes.
+    transport : {"mass", "variation"}, default="mass"
+        "variation" takes any profiles. It moves the places where they change and blends the values
+        there, so it conserves no mass.
+    power, share, noise : float, optional
+        As in `WassersteinBarycenterReducer`, but the power is 0.5 and the share 0.0001 by default,
+        so that shifted copies of a wave give that wave.
 
     Returns
     -------
@@ -54,6 +67,9 @@ def barycenter(
     >>> from sklearn_wbary import barycenter
     >>> barycenter([[1, 0, 0], [0, 0, 1]], [0.5, 0.5]).round(6)
     array([0., 1., 0.])
+    >>> steps = [[-1, 1, 1, 1, 1, 1], [-1, -1, -1, -1, -1, 1]]
+    >>> barycenter(steps, [0.5, 0.5], transport="variation").round(3)
+    array([-1., -1., -1.,  1.,  1.,  1.])
     """
     X, shaped = as_rows("profiles", profiles, grid)
     weights = as_array("weights", weights)
@@ -70,22 +86,32 @@ def barycenter(
             "Clip them at 0 and divide by their sum."
         )
     cells = make_cells(grid, X.shape[1])
-    if isinstance(n_quantiles, str) and isinstance(cell_shape, str):
-        embedding = _usual_embedding(cells.grid, n_quantiles, cell_shape)
-    else:
-        embedding = make_embedding(cells, n_quantiles=n_quantiles, cell_shape=cell_shape)
-    points, mass, _ = embedding.encode(X, name="profiles")
-    shapeless = (mass == 0) & (rows > 0).any(axis=0)
+    settings = {"transport": transport, "power": power, "share": share, "noise": noise}
+    embedding = _embedding(X, cells, n_quantiles, cell_shape=cell_shape, **settings)
+    encoded = embedding.encode(X, name="profiles")
+    shapeless = embedding.is_empty(encoded.sizes) & (rows > 0).any(axis=0)
     if shapeless.any():
         raise ValueError(
             f"Row {np.argmax(shapeless)} of profiles has no mass, so no shape. Give it weight 0."
         )
-    rows /= totals[:, None]
-    result = embedding.decode(rows @ points, rows @ mass)
+    result = embedding.barycenters(rows / totals[:, None], encoded)
     result = result.reshape(-1, *embedding.cells.shape) if shaped else result
     return result[0] if weights.ndim == 1 else result
 
 
+def _embedding(X: Array, cells: Cells, n_quantiles: Any, **settings: Any) -> Embedding:
+    is_auto = isinstance(n_quantiles, str) and n_quantiles == "auto"
+    given = {name: value for name, value in settings.items() if value is not None}
+    if given.get("transport") == "variation":
+        n_levels = MAX_QUANTILES if is_auto else n_quantiles
+        embedding = make_embedding(cells, n_quantiles=n_levels, **_FOR_SHIFTS | given)
+        embedding.scan(X, lambda rows, block: None, name="profiles")
+        return embedding.fitted(X, 1)
+    if is_auto and all(isinstance(value, str) for value in given.values()):
+        return _usual_embedding(cells.grid, **given)
+    return make_embedding(cells, n_quantiles=n_quantiles, **given)
+
+
 @lru_cache(maxsize=1)  # barycenters often come in a loop, and each takes little time
-def _usual_embedding(grid: Grid, n_quantiles: str, cell_shape: str) -> Embedding:
-    return make_embedding(Cells(grid), n_quantiles=n_quantiles, cell_shape=cell_shape)
+def _usual_embedding(grid: Grid, **settings: Any) -> Embedding:
+    return make_embedding(Cells(grid), n_quantiles="auto", **settings)

@@ -7,7 +7,7 @@ from ._encoding import TAIL
 from ._isotonic import empty_pools, project
 from ._sampling import Sampling
 
-_HUGE = 1e100  # larger quantiles, and NaN, count as 0: sums of them must stay finite
+HUGE = 1e100  # larger quantiles, and NaN, count as 0: sums of them must stay finite
 _TINY = 1e-300  # keeps 0 / 0 away where two quantiles are equal
 _BATCH = 24  # points that are made at once, and decoded while they are in the cache
 _NEXT = np.uint64(1)  # an unsigned index spares numba's test for a negative one
@@ -84,15 +84,15 @@ def _write_densities(
             continue
         for j in range(len(levels)):
             value = points[r, j] * per_scale[j]
-            quantiles[j] = value if abs(value) < _HUGE else 0.0
+            quantiles[j] = value if abs(value) < HUGE else 0.0
         if quantiles[0] < -TAIL or quantiles[-1] > 1.0 + TAIL:
-            _restrict(quantiles, levels, per_step, pools.means)
+            _restrict(quantiles, levels, per_step, pools.weights)
         # A cap on the density is a floor on the slope of the quantile function.
         project(quantiles, mean[r] / ceiling if mean[r] < ceiling else 1.0, levels, scale, pools)
         if sampling.is_even:
-            first, end = _locate_in_even_cells(quantiles, cell_of_level, last_level)
+            first, end = locate_in_even_cells(quantiles, cell_of_level, last_level)
         else:
-            first, end = _locate(quantiles, edges, last_level)
+            first, end = locate(quantiles, edges, last_level)
         _write_cdf(quantiles, levels, edges, last_level, first, end, cdf)
         for i in range(first, end):
             cell = np.uint64(i)
@@ -101,7 +101,7 @@ def _write_densities(
 
 
 @helper
-def _locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int]:
+def locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int]:
     """Return the first cell with mass and the end of those; note the last level in each."""
     n_cells = len(edges) - 1
     first = 0
@@ -117,10 +117,10 @@ def _locate(quantiles: Array, edges: Array, last_level: Array) -> tuple[int, int
 
 
 @helper
-def _locate_in_even_cells(
+def locate_in_even_cells(
     quantiles: Array, cell_of_level: Array, last_level: Array
 ) -> tuple[int, int]:
-    """Like `_locate`, but without a search. A cell that holds no level gets 0."""
+    """Like `locate`, but without a search. A cell that holds no level gets 0."""
     n_cells = len(last_level) - 1
     for j in range(len(quantiles)):
         cell_of_level[j] = min(quantiles[j] * n_cells, n_cells - 1.0)

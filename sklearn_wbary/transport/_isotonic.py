@@ -10,14 +10,14 @@ from .._utils.compiling import Array, helper, kernel, spliced
 class Pools(NamedTuple):
     """A stack of stretches of levels, each of which takes its weighted mean."""
 
-    means: Array
     weights: Array
     starts: Array
+    ends: Array
 
 
 @helper
 def empty_pools(n_levels: int) -> Pools:
-    return Pools(np.empty(n_levels), np.empty(n_levels), np.empty(n_levels, np.int64))
+    return Pools(np.empty(n_levels), np.empty(n_levels, np.int64), np.empty(n_levels, np.int64))
 
 
 @kernel
@@ -56,27 +56,35 @@ def project(quantiles: Array, slope: float, levels: Array, scale: Array, pools: 
 def _pool(values: Array, scale: Array, start: int, pools: Pools) -> None:
     """Project ``values`` on increasing sequences, weighted by ``scale**2``.
 
-    They increase up to ``start`` already, and that part is read only as far as pools reach into it.
+    They increase up to ``start`` already. Until the end, only a pool's last value holds its mean.
     """
-    means, weights, starts = pools
-    top = -1
-    for j in range(start, len(values)):
-        mean, weight, first = values[j], scale[j] * scale[j], j
-        while first > 0:
-            if top < 0:  # the value before is a pool of its own
-                top = 0
-                means[0] = values[first - 1]
-                weights[0] = scale[first - 1] * scale[first - 1]
-                starts[0] = first - 1
-            if means[top] <= mean:
+    weights, starts, ends = pools
+    n_pools, end = 0, start
+    while end < len(values):
+        first, end = end, end + 1
+        if values[first] >= values[first - 1]:
+            continue
+        weight = scale[first] ** 2
+        total = weight * values[first]
+        while True:  # sums, since a division for each value would take most of the time
+            while end < len(values) and values[end] * weight < total:
+                weight += scale[end] ** 2
+                total += scale[end] ** 2 * values[end]
+                end += 1
+            if first == 0 or values[first - 1] * weight <= total:
                 break
-            mean += (means[top] - mean) * weights[top] / (weights[top] + weight)
-            weight += weights[top]
-            first = starts[top]
-            top -= 1
-        top += 1
-        means[top], weights[top], starts[top] = mean, weight, first
-    for j in range(len(values) - 1, starts[0] - 1, -1):
-        if j < starts[top]:
-            top -= 1
-        values[j] = means[top]
+            first -= 1
+            mean, more = values[first], scale[first] ** 2
+            if n_pools and ends[n_pools - 1] > first:
+                n_pools -= 1
+                first, more = starts[n_pools], weights[n_pools]
+            weight += more
+            total += more * mean
+        values[end - 1] = total / weight
+        weights[n_pools], starts[n_pools], ends[n_pools] = weight, first, end
+        n_pools += 1
+    for k in range(n_pools):
+        pool = values[starts[k] : ends[k]]
+        mean = pool[-1]
+        for j in range(len(pool)):
+            pool[j] = mean

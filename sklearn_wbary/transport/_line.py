@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from .._utils.compiling import Array
-from ._base import Embedding
+from ._mass import MassEmbedding
 from ._quantiles import Quantiles
 
 
-class LineEmbedding(Embedding):
+class LineEmbedding(MassEmbedding):
     """A point is a quantile function on [0, 1] times the root of its quadrature weights."""
 
     @cached_property
@@ -33,11 +33,14 @@ class LineEmbedding(Embedding):
         return self.scale[None]
 
     @property
-    def anchors(self) -> dict[str, tuple[float, ...]]:
+    def _anchors(self) -> dict[str, tuple[float, ...]]:
         return {"the low end": (0.0,), "the high end": (1.0,)}
 
     def make_valid(self, points: Array) -> Array:
         return self._along.make_valid(points)
+
+    def quantile_functions(self, points: Array) -> tuple[Array, Array]:
+        return self.levels, points / self.scale
 
     def _to_points(self, density: Array, points: Array) -> Array:
         return self._along.to_points(density, points)

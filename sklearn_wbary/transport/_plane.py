@@ -9,20 +9,26 @@ from typing import Self
 import numpy as np
 
 from .._utils.compiling import Array
+from .._utils.reporting import warn
 from .._utils.state import Tree
-from ._base import Embedding
 from ._encoding import TAIL, to_levels
+from ._mass import MassEmbedding
 from ._quantiles import Quantiles
+from ._training import TrainingSet, spread_sample
 
 MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
 _MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
 # The shares of the levels p and q that are kept where reduction loses more than sampling does.
 # Conditionals change slowly along the first axis. Smooth cells lose less, so they need more levels.
 _LEAN = {"flat": (0.5, 0.8), "smooth": (0.7, 1.4)}
+_SAMPLE = 24  # snapshots on which both axes are tried as the first
+_NEAR_TIE = 1.1  # of losses. The first variant wins it, so that symmetric data get one answer.
+_ROUND_OFF = 1e-9  # in a loss
+_LOSSY = 0.01  # a round trip that loses more is as bad as a whole reduced model should be
 
 
 @dataclass(frozen=True, eq=False)
-class PlaneEmbedding(Embedding):
+class PlaneEmbedding(MassEmbedding):
     """A point is the quantile function of the marginal along ``first_axis``, then conditionals.
 
     A *column* is the cells at one place on that axis, or half of them if smooth. The conditionals
@@ -71,7 +77,7 @@ class PlaneEmbedding(Embedding):
         return self.scale * np.array([marginal, ~marginal])[self._axis_order]
 
     @property
-    def anchors(self) -> dict[str, tuple[float, ...]]:
+    def _anchors(self) -> dict[str, tuple[float, ...]]:
         corners = itertools.product((0.0, 1.0), repeat=2)
         return {f"the corner ({x:g}, {y:g})": (x, y) for x, y in corners}
 
@@ -87,6 +93,30 @@ class PlaneEmbedding(Embedding):
                 )
             found.append(replace(self, first_axis=axis, n_quantiles=counts, lean=False))
         return found
+
+    def fitted(self, X: Array, n_jobs: int | None) -> Self:
+        """Return the variant whose round trip loses least of a sample of ``X``."""
+        mass = np.empty(len(X))
+
+        def weigh(rows: slice, departure: Array) -> None:
+            mass[rows] = np.einsum("ij,j->i", departure, self.cells.shares)
+
+        peaks = self.scan(X, weigh, n_jobs)
+        self.check_peaks(peaks)
+        rows = np.flatnonzero(peaks > max(self._negligible(peaks.max()), 2 * self.noise_floor))
+        if not len(rows):
+            return self
+        sample, variants = X[rows[spread_sample(mass[rows], _SAMPLE)]], self.variants()
+        free = (replace(variant, capacity=None) for variant in variants)
+        losses = np.array([TrainingSet(sample, each, 1).round_trip().mean() for each in free])
+        best = int(np.argmax(losses <= _NEAR_TIE * losses.min() + _ROUND_OFF))
+        if losses[best] > _LOSSY:
+            warn(
+                "Transport suits these fields badly: the round trip alone loses "
+                f"{losses[best]:.1%} of them, as it does with fingers, rough rock or separate "
+                "plumes. Try FrontReducer or PODReducer, or raise n_quantiles."
+            )
+        return variants[best]
 
     def state(self) -> Tree:
         state = super().state() | {"n_quantiles": list(self.n_quantiles)}

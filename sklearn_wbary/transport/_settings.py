@@ -2,42 +2,80 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._utils.checks import check_choice, check_integer, check_number
+from .._utils.compiling import Array
 from ..grid._cells import Cells
 from ..grid._grid import is_mesh
 from ._base import Embedding
 from ._line import LineEmbedding
 from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
+from ._variation_line import VariationLine
 
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
 # "auto" takes a level for each cell of a line, and 1.4 along each axis of a plane, since cosine
 # spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
 _LINE_LEVELS = 1000, 4000
 _PLANE_LEVELS_PER_CELL, _LEAST_PLANE_LEVELS = 1.4, 88
-SETTINGS = ("n_quantiles", "capacity", "background", "side", "noise_floor", "cell_shape")
+_LEAST_SHARE = 1e-6  # with less, round-off would decide where a flat stretch is sampled
+# The settings that only one kind of transport has, with the values that leave them unset.
+_OF_MASS = {"capacity": None, "side": "above", "noise_floor": 0.0}
+_OF_VARIATION = {"power": None, "share": None, "noise": None}
+SETTINGS = ("transport", "n_quantiles", "background", "cell_shape", *_OF_MASS, *_OF_VARIATION)
 
 
 def make_embedding(
     cells: Cells,
     *,
     n_quantiles: Any,
-    capacity: Any = None,
+    transport: Any = "mass",
     background: Any = 0.0,
+    lean: bool = False,
+    **settings: Any,
+) -> Embedding:
+    """Check the user's settings, or an embedding's state, and return their embedding."""
+    check_geometry(cells)
+    check_choice("transport", transport, ("mass", "variation"))
+    background = cells.per_cell("background", background)
+    if transport == "mass":
+        own = _without(_OF_VARIATION, settings, transport)
+        return _of_mass(cells, n_quantiles, background, lean, **own)
+    own = _without(_OF_MASS | {"cell_shape": "smooth"}, settings, transport)
+    return _of_variation(cells, n_quantiles, background, **own)
+
+
+def _without(foreign: dict[str, Any], settings: dict[str, Any], transport: str) -> dict[str, Any]:
+    """Return the settings but for the ``foreign`` ones, which must be unset."""
+    for name, unset in foreign.items():
+        value = settings.get(name, unset)
+        if np.ndim(value) or value != unset:
+            raise ValueError(
+                f"{name}={value!r} has no meaning with transport={transport!r}. Leave {name} at "
+                f"{unset!r}, or change transport."
+            )
+    return {name: value for name, value in settings.items() if name not in foreign}
+
+
+def _of_mass(
+    cells: Cells,
+    n_quantiles: Any,
+    background: Array,
+    lean: bool,
+    *,
+    capacity: Any = None,
     side: Any = "above",
     noise_floor: Any = 0.0,
     cell_shape: Any = "flat",
     first_axis: Any = 0,
-    lean: bool = False,
 ) -> Embedding:
-    """Check the user's settings, and return their embedding."""
-    check_geometry(cells)
     check_choice("side", side, ("above", "below"))
     check_choice("cell_shape", cell_shape, ("smooth", "flat"))
     if capacity is not None:
         capacity = check_number("capacity", capacity, 0, strict=True)
     shared: dict[str, Any] = {
         "capacity": capacity,
-        "background": cells.per_cell("background", background),
+        "background": background,
         "side": side,
         "cell_shape": cell_shape,
         "noise_floor": check_number("noise_floor", noise_floor, 0),
@@ -51,6 +89,39 @@ def make_embedding(
         lean=lean and isinstance(n_quantiles, str),
         **shared,
     )
+
+
+def _of_variation(
+    cells: Cells,
+    n_quantiles: Any,
+    background: Array,
+    *,
+    power: Any = None,
+    share: Any = None,
+    noise: Any = None,
+    centre: Any = 0.0,
+    span: Any = 1.0,
+) -> Embedding:
+    if len(cells.shape) > 1:
+        raise ValueError(
+            f'transport="variation" takes profiles, but grid has shape {cells.shape}. Use '
+            "FrontReducer or PODReducer."
+        )
+    hint = "Or leave it to the fit, with None."
+    if power is not None:
+        power = check_number("power", power, 0, 1, strict=True, hint=hint)
+    if share is not None:
+        share = check_number("share", share, _LEAST_SHARE, 1 / _LEAST_SHARE, hint=hint)
+    if noise is not None:
+        noise = check_number("noise", noise, 0, hint=hint)
+    unit = check_number("centre", centre), check_number("span", span, 0, strict=True)
+    n_levels = _line_levels(n_quantiles, cells.size)
+    return VariationLine(cells, n_levels, background, power, share, noise, *unit)
+
+
+def is_one_sided(transport: Any) -> bool:
+    """Tell whether a kind of transport takes departures to one side of the background only."""
+    return bool(transport == "mass")
 
 
 def check_geometry(cells: Cells) -> None:

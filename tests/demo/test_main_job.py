@@ -38,6 +38,19 @@ def test_the_job_on_fields(monkeypatch, tmp_path, capsys):
     assert image.imread("wbary-fields.png").std() > 0
 
 
+@pytest.mark.slow
+def test_the_job_on_waves(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    main_job(monkeypatch, "--waves")
+    printed = capsys.readouterr().out
+    ours, pod = (
+        [float(error) for error in re.findall(name + r".* ([\d.]+)%\n", printed)]
+        for name in ("variation, 20 modes", "POD, 200 modes")
+    )
+    assert ours[0] < pod[0] / 2 and ours[1] < pod[1] / 50
+    assert image.imread("wbary-waves.png").std() > 0
+
+
 @pytest.mark.parametrize("arguments", [("--n-jobs", "0"), ("--picture", "nowhere/a.png")])
 def test_refuses_bad_options_before_it_starts(monkeypatch, capsys, arguments):
     with pytest.raises(SystemExit):

@@ -46,13 +46,18 @@ def test_budget_out_of_reach():
 
 def test_comparison_is_cross_validation_at_equal_code_size(small):
     table = compare_reducers(small.data, sizes=[4], cv=3, groups=small.groups, n_jobs=2)
-    reducers = WassersteinBarycenterReducer(3), TangentPCAReducer(3), PODReducer(4)
-    for name, reducer in zip(["barycenter", "tangent_pca", "pod"], reducers, strict=True):
+    reducers = {
+        "barycenter": WassersteinBarycenterReducer(3),
+        "tangent_pca": TangentPCAReducer(3),
+        "variation": TangentPCAReducer(3, transport="variation"),
+        "pod": PODReducer(4),
+    }
+    for name, reducer in reducers.items():
         scores = cross_val_score(reducer, small.data, groups=small.groups, cv=GroupKFold(3))
         assert_allclose(table[name], -scores.mean())
     assert table["best"][0] != "pod"
     assert pd.DataFrame(table).equals(table.to_frame())
-    assert str(table).split()[:5] == list(table)
+    assert str(table).split()[:6] == list(table)
 
 
 def test_pod_wins_where_mass_moves_between_fixed_peaks():
@@ -62,5 +67,8 @@ def test_pod_wins_where_mass_moves_between_fixed_peaks():
     assert table["best"].tolist() == ["pod", "pod"]
     assert table["pod"].max() < 1e-12
     X[9, 3] = 1.5
+    with pytest.warns(UserWarning, match="is left out.*row 9, cell 3"):
+        table = compare_reducers(X, sizes=[2], background=1, side="below")
+    assert list(table) == ["code_size", "variation", "pod", "best"]
     with pytest.raises(ValueError, match="row 9, cell 3"):
-        compare_reducers(X, background=1, side="below")
+        compare_reducers(X, reducers=[TangentPCAReducer(background=1, side="below")])

@@ -123,18 +123,18 @@ def test_interpolants_are_tuned_once_for_all_folds_and_sizes(monkeypatch):
     )
     Z = np.column_stack([STEADY / [2, 4], np.full(40, 1e-3)])
     table = ReducedOrderModelCV().fit(Z, pulse(Z, 60)).comparison_
-    assert len(calls) == 3  # both kinds of transport share one
+    assert len(calls) == 4  # the atoms and the modes of the mass share one
     assert len(table["reducer"]) > 4 and table["folds"].sum() > 15
 
 
 @pytest.mark.filterwarnings("ignore:The model is no better")
 def test_on_a_grid_the_reducers_own_error_counts_twice():
-    """One reducer always misses the middle by 0.2. A lossless one misses by 0.25 if left out."""
+    """One reducer misses the ends by 0.35, and the middle by 0.1. A lossless one by 0 and 0.25."""
     Z = np.linspace(-1, 1, 3)[:, None]
-    lossy = FunctionTransformer(None, lambda codes: 0 * codes + [1.2, 0.8], check_inverse=False)
+    lossy = FunctionTransformer(None, lambda codes: 0 * codes + [0.9, 1.1], check_inverse=False)
     model = ReducedOrderModelCV([lossy, FunctionTransformer()], regressor="linear")
     table = model.fit(Z, 1 + Z**2 * [0.25, -0.25]).comparison_
-    assert_allclose(table["error"], [0.4, 0.25])
+    assert_allclose(table["error"], [0.45, 0.25])
 
 
 @pytest.mark.slow

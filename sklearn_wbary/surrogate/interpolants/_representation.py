@@ -11,6 +11,7 @@ from ..._utils.checks import check_choice, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ...reducers._contract import Codec, Transport
+from ...transport._base import Frame, Sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +43,6 @@ class Codes:
 
     def state(self) -> Tree:
         return {"name": self.name}
-
-
-class Frame(NamedTuple):
-    """Where a shape is pinned, if at all, and whether size and mass are taken as logarithms."""
-
-    name: str
-    anchor: tuple[float, ...] | None = None
-    centred: bool = False
-    logs: bool = True
-
-
-def frames(transport: Transport) -> dict[str, Frame]:
-    """Return the ways to split a point, by name."""
-    anchors = transport.embedding.anchors.items()
-    found = [
-        Frame("quantiles, mass", logs=False),
-        Frame("quantiles, log mass"),
-        *(Frame(f"shape from {name}, log size, log mass", at) for name, at in anchors),
-        Frame("shape about its centre, log size, log mass", centred=True),
-    ]
-    return {frame.name: frame for frame in found}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +92,7 @@ class Shapes:
     def state(self) -> Tree:
         return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}
 
-    def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Array]:
+    def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Sizes]:
         """Return the points' coordinates along the ``basis``, and their masses."""
         sizes = features[:, -2:].T
         size, mass = np.exp(np.minimum(sizes, 99)) if self.n_logs else sizes
@@ -122,7 +102,7 @@ class Shapes:
                 size = size * growth
         coordinates = features[:, :-2].copy()
         coordinates[:, : -len(self.transport.embedding.cells.shape)] *= size[:, None]
-        return coordinates, np.maximum(mass, 0) * self.mass_unit
+        return coordinates, np.maximum(mass, 0) * self.mass_unit if self.frame.sized else None
 
 
 Representation = Codes | Shapes
@@ -141,9 +121,8 @@ def targets(codec: Codec, codes: Array) -> list[Target]:
     if transport is None:
         return [Target(Codes(codec), codes)]
     basis, points = _span(transport, codes)
-    usable = (
-        f for f in frames(transport).values() if not (f.logs and transport.is_empty(codes).any())
-    )
+    has_empty = transport.is_empty(codes).any()
+    usable = (frame for frame in transport.embedding.frames if not (frame.logs and has_empty))
     return [_shapes(transport, frame, basis, points, codes[:, -1]) for frame in usable]
 
 
@@ -162,7 +141,7 @@ def with_exact_snapshots(target: Target, codes: Array, X: Array, rows: Array) ->
     points[empty] = known[empty] @ basis.T
     inside = points @ basis
     size = _split(inside, transport.embedding.shifts @ basis, Frame("", centred=True))[2]
-    weights = np.minimum(mass / (0.01 * mass.mean()), 1) / np.maximum(size, 1e-3 * size.mean())
+    weights = np.minimum(mass / (0.01 * mass.mean() or 1), 1) / np.maximum(size, 1e-3 * size.mean())
     missed = (points - inside @ basis.T) * weights[:, None]
     values, extra = principal_modes(missed, max((codes.shape[1] - 1) // 3, 1))
     basis = np.linalg.qr(np.hstack([basis, extra[values > 1e-8].T]))[0]
@@ -177,6 +156,7 @@ def _span(transport: Transport, codes: Array) -> tuple[Array, Array]:
 
 
 def _shapes(transport: Transport, frame: Frame, basis: Array, points: Array, mass: Array) -> Target:
+    mass = mass if frame.sized else np.ones(len(mass))
     shifts, unit = transport.embedding.shifts, float(mass.max())
     shapes, position, size = _split(points, shifts @ basis, frame)
     # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
@@ -200,7 +180,7 @@ def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Arr
 def restore_representation(state: Tree, codec: Codec) -> Representation:
     """Undo a representation's ``state``."""
     transport = codec.transport
-    known = frames(transport) if transport else {}
+    known = {frame.name: frame for frame in transport.embedding.frames} if transport else {}
     check_choice("name", state["name"], [Codes.name, *known])
     if transport is None or state["name"] == Codes.name:
         return Codes(codec)

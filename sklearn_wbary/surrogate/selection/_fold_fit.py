@@ -68,15 +68,18 @@ def _fit_fold(
     else:
         predicted, time_error, tuned = _predict(reducer, codes, data, fold, regressor, tuned)
 
-    def errors_of(rows: Array) -> Array:
-        norms = floored(row_norms(X, data.cells))[fold.held]
-        return l1_errors(X[fold.held], data.limits.clip(rows), data.cells)[0] / norms
+    norms = floored(row_norms(X, data.cells))
 
-    errors = errors_of(predicted)
+    def errors_of(rows: Array, snapshots: Array) -> Array:
+        return l1_errors(X[rows], data.limits.clip(snapshots), data.cells)[0] / norms[rows]
+
+    errors = errors_of(fold.held, predicted)
     if fold.axis is not None:
         # A missing plane overstates the interpolant's share of the error, so the reducer's share
-        # counts once more.
-        errors += errors_of(codec_of(reducer).decode(codes[fold.held]))
+        # counts once more. That is what it loses of the rows that are interpolated.
+        kept = np.flatnonzero(fold.kept)
+        rows = kept[np.linspace(0, len(kept) - 1, len(errors)).astype(int)]
+        errors += errors_of(rows, codec_of(reducer).decode(codes[rows]))
     return FoldResult(size, errors, time_error, tuned)
 
 

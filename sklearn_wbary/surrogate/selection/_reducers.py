@@ -10,23 +10,25 @@ from ..._utils.progress import progress
 from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import rejection_of
+from ...reducers._lineup import rejection_of, settled
 from ..design._inputs import Training
 from ..validation._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import FoldResult, Tuned, fit_folds
 from ._samples import CellSample, sample_of_cells, with_fewer_times
-from ._scoring import first_near_best, score
+from ._scoring import CLEARLY, first_near_best, score
 
 COMPARISON_COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
 _SIZES = {  # at first; then smaller and larger, for the best reducer
     "barycenter": (30, 15, 60),
     "tangent_pca": (20, 10, 40),
+    "variation": (20, 10, 40),
     "front": (16, 10, 24),
     "pod": (100, 25, 200),
 }
 _ENOUGH_ROWS, _ENOUGH_FOLDS = 60, 5  # held out, to tell close reducers apart: either will do
 _FAR_BEHIND = 1.35  # times the best score on the same rows
+_WITHIN_REACH = 3.0  # times the best score: other settings of a reducer seldom gain more
 
 
 @dataclass(eq=False)
@@ -39,6 +41,7 @@ class ReducerCandidate:
     results: list[FoldResult] = field(default_factory=list)
     outcome: str = ""
     ratio: float = np.nan
+    margin: float = 0.0  # the share by which it must beat the others
 
     @property
     def size(self) -> int:
@@ -83,6 +86,9 @@ class Comparison:
         if are_defaults:
             self._share_tuning()
         best = self._rank(self.n_first)
+        if are_defaults:
+            self.candidates = [self._best_settings(each) for each in self.candidates]
+            best = self._rank(self.n_first)
         if self.n_first < self.n_last:
             for candidate in self._remaining:
                 candidate.outcome = "dropped early" if candidate.ratio > _FAR_BEHIND else ""
@@ -124,10 +130,24 @@ class Comparison:
             reasons = " ".join(f"{each.name} was {each.outcome}" for each in self.candidates)
             raise ValueError(f"None of the reducers can take the data. {reasons}")
         scores = np.array([self._score(each, n_folds) for each in rivals])
-        best = first_near_best(scores, 0.0)
+        best = first_near_best(scores * [1 + each.margin for each in rivals], 0.0)
         for candidate, ratio in zip(rivals, scores / scores[best], strict=True):
             candidate.ratio = max(ratio, 1.0)
         return rivals[best]
+
+    def _best_settings(self, candidate: ReducerCandidate) -> ReducerCandidate:
+        """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots.
+
+        The best of several scores is partly luck, so it has to beat the other reducers clearly.
+        """
+        if candidate.outcome or candidate.ratio > _WITHIN_REACH:
+            return candidate
+        reducers = settled(candidate.reducer, self.data.cells.size)
+        name, tuned = candidate.name, candidate.tuned
+        others = [ReducerCandidate(name, each, tuned, margin=CLEARLY) for each in reducers]
+        self._advance(others, self.n_first)
+        others = [each for each in others if not each.outcome]
+        return min(others, key=lambda each: self._score(each, self.n_first), default=candidate)
 
     def _best_size(self, best: ReducerCandidate) -> ReducerCandidate:
         sizes = set(self._sizes(best.name)[1:]) - {best.size}

@@ -1,0 +1,147 @@
+"""The transport of a snapshot's variation, on any kind of grid."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._dictionary.modes import principal_modes
+from .._utils.blocks import for_blocks
+from .._utils.checks import SINGLE_ROUND_OFF
+from .._utils.compiling import Array
+from ..grid._norms import denominators, l1_norm
+from ._base import Embedding, Frame, Sizes, Wording
+from ._noise import THRESHOLD, estimate_noise, remove_noise, shrink
+from ._training import spread_sample
+
+_POWERS, _SHARES = (0.5, 1.0), (0.01, 0.1, 1.0, 10.0)
+_SAMPLE, _TRIAL_MODES = 48, 20  # snapshots on which the variants are tried, and their modes
+_ROUND_OFF = 1e-9  # of the span
+
+
+@dataclass(frozen=True, eq=False)
+class VariationEmbedding(Embedding):
+    """A point is the quantiles of a snapshot's variation, and then its values at them.
+
+    The variation is the density |grad u|^power of integral 1, plus a uniform ``share``. Values
+    are (u - centre) / span, and a size is their standard deviation in the units of u. A setting
+    that is None is left to the fit.
+    """
+
+    power: float | None = None
+    share: float | None = None
+    noise: float | None = None
+    centre: float = 0.0
+    span: float = 1.0
+
+    wording = Wording(
+        transport="variation",
+        size="size",
+        atom="departure",
+        distance="distance",
+        error="distance between curves",
+    )
+
+    @property
+    def frames(self) -> list[Frame]:
+        return [Frame("quantiles, values", logs=False, sized=False)]
+
+    @property
+    def _values(self) -> slice:
+        """Where a point holds its values."""
+        raise NotImplementedError
+
+    def _to_points(self, values: Array, weights: Array, points: Array) -> None:
+        """Write the points of rows of values, whose variations count with these weights."""
+        raise NotImplementedError
+
+    def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:
+        """Write the departures of any finite points. A size of NaN leaves a point its own."""
+        raise NotImplementedError
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"power": self.power, "share": self.share, "noise": self.noise}
+
+    def variants(self) -> list[Self]:
+        powers = _POWERS if self.power is None else [self.power]
+        shares = _SHARES if self.share is None else [self.share]
+        return [replace(self, power=p, share=s) for p, s in itertools.product(powers, shares)]
+
+    def fitted(self, X: Array, n_jobs: int | None) -> Self:
+        """Return the variant in which the modes of half a sample best rebuild its other half."""
+        low, high = np.empty((2, len(X)))
+
+        def measure(rows: slice, departure: Array) -> None:
+            low[rows], high[rows] = departure.min(axis=1), departure.max(axis=1)
+
+        self.scan(X, measure, n_jobs)
+        centre, span = (high.max() + low.min()) / 2, high.max() - low.min()
+        scaled = replace(self, centre=float(centre), span=float(span or abs(centre) or 1))
+        sample = self.departure(X[spread_sample(high - low, _SAMPLE)])
+        trials = [
+            (variant, clean)
+            for quiet in scaled._with_noises(sample)
+            for clean in [quiet.denoise(sample)]
+            for variant in quiet.variants()
+        ]
+        if len(sample) < 3 or len(trials) == 1:  # nothing can be held out, or there is no choice
+            return trials[0][0]
+        losses = np.array([variant._held_out_loss(clean, sample) for variant, clean in trials])
+        return trials[np.argmax(losses <= losses.min() + _ROUND_OFF * scaled.span)][0]
+
+    def _with_noises(self, sample: Array) -> list[Self]:
+        """Try no noise beside the estimate, since roughness may also be the same in all rows."""
+        if self.noise is not None:
+            return [self]
+        noise = estimate_noise(sample, self.cells.axes[0].centres)
+        noises = [noise, 0.0] if noise > SINGLE_ROUND_OFF * self.span else [0.0]
+        return [replace(self, noise=each) for each in noises]
+
+    def _held_out_loss(self, clean: Array, sample: Array) -> float:
+        points, sizes = self._clean_to_points(clean, np.empty((len(clean), self.dimension)))
+        mean = points[::2].mean(axis=0)
+        modes = principal_modes(points[::2], _TRIAL_MODES, mean, faintest=0.0).vectors
+        rebuilt = self.to_departure((points[1::2] - mean) @ modes.T @ modes + mean, sizes[1::2])
+        return float(l1_norm(rebuilt - sample[1::2], self.cells).mean())
+
+    def denoise(self, departure: Array) -> Array:
+        return remove_noise(departure, self.noise) if self.noise else departure
+
+    def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
+        points = np.empty((len(departure), self.dimension)) if out is None else out
+        return self._clean_to_points(self.denoise(departure), points)
+
+    def _clean_to_points(self, clean: Array, points: Array) -> tuple[Array, Array]:
+        values = (clean - self.centre) / self.span
+        # What is left of noise or round-off in a flat snapshot must not decide its quantiles.
+        least = THRESHOLD * (self.noise or 0.0) / self.span + _ROUND_OFF
+        ranges = np.maximum(np.ptp(values, axis=1), least)
+        self._to_points(values, shrink(ranges, least) / ranges, points)
+        return points, self.own_sizes(points)
+
+    def own_sizes(self, points: Array) -> Array:
+        return self.span * np.std(points[:, self._values] / self.scale[self._values], axis=1)
+
+    def norms(self, X: Array, sizes: Array) -> Array:
+        norms = np.empty(len(X))
+
+        def measure(rows: slice, departure: Array) -> None:
+            norms[rows] = l1_norm(departure, self.cells)
+
+        self.scan(X, measure)
+        return denominators(norms) if norms.any() else np.ones(len(X))
+
+    def to_departure(
+        self, points: Array, sizes: Sizes, out: Array | None = None, basis: Array | None = None
+    ) -> Array:
+        rows = np.empty((len(points), self.cells.size)) if out is None else out
+        sizes = np.full(len(rows), np.nan) if sizes is None else np.maximum(sizes, 0.0)
+
+        def work(at: slice) -> None:
+            block = np.ascontiguousarray(points[at]) if basis is None else points[at] @ basis
+            self._to_cells(block, sizes[at], rows[at])
+
+        for_blocks(work, len(rows), self.row_cost)
+        return rows
