@@ -38,7 +38,7 @@ def make_packet(parameters: ArrayLike | None = None) -> Bunch:
 # Each with the parameters that the picture shows, between those of training.
 FAMILIES: dict[str, tuple[Callable[..., Bunch], list[float]]] = {
     "The density in a shock tube": (datasets.make_shock_tube, [0.175, 1.1, 0.14]),
-    "A wave packet": (make_packet, [0.66, 0.55, 0.027]),
+    "A wave packet": (make_packet, [0.29, 0.55, 0.027]),
 }
 
 

@@ -11,6 +11,7 @@ from .._dictionary.diagnostics import condition_numbers, log10_simplex_volumes
 from .._dictionary.greedy import Selection, select_atoms
 from .._dictionary.hull import Hull
 from .._dictionary.learning import Learner
+from .._dictionary.rebuilding import by_atoms
 from .._dictionary.simplex import project_on_simplex
 from .._utils.checks import check_choice, check_number
 from .._utils.compiling import Array
@@ -64,8 +65,8 @@ class WassersteinBarycenterReducer(TransportReducer):
         background. It refuses ``side``, ``noise_floor``, ``capacity`` and flat cells.
     power, share : float, optional
         The variation is the density ``|u'| ** power`` of integral 1, plus a uniform ``share``.
-        By default `fit` takes those of (0.5, 1) and (0.01, 0.1, 1, 10) that rebuild held-out
-        snapshots best. With a larger share, less is moved and more is blended in place.
+        By default `fit` takes those of (0.5, 1) and (0.01, 0.1, 1, 10) that rebuild a sample of
+        the snapshots best. With a larger share, less is moved and more is blended in place.
     noise : float, optional
         For the variation, the standard deviation of the noise that is removed first, in the units
         of ``X``. By default `fit` estimates it. Pass 0 to remove none.
@@ -187,7 +188,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         check_choice("dictionary", self.dictionary, ("greedy", "learned"))
         check_choice("projection", self.projection, PROJECTIONS)
         check_solver(self.solver)
-        training = self._embed(X)
+        training = self._embed(X, by_atoms)
         tol, advice = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
         selection = self._select(training, n_max, tol)
         atoms = training.points[selection.indices]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from numpy.typing import ArrayLike
 
 from .._dictionary.modes import principal_modes
+from .._dictionary.rebuilding import by_neighbours
 from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
@@ -102,7 +103,7 @@ class TangentPCAReducer(TransportReducer):
 
     def _fit(self, X: ArrayLike) -> None:
         n_max = self._size_limit(MAX_COMPONENTS)
-        training = self._embed(X, lean=True)
+        training = self._embed(X, by_neighbours, lean=True)
         centre = training.points.mean(axis=0)
         modes = principal_modes(training.points, n_max, centre, faintest=_FAINTEST).vectors
         tol, advice = self._reachable_l1(training)

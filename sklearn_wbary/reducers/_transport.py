@@ -12,7 +12,7 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.memory import check_memory
 from .._utils.state import Tree
-from ..transport._base import Embedding
+from ..transport._base import Embedding, Rebuild
 from ..transport._settings import SETTINGS, is_one_sided, make_embedding
 from ..transport._training import TrainingSet
 from ._base import Reducer
@@ -64,7 +64,7 @@ class TransportReducer(Reducer):
         """Return the origin, in one row or none, and the directions that shapes combine."""
         raise NotImplementedError
 
-    def _embed(self, X: ArrayLike, lean: bool = False) -> TrainingSet:
+    def _embed(self, X: ArrayLike, rebuild: Rebuild, lean: bool = False) -> TrainingSet:
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
         rows = self._start_fit(X)
@@ -74,7 +74,7 @@ class TransportReducer(Reducer):
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
         check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, advice)
-        self._embedding = embedding.fitted(rows, self.n_jobs)
+        self._embedding = embedding.fitted(rows, self.n_jobs, rebuild)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         self._peak = training.peak
         return training

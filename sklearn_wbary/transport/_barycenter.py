@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._dictionary.rebuilding import by_atoms
 from .._utils.checks import SINGLE_ROUND_OFF, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
@@ -106,7 +107,7 @@ def _embedding(X: Array, cells: Cells, n_quantiles: Any, **settings: Any) -> Emb
         n_levels = MAX_QUANTILES if is_auto else n_quantiles
         embedding = make_embedding(cells, n_quantiles=n_levels, **_FOR_SHIFTS | given)
         embedding.scan(X, lambda rows, block: None, name="profiles")
-        return embedding.fitted(X, 1)
+        return embedding.fitted(X, 1, by_atoms)
     if is_auto and all(isinstance(value, str) for value in given.values()):
         return _usual_embedding(cells.grid, **given)
     return make_embedding(cells, n_quantiles=n_quantiles, **given)

@@ -16,6 +16,7 @@ from ..grid._snapshots import refuse_fill_value
 LARGEST = 1e280  # values up to this stay finite when summed, or packed into the smallest cell
 
 Sizes = Array | None  # None leaves each point its own size
+Rebuild = Callable[[Array], Array]  # a sample of points to what a reducer would make of them
 
 
 class Encoded(NamedTuple):
@@ -113,7 +114,7 @@ class Embedding:
         """Return the embeddings that a fit chooses among."""
         return [self]
 
-    def fitted(self, X: Array, n_jobs: int | None) -> Self:
+    def fitted(self, X: Array, n_jobs: int | None, rebuild: Rebuild) -> Self:
         """Return the embedding for the training rows ``X``."""
         return self
 

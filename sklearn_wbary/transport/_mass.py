@@ -112,7 +112,7 @@ class MassEmbedding(Embedding):
         problem = "Negative values in data" if value < min(background, 0) else "Wrong side"
         return (
             f"{problem}: {name} is {value:g} in row {row}, {self.cells.label(cell)}, {other} the "
-            f"background of {background:g}. Only departures to one side can be transported. If "
+            f"background of {background:g}. The mass takes departures to one side only. If "
             f"this is noise, raise a reducer's noise_floor (now {self.noise_floor:g}); if the "
             f"snapshots lie {other} their background, set side={other!r}; or else correct "
             'background. For values on both sides, set transport="variation".'

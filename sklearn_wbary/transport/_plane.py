@@ -11,6 +11,7 @@ import numpy as np
 from .._utils.compiling import Array
 from .._utils.reporting import warn
 from .._utils.state import Tree
+from ._base import Rebuild
 from ._encoding import TAIL, to_levels
 from ._mass import MassEmbedding
 from ._quantiles import Quantiles
@@ -94,7 +95,7 @@ class PlaneEmbedding(MassEmbedding):
             found.append(replace(self, first_axis=axis, n_quantiles=counts, lean=False))
         return found
 
-    def fitted(self, X: Array, n_jobs: int | None) -> Self:
+    def fitted(self, X: Array, n_jobs: int | None, rebuild: Rebuild) -> Self:
         """Return the variant whose round trip loses least of a sample of ``X``."""
         mass = np.empty(len(X))
 

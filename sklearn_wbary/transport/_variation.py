@@ -6,17 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._dictionary.modes import principal_modes
 from .._utils.blocks import for_blocks
 from .._utils.checks import SINGLE_ROUND_OFF
 from .._utils.compiling import Array
 from ..grid._norms import denominators, l1_norm
-from ._base import Embedding, Frame, Sizes, Wording
+from ._base import Embedding, Frame, Rebuild, Sizes, Wording
 from ._noise import THRESHOLD, estimate_noise, remove_noise, shrink
 from ._training import spread_sample
 
 _POWERS, _SHARES = (0.5, 1.0), (0.01, 0.1, 1.0, 10.0)
-_SAMPLE, _TRIAL_MODES = 48, 20  # snapshots on which the variants are tried, and their modes
+_SAMPLE = 48  # snapshots on which the variants are tried
 _ROUND_OFF = 1e-9  # of the span
 
 
@@ -69,8 +68,8 @@ class VariationEmbedding(Embedding):
         shares = _SHARES if self.share is None else [self.share]
         return [replace(self, power=p, share=s) for p, s in itertools.product(powers, shares)]
 
-    def fitted(self, X: Array, n_jobs: int | None) -> Self:
-        """Return the variant in which the modes of half a sample best rebuild its other half."""
+    def fitted(self, X: Array, n_jobs: int | None, rebuild: Rebuild) -> Self:
+        """Return the variant in which a sample of the snapshots is rebuilt best."""
         low, high = np.empty((2, len(X)))
 
         def measure(rows: slice, departure: Array) -> None:
@@ -86,9 +85,9 @@ class VariationEmbedding(Embedding):
             for clean in [quiet.denoise(sample)]
             for variant in quiet.variants()
         ]
-        if len(sample) < 3 or len(trials) == 1:  # nothing can be held out, or there is no choice
+        if len(sample) < 3 or len(trials) == 1:  # two snapshots cannot rebuild each other
             return trials[0][0]
-        losses = np.array([variant._held_out_loss(clean, sample) for variant, clean in trials])
+        losses = np.array([variant._loss(clean, sample, rebuild) for variant, clean in trials])
         return trials[np.argmax(losses <= losses.min() + _ROUND_OFF * scaled.span)][0]
 
     def _with_noises(self, sample: Array) -> list[Self]:
@@ -99,12 +98,10 @@ class VariationEmbedding(Embedding):
         noises = [noise, 0.0] if noise > SINGLE_ROUND_OFF * self.span else [0.0]
         return [replace(self, noise=each) for each in noises]
 
-    def _held_out_loss(self, clean: Array, sample: Array) -> float:
+    def _loss(self, clean: Array, sample: Array, rebuild: Rebuild) -> float:
         points, sizes = self._clean_to_points(clean, np.empty((len(clean), self.dimension)))
-        mean = points[::2].mean(axis=0)
-        modes = principal_modes(points[::2], _TRIAL_MODES, mean, faintest=0.0).vectors
-        rebuilt = self.to_departure((points[1::2] - mean) @ modes.T @ modes + mean, sizes[1::2])
-        return float(l1_norm(rebuilt - sample[1::2], self.cells).mean())
+        rebuilt = self.to_departure(rebuild(points), sizes)
+        return float(l1_norm(rebuilt - sample, self.cells).mean())
 
     def denoise(self, departure: Array) -> Array:
         return remove_noise(departure, self.noise) if self.noise else departure
