@@ -40,6 +40,13 @@ def pulse(Z, n_cells=300):
     return np.diff(ndtr((np.linspace(0, 1, n_cells + 1) - 0.15 - speed * t) / width)) * n_cells
 
 
+def packet(places, edges=None, width=0.04):
+    """Cell averages of a few oscillations of both signs, centred at each place."""
+    edges = np.linspace(0, 1, 301) if edges is None else edges
+    s = (edges - np.asarray(places)[:, None]) / width
+    return np.diff(width / 4 * np.sin(4 * s) * np.exp(-s * s)) / np.diff(edges)
+
+
 def product(*axes):
     return np.array(list(itertools.product(*axes)), dtype=float)
 
