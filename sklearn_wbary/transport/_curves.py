@@ -11,26 +11,38 @@ def to_polylines(rows: Array, edges: Array, power: float) -> tuple[Array, Array,
     """Return curves that have the cell averages ``rows`` (n_rows, n), and their variation.
 
     In each cell a curve is flat, then a ramp, then flat. The ramp fills the cell where the
-    profile is smooth, and is a jump where the cells beside it are flat.
+    profile is smooth, and is a jump where the cells beside it are flat. A cell that lies beyond
+    the values at both of its edges, as in a zigzag, is flat between two jumps.
 
     Returns x and u at the curves' corners, and the variation up to each: (n_rows, 2 n + 2).
     """
     widths = np.diff(edges)
     values = _edge_values(rows, widths)
-    rises = np.diff(values, axis=1)
-    slopes = np.abs(rises) / widths + _TINY
+    into, out_of = rows - values[:, :-1], values[:, 1:] - rows
+    changes = np.abs(into) + np.abs(out_of)
+    slopes = changes / widths + _TINY
     beside = np.add(*_neighbours(slopes))
+    is_ramp = (into * out_of >= 0) & (changes > 0)
     # A ramp that is centred here, as a fraction of the cell, gives the cell its average.
-    middle = np.divide(values[:, 1:] - rows, rises, np.full(rows.shape, 0.5), where=rises != 0)
-    half = np.minimum(np.minimum(middle, 1 - middle), beside / slopes)
-    x = np.empty((len(rows), 2 * len(edges)))
-    x[:, 0], x[:, -1] = edges[0], edges[-1]
-    x[:, 1:-1:2] = edges[:-1] + (middle - half) * widths
-    x[:, 2:-1:2] = edges[:-1] + (middle + half) * widths
+    middle = np.divide(np.abs(out_of), changes, np.full(rows.shape, 0.5), where=is_ramp)
+    half = np.where(is_ramp, np.minimum(np.minimum(middle, 1 - middle), beside / slopes), 0.5)
+    x = _corners(edges, (middle - half) * widths, (1 - middle - half) * widths)
+    into, out_of = into * ~is_ramp, out_of * ~is_ramp  # the jumps of a zigzag
     # This is |u'|^p dx. With the slope of three cells, a jump counts the same wherever it lies.
+    rate = (slopes + beside) ** (power - 1)
     variation = np.zeros(values.shape)
-    np.cumsum(np.abs(rises) / (slopes + beside) ** (1 - power), axis=1, out=variation[:, 1:])
-    return x, values.repeat(2, axis=1), variation.repeat(2, axis=1)
+    np.cumsum(rate * changes, axis=1, out=variation[:, 1:])
+    variation = _corners(variation, rate * np.abs(into), rate * np.abs(out_of))
+    return x, _corners(values, into, out_of), variation
+
+
+def _corners(at_edges: Array, after: Array, before: Array) -> Array:
+    """Return the two ends, and for each cell its left edge + ``after``, its right - ``before``."""
+    corners = np.empty((len(after), 2 * at_edges.shape[-1]))
+    corners[:, 0], corners[:, -1] = at_edges[..., 0], at_edges[..., -1]
+    np.add(at_edges[..., :-1], after, out=corners[:, 1:-1:2])
+    np.subtract(at_edges[..., 1:], before, out=corners[:, 2:-1:2])
+    return corners
 
 
 def _edge_values(rows: Array, widths: Array) -> Array:
