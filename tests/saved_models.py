@@ -28,6 +28,7 @@ from sklearn_wbary import (
     ReducedOrderModelCV,
     SnapshotImputer,
     TangentPCAReducer,
+    datasets,
 )
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
@@ -37,7 +38,14 @@ def fitted_models():
     """Return for each a name, a fitted model and an input for it."""
     with warns(NO_BETTER, FEW_RUNS):  # small designs keep the files small
         profiles = list(profile_models())
-    return [*profiles, *field_models(), *judged_models(), *designed_models(), *imputers()]
+    return [
+        *profiles,
+        *field_models(),
+        *judged_models(),
+        *designed_models(),
+        *imputers(),
+        *wave_models(),
+    ]
 
 
 def profile_models():
@@ -154,6 +162,16 @@ def imputers():
     yield "imputer", imputer.fit(X[1:]), seen
     imputer = SnapshotImputer({"near": PODReducer(3), "far": PODReducer(2)}, noise={"near": 0.01})
     yield "imputer_of_variables", imputer.fit({"near": X[1:, :8], "far": X[1:, 8:]}), seen[:, :8]
+
+
+def wave_models():
+    Z = product([0.05, 0.1, 0.15, 0.2], [0.8, 1, 1.2, 1.4], [0.125])
+    X = datasets.make_shock_tube(Z, n_cells=24).data - 0.5
+    settings = {"transport": "variation", "grid": np.linspace(2, 1, 25) ** 2, "n_quantiles": 32}
+    yield "variation_atoms", Reducer(3, noise=1e-3, **settings).fit(X), X[2::8]
+    model = ReducedOrderModel(TangentPCAReducer(4, **settings), error_coverage=0.8)
+    frame = pd.DataFrame(Z[:, :2], columns=["t", "pressure"])
+    yield "variation_model", model.fit(frame, X), np.array([[0.12, 1.1]])
 
 
 def tolerance(file):

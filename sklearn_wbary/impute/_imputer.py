@@ -21,6 +21,7 @@ from ..grid._snapshots import as_rows
 from ..surrogate.design._limits import Limits
 from ..surrogate.validation._folds import folds_of_runs
 from . import _inputs
+from ._choice import choose_reducer
 from ._neighbors import choose_n_neighbors
 from ._posterior import Observation, draw
 from ._smoother import N_MEMBERS
@@ -39,9 +40,10 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
     Parameters
     ----------
     reducer : transformer with ``inverse_transform``, or dict of those, optional
-        By default each variable gets tangent PCA, `FrontReducer` or POD, whichever rebuilds
-        held-out snapshots best. Cells then count as equal, and as inactive if they are NaN in
-        every training snapshot.
+        By default each variable gets tangent PCA of the mass or of the variation, `FrontReducer`
+        or POD. Of the two that rebuild held-out snapshots best, it is the one that fills them in
+        better. Cells then count as equal, and as inactive if they are NaN in every training
+        snapshot.
     noise : float or array-like of a snapshot's shape, or dict of those, default=0.0
         The standard deviation of an observation, in the units of ``X``.
     limits : (low, high) or dict of those, optional
@@ -140,7 +142,9 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
             rows = np.asarray(rows[complete], dtype=np.float64)
             for message in limits[name].broken_by(rows, cells):
                 warn(message)
-            reducer, codes, residuals = learn(reducers[name], rows, cells, folds)
+            if (reducer := reducers[name]) is None:
+                reducer = choose_reducer(rows, cells, noises[name], folds[0], seed)
+            reducer, codes, residuals = learn(reducer, rows, cells, folds)
             labels = None if hasattr(self, "feature_names_in_") else column_labels(given[name])
             return Variable(
                 reducer,

@@ -10,9 +10,9 @@ from scipy.special import softmax
 from .._utils.compiling import Array
 from ._variable import Variable
 
-_FEWEST = 30  # snapshots: fewer give no usable covariance
+FEWEST = 30  # snapshots: fewer give no usable covariance
 _N_TRIALS = 200
-_MOST_CELLS, _MOST_SENSORS = 500, 64  # of a variable, and in a trial
+MOST_CELLS, _MOST_SENSORS = 500, 64  # of a variable, and in a trial
 
 
 def tempered_weights(misfits: Array, n_neighbors: int) -> tuple[Array, float]:
@@ -42,12 +42,12 @@ def choose_n_neighbors(variables: Collection[Variable], runs: Array, seed: int) 
 
     A Gaussian ensemble is best described by all of its snapshots, and a moving front by few.
     """
-    if len(runs) <= _FEWEST or sum(len(each.noise) for each in variables) == 1:
+    if len(runs) <= FEWEST or sum(len(each.noise) for each in variables) == 1:
         return len(runs)
     rng = np.random.default_rng(seed)
     values, spreads = np.split(np.hstack([_some_cells(each, rng) for each in variables]), [-1])
-    n_counts = math.ceil(math.log(len(runs) / _FEWEST, 4)) + 1
-    counts = np.geomspace(len(runs), _FEWEST, n_counts).round().astype(int).tolist()
+    n_counts = math.ceil(math.log(len(runs) / FEWEST, 4)) + 1
+    counts = np.geomspace(len(runs), FEWEST, n_counts).round().astype(int).tolist()
     errors = np.array([_trial(values, spreads[0], runs, counts, rng) for _ in range(_N_TRIALS)])
     log_errors = np.log(errors + np.finfo(float).tiny)
     best = log_errors.mean(axis=0).argmin()
@@ -58,7 +58,7 @@ def choose_n_neighbors(variables: Collection[Variable], runs: Array, seed: int) 
 
 def _some_cells(variable: Variable, rng: np.random.Generator) -> Array:
     """Return some cells of the snapshots, and then a row of their spread, in units of the noise."""
-    cells = rng.permutation(len(variable.noise))[:_MOST_CELLS]
+    cells = rng.permutation(len(variable.noise))[:MOST_CELLS]
     rows = np.vstack([variable.snapshots[:, cells], np.full(len(cells), variable.spread)])
     return rows / variable.tolerance[cells]
 

@@ -14,12 +14,10 @@ from .._utils.state import Tree, stored_array
 from ..grid._cells import Cells
 from ..grid._norms import error_ratio, l1_norm
 from ..reducers._contract import codec_of
-from ..reducers._lineup import candidates, on_inferred_background, rejection_of
 from ..surrogate.design._limits import Limits
 from ..surrogate.validation._folds import Fold
 
 _PRECISION = 1e-4  # of the spread. No reading counts as more exact, or round-off would decide.
-_SAMPLE = 300  # rows that suggest a background
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,31 +96,16 @@ class Variable:
 
 def learn(reducer: Any, X: Array, cells: Cells, folds: list[Fold]) -> tuple[Any, Array, Array]:
     """Return a copy of the reducer that is fitted to flat rows, their codes and their residuals."""
-    if reducer is None:
-        reducer = _best_reducer(X, cells, folds[0])
     fitted = clone(reducer).fit(cells.as_given(X))
     residuals = np.empty((len(X), len(cells.shares)), np.float32)
-    for fold in folds:
-        residuals[fold.held] = _residuals(reducer, X, cells, fold)
+    with collected():  # the fit to all rows gives the warnings that matter
+        for fold in folds:
+            residuals[fold.held] = residuals_of(
+                clone(reducer).fit(X[fold.kept]), X[fold.held], cells
+            )
     return fitted, np.array(fitted.transform(X), dtype=np.float64), residuals
 
 
-def _residuals(reducer: Any, X: Array, cells: Cells, fold: Fold) -> Array:
-    with collected():  # the fit to all rows gives the warnings that matter
-        codec = codec_of(clone(reducer).fit(X[fold.kept]))
-        return cells.pack(X[fold.held]) - cells.pack(codec.rebuild(X[fold.held]))
-
-
-def _best_reducer(X: Array, cells: Cells, fold: Fold) -> Any:
-    """Return the default reducer that rebuilds the held-out rows best."""
-    settings: dict[str, Any] = {"grid": cells.grid, "background": 0.0, "noise_floor": 0.0}
-    sample = cells.pack(X[:: max(len(X) // _SAMPLE, 1)])
-    reducers = candidates(None, cells.size, **settings)
-    reducers |= on_inferred_background(X, sample, cells, settings)
-    errors = {
-        name: l1_norm(_residuals(reducer, X, cells, fold), cells).mean()
-        for name, reducer in reducers.items()
-        # The weights of a barycenter jump from atom to atom, so no Gaussian describes them.
-        if not name.startswith("barycenter") and rejection_of(reducer, X) is None
-    }
-    return reducers[min(errors, key=errors.__getitem__)]
+def residuals_of(reducer: Any, X: Array, cells: Cells) -> Array:
+    """Return the active cells of flat rows, less what a fitted reducer makes of them."""
+    return cells.pack(X) - cells.pack(codec_of(reducer).rebuild(X))

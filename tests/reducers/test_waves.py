@@ -57,7 +57,10 @@ def test_solvers_and_threads_agree():
 def test_the_size_stretches_a_wave_about_its_mean():
     X = packet(np.linspace(0.2, 0.8, 9)) + 5
     reducer = Modes(3).fit(X)
-    once, twice = rebuild(reducer, X), reducer.inverse_transform(reducer.transform(X) * [1, 1, 1, 2])
+    once, twice = (
+        rebuild(reducer, X),
+        reducer.inverse_transform(reducer.transform(X) * [1, 1, 1, 2]),
+    )
     mean = once.mean(axis=1, keepdims=True)
     assert_allclose(twice - mean, 2 * (once - mean), atol=1e-9)
 
@@ -79,12 +82,23 @@ def test_the_comparison_finds_it_for_a_signed_wave():
     assert model.score(new, packet(new[:, 0])) > -0.02
 
 
-def test_the_imputer_finds_it_and_places_a_wave_between_sensors():
-    truth = packet([0.43])
-    seen = np.where(np.arange(300) % 12 == 0, truth, np.nan)
-    imputer = SnapshotImputer(noise=0.01).fit(packet(np.linspace(0.2, 0.8, 40)))
-    assert imputer.reducer_.transport == "variation"
-    assert relative_l1_error(truth, imputer.transform(seen))[0] < 0.1
+def test_the_imputer_places_signed_fronts_between_sensors():
+    x = np.linspace(0, 1, 200)
+    places = random_runs([0.1, 0.55], [0.45, 0.9], 81)
+    X = np.tanh((x - places[:, :1]) / 0.02) - 2 * np.tanh((x - places[:, 1:]) / 0.02) + x
+    seen = np.where(np.arange(200) % 6 == 0, X[:1], np.nan)
+    filled = [
+        SnapshotImputer(r, noise=0.01).fit(X[1:]).transform(seen) for r in (Modes(4), PODReducer(5))
+    ]
+    ours, linear = (relative_l1_error(X[:1], each)[0] for each in filled)
+    assert ours < linear / 3
+
+
+def test_the_imputer_avoids_a_reducer_that_rebuilds_a_wave_but_cannot_find_it():
+    truth = packet([0.31, 0.43, 0.67], width=0.02)
+    seen = np.where(np.arange(300) % 3 == 0, truth, np.nan)
+    imputer = SnapshotImputer(noise=0.01).fit(packet(np.linspace(0.2, 0.8, 100), width=0.02))
+    assert relative_l1_error(truth, imputer.transform(seen)).mean() < 0.3
 
 
 def test_plots_show_atoms_with_their_signs():

@@ -1,0 +1,80 @@
+"""The default reducer of a variable."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._utils.compiling import Array
+from .._utils.reporting import collected
+from ..grid._cells import Cells
+from ..grid._grid import Grid
+from ..grid._norms import l1_norm
+from ..reducers._lineup import candidates, on_inferred_background, rejection_of
+from ..surrogate.design._limits import Limits
+from ..surrogate.validation._folds import Fold
+from ._neighbors import FEWEST, MOST_CELLS
+from ._posterior import Observation, draw
+from ._smoother import N_MEMBERS
+from ._variable import Variable, residuals_of
+
+_SAMPLE = 300  # rows that suggest a background
+_N_TRIALS = 12
+
+
+def choose_reducer(X: Array, cells: Cells, noise: Array, fold: Fold, seed: int) -> Any:
+    """Of the two reducers that rebuild the held-out rows best, return the better to fill them in.
+
+    A narrow wave can be rebuilt exactly, and yet the smoother cannot find it between sensors.
+    """
+    with collected():  # the fit to all rows gives the warnings that matter
+        fitted = {name: clone(each).fit(X[fold.kept]) for name, each in _lineup(X, cells).items()}
+        residuals = {name: residuals_of(each, X[fold.held], cells) for name, each in fitted.items()}
+        ranked = sorted(fitted, key=lambda name: l1_norm(residuals[name], cells).mean())
+        some = np.sort(np.random.default_rng(seed).permutation(len(noise))[:MOST_CELLS])
+        in_trial = _only(some, cells)
+        errors = {}
+        for name in ranked[:2]:
+            variable = Variable(
+                fitted[name],
+                in_trial,
+                None,
+                in_trial.pack(X[fold.kept]),
+                np.array(fitted[name].transform(X[fold.kept]), dtype=np.float64),
+                np.resize(residuals[name][:, some], (fold.kept.sum(), len(some))),
+                noise[some],
+                Limits.read(None),
+            )
+            errors[name] = _filling_error(variable, in_trial.pack(X[fold.held]), seed)
+    return fitted[min(errors, key=errors.__getitem__)]
+
+
+def _lineup(X: Array, cells: Cells) -> dict[str, Any]:
+    settings: dict[str, Any] = {"grid": cells.grid, "background": 0.0, "noise_floor": 0.0}
+    sample = cells.pack(X[:: max(len(X) // _SAMPLE, 1)])
+    reducers = candidates(None, cells.size, **settings)
+    reducers |= on_inferred_background(X, sample, cells, settings)
+    return {
+        name: reducer
+        for name, reducer in reducers.items()
+        # The weights of a barycenter jump from atom to atom, so no Gaussian describes them.
+        if not name.startswith("barycenter") and rejection_of(reducer, X) is None
+    }
+
+
+def _only(some: Array, cells: Cells) -> Cells:
+    """Return the cells with only some of the active ones left active."""
+    places = cells.pack(np.arange(cells.size))[some]
+    return Cells(Grid(cells.size, active=np.isin(np.arange(cells.size), places)))
+
+
+def _filling_error(variable: Variable, truths: Array, seed: int) -> float:
+    """Return the mean error of rows that are filled in from random sensors, few to many."""
+    rng, n_cells = np.random.default_rng(seed), truths.shape[1]
+    errors = []
+    for n_sensors in np.geomspace(1, max(n_cells // 2, 1), _N_TRIALS + 1)[1:].astype(int):
+        truth, sensors = rng.choice(truths), rng.permutation(n_cells)[:n_sensors]
+        values = rng.normal(truth[sensors], variable.noise[sensors])
+        (samples,) = draw([Observation(variable, sensors, values)], N_MEMBERS, FEWEST, seed)
+        errors.append(np.abs(np.median(samples, axis=0) - truth).mean())
+    return float(np.mean(errors))
