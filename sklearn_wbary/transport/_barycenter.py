@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._dictionary.rebuilding import by_atoms
-from .._utils.checks import SINGLE_ROUND_OFF, finite_matrix
+from .._utils.checks import SINGLE_ROUND_OFF, check_choice, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.entry import entry_point
@@ -15,7 +15,7 @@ from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike
 from ..grid._snapshots import as_rows
 from ._base import Embedding
-from ._settings import MAX_QUANTILES, make_embedding
+from ._settings import MAX_QUANTILES, TRANSPORTS, make_embedding
 
 _ROUND_OFF = 1e-9  # below zero, as solvers leave in weights
 _FOR_SHIFTS: dict[str, Any] = {"power": 0.5, "share": 1e-4}
@@ -86,6 +86,7 @@ def barycenter(
             f"weights must be non-negative and sum to 1, got {rows[np.argmax(off)]}. "
             "Clip them at 0 and divide by their sum."
         )
+    check_choice("transport", transport, TRANSPORTS)
     cells = make_cells(grid, X.shape[1])
     settings = {"transport": transport, "power": power, "share": share, "noise": noise}
     embedding = _embedding(X, cells, n_quantiles, cell_shape=cell_shape, **settings)

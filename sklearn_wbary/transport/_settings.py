@@ -13,6 +13,7 @@ from ._line import LineEmbedding
 from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
 from ._variation_line import VariationLine
 
+TRANSPORTS = ("mass", "variation")
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
 # "auto" takes a level for each cell of a line, and 1.4 along each axis of a plane, since cosine
 # spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
@@ -36,7 +37,7 @@ def make_embedding(
 ) -> Embedding:
     """Check the user's settings, or an embedding's state, and return their embedding."""
     check_geometry(cells)
-    check_choice("transport", transport, ("mass", "variation"))
+    check_choice("transport", transport, TRANSPORTS)
     background = cells.per_cell("background", background)
     if transport == "mass":
         own = _without(_OF_VARIATION, settings, transport)

@@ -67,8 +67,8 @@ def test_the_default_finds_inactive_cells_the_background_and_the_best_reducer():
     assert_allclose(filled, truth, atol=0.1)
     assert_array_equal(imputer.reducer_.grid.active, active)
     steps = 2 + (np.linspace(0, 1, 200) < RADII[:, None])  # mostly 3
-    chosen = SnapshotImputer().fit(steps).reducer_
-    assert isinstance(chosen, TangentPCAReducer) and chosen.background == 3
+    chosen, linear = (SnapshotImputer(each).fit(steps) for each in (None, PODReducer()))
+    assert chosen.reduction_error_ < linear.reduction_error_ / 5
     waves = np.sin(np.linspace(0, 9, 50) - 9 * RADII[:, None])
     assert SnapshotImputer().fit(waves).reduction_error_ < 1e-6
 

@@ -95,10 +95,10 @@ def test_the_imputer_places_signed_fronts_between_sensors():
 
 
 def test_the_imputer_avoids_a_reducer_that_rebuilds_a_wave_but_cannot_find_it():
-    truth = packet([0.31, 0.43, 0.67], width=0.02)
+    truth = packet([0.31, 0.43, 0.67])
     seen = np.where(np.arange(300) % 3 == 0, truth, np.nan)
-    imputer = SnapshotImputer(noise=0.01).fit(packet(np.linspace(0.2, 0.8, 100), width=0.02))
-    assert relative_l1_error(truth, imputer.transform(seen)).mean() < 0.3
+    imputer = SnapshotImputer(noise=0.01).fit(packet(np.linspace(0.2, 0.8, 100)))
+    assert relative_l1_error(truth, imputer.transform(seen)).mean() < 0.1
 
 
 def test_plots_show_atoms_with_their_signs():
