@@ -83,10 +83,13 @@ def _averages(x: Array, t: Array, p_left: float, rho_right: float, variable: str
         "pressure": (p_left, p, p, _RIGHT_PRESSURE),
     }[variable]
     head, tail = -c_left * t, (u / (1 - _MU) - c_left) * t
-    spans = (-np.inf, head), (tail, u * t), (u * t, shock * t), (shock * t, np.inf)
-    contents = sum(
-        state * np.diff(np.clip(x, *span)) for state, span in zip(states, spans, strict=True)
+    parts = (
+        np.minimum(x, head),
+        np.clip(x, tail, u * t),
+        np.clip(x, u * t, shock * t),
+        np.maximum(x, shock * t),
     )
+    contents = sum(state * np.diff(part) for state, part in zip(states, parts, strict=True))
     # In the fan the speed of sound falls linearly, to this share of that on the left.
     length = c_left * t / _MU
     sound = 1 - (np.clip(x, head, tail) - head) / np.where(t > 0, length, 1)
