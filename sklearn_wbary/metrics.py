@@ -10,7 +10,7 @@ from .grid._cells import Cells
 from .grid._grid import Grid, GridLike, is_mesh
 from .grid._norms import relative_l1
 from .grid._snapshots import read_snapshots
-from .transport._distance import write_distances
+from .transport._distance import write_distances, write_ring_distances
 from .transport._line import LineEmbedding
 
 __all__ = ["relative_l1_error", "wasserstein_distance"]
@@ -54,7 +54,8 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = Non
     X, X_approx : array-like of shape (n_rows, n_cells) or (n_cells,)
         Non-negative cell averages. Subtract any background first.
     grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
-        A line of cells, or its edges or centres. By default equal cells on [0, 1].
+        A line of cells, or its edges or centres. By default equal cells on [0, 1]. On a periodic
+        grid, mass may move either way round.
 
     Returns
     -------
@@ -75,13 +76,14 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = Non
         )
     axis, fill = cells.axes[0], 1.0 if cells.fill is None else cells.fill
     embedding, distances = LineEmbedding(cells, 3), np.empty(len(X))
+    write = write_ring_distances if cells.grid.periodic else write_distances
 
     def measure(rows: slice, approximation: Array) -> None:
         first, second = (
             np.ascontiguousarray((block * fill)[:, axis.order], np.float64)
             for block in (X[rows], approximation)
         )
-        write_distances(first, second, axis.unit_edges, distances[rows])
+        write(first, second, axis.unit_edges, distances[rows])
 
     embedding.scan(X, lambda rows, block: None)
     embedding.scan(X_approx, measure, name="X_approx")

@@ -34,6 +34,9 @@ class Grid:
         default their sizes. ``Grid(n, volumes=v)`` is an unstructured mesh, with no geometry.
     depth : bool, default=False
         Whether the last axis is depth. Plots and exported files then have it point down.
+    periodic : bool, default=False
+        Whether the ends of the only axis are joined, so that what leaves at one enters at the
+        other. Transport and distances then go round the ring.
 
     Attributes
     ----------
@@ -43,7 +46,7 @@ class Grid:
         Positions along each axis.
     active, volumes : ndarray of the grid's shape, or None
         As given.
-    depth : bool
+    depth, periodic : bool
         As given.
 
     Examples
@@ -54,7 +57,7 @@ class Grid:
     ((4, 2), array([25., 10.]))
     """
 
-    _depth = False
+    _depth = _periodic = _repeats_first = False  # for pickles from before these
 
     def __init__(
         self,
@@ -62,13 +65,20 @@ class Grid:
         active: ArrayLike | None = None,
         volumes: ArrayLike | None = None,
         depth: bool = False,
+        periodic: bool = False,
     ) -> None:
         check_choice("depth", depth, (False, True))
-        self._depth = bool(depth)
+        check_choice("periodic", periodic, (False, True))
+        self._depth, self._periodic = bool(depth), bool(periodic)
         if not 1 <= len(axes) <= 3:
             raise ValueError(
                 f"Grid takes 1 to 3 axes as separate arguments, got {len(axes)}. For example, "
                 "Grid(64, 64) or Grid(x_edges, y_edges, z_edges)."
+            )
+        if periodic and len(axes) > 1:
+            raise ValueError(
+                f"periodic=True joins the ends of one axis, but the grid has {len(axes)} axes. "
+                "Leave periodic out for fields."
             )
         self._axes = tuple(_axis(f"Grid's axis {j}", axis) for j, axis in enumerate(axes))
         self._active = None if active is None else self._checked_active(active)
@@ -76,7 +86,11 @@ class Grid:
 
     @classmethod
     def from_centres(
-        cls, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+        cls,
+        *axes: ArrayLike,
+        active: ArrayLike | None = None,
+        volumes: ArrayLike | None = None,
+        periodic: bool = False,
     ) -> Self:
         """Return the grid with edges halfway between cell centres.
 
@@ -84,8 +98,8 @@ class Grid:
         ----------
         *axes : array-like of shape (n_cells,)
             Two or more centres along each axis.
-        active, volumes
-            As in `Grid`.
+        active, volumes, periodic
+            As in `Grid`. The outer edges lie half a step past the outer centres.
 
         Returns
         -------
@@ -97,11 +111,15 @@ class Grid:
         >>> Grid.from_centres([1, 3, 7]).edges
         (array([0., 2., 5., 9.]),)
         """
-        return cls(*_around(axes, 0.5), active=active, volumes=volumes)
+        return cls(*_around(axes, 0.5), active=active, volumes=volumes, periodic=periodic)
 
     @classmethod
     def from_nodes(
-        cls, *axes: ArrayLike, active: ArrayLike | None = None, volumes: ArrayLike | None = None
+        cls,
+        *axes: ArrayLike,
+        active: ArrayLike | None = None,
+        volumes: ArrayLike | None = None,
+        periodic: bool = False,
     ) -> Self:
         """Return the grid for values at points that include both ends, with half cells there.
 
@@ -109,8 +127,9 @@ class Grid:
         ----------
         *axes : array-like of shape (n_nodes,)
             Two or more points along each axis.
-        active, volumes
-            As in `Grid`.
+        active, volumes, periodic
+            As in `Grid`. On a periodic axis the last node is the first again. If your points stop
+            a step short of that, use `from_centres`.
 
         Returns
         -------
@@ -122,7 +141,9 @@ class Grid:
         >>> Grid.from_nodes([0, 2, 4]).edges
         (array([0., 1., 3., 4.]),)
         """
-        return cls(*_around(axes, 0.0), active=active, volumes=volumes)
+        grid = cls(*_around(axes, 0.0), active=active, volumes=volumes, periodic=periodic)
+        grid._repeats_first = grid._periodic
+        return grid
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -150,6 +171,10 @@ class Grid:
     def depth(self) -> bool:
         return self._depth
 
+    @property
+    def periodic(self) -> bool:
+        return self._periodic
+
     @cached_property
     def _computed(self) -> tuple[Axis, ...]:
         return tuple(map(Axis, self.edges))
@@ -163,6 +188,7 @@ class Grid:
         return (
             self.shape == other.shape
             and is_mesh(self) == is_mesh(other)
+            and (self._periodic, self._repeats_first) == (other._periodic, other._repeats_first)
             and all(map(np.array_equal, self.edges, other.edges))
             and np.array_equal(np.asarray(self._active), np.asarray(other._active))
             and np.array_equal(np.asarray(self._volumes), np.asarray(other._volumes))
@@ -182,6 +208,8 @@ class Grid:
             parts.append("volumes=<given>")
         if self._depth:
             parts.append("depth=True")
+        if self._periodic:
+            parts.append("periodic=True")
         return f"Grid({', '.join(parts)})"
 
     def _checked_active(self, value: ArrayLike) -> Array:
@@ -219,19 +247,29 @@ def axes_of(grid: Grid) -> tuple[Axis, ...]:
 
 def is_mesh(grid: Grid) -> bool:
     """Tell whether the cells have volumes but no positions."""
-    return len(grid._axes) == 1 and isinstance(grid._axes[0], int) and grid._volumes is not None
+    is_count = len(grid._axes) == 1 and isinstance(grid._axes[0], int)
+    return is_count and grid._volumes is not None and not grid._periodic
+
+
+def repeats_first(grid: Grid) -> bool:
+    """Tell whether the first and the last cell are the halves of one, round a periodic node."""
+    return grid._repeats_first
 
 
 def grid_state(grid: Grid) -> Tree:
     """Return the arguments of a grid as a tree."""
     axes = {str(j): axis for j, axis in enumerate(grid._axes)}
-    return {"axes": axes, "active": grid._active, "volumes": grid._volumes, "depth": grid._depth}
+    flags = {name: getattr(grid, f"_{name}") for name in ("depth", "periodic", "repeats_first")}
+    return {"axes": axes, "active": grid._active, "volumes": grid._volumes} | flags
 
 
 def restore_grid(state: Tree) -> Grid:
     """Undo `grid_state`."""
     options = {"active": state["active"], "volumes": state["volumes"]}
-    return Grid(*state["axes"].values(), **options, depth=state.get("depth", False))
+    flags = {name: state.get(name, False) for name in ("depth", "periodic")}
+    grid = Grid(*state["axes"].values(), **options, **flags)
+    grid._repeats_first = grid._periodic and bool(state["repeats_first"])
+    return grid
 
 
 def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:

@@ -116,14 +116,20 @@ def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Ar
             f"{name} needs a model of curves or profiles, on a 1-D grid. Leave it out."
         )
     positions, ends = response.positions
+    order = np.argsort(positions)
+    nodes = positions[order]
+    if response.cells.grid.periodic:  # the cell beyond each end is that at the other
+        length = ends[1] - ends[0]
+        wanted = ends[0] + (wanted - ends[0]) % length
+        nodes = np.concatenate([nodes[-1:] - length, nodes, nodes[:1] + length])
+        order = np.pad(order, 1, "wrap")
     outside = np.clip(wanted, *ends) != snapped(wanted, *ends) if len(wanted) else wanted > 0
     if outside.any():
         raise ValueError(
             f"{name} holds {wanted[outside][0]:g}, but the model's grid runs from {ends[0]:g} to "
             f"{ends[1]:g}. Use its unit, and give the reducer a grid if it has none."
         )
-    order = np.argsort(positions)
-    places = np.interp(wanted, positions[order], np.arange(len(order)))
+    places = np.interp(wanted, nodes, np.arange(len(order)))
     below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
     return order[[below, above]], np.array([1 - places + below, places - below])
 

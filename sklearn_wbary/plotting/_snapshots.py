@@ -107,9 +107,9 @@ def plot_atoms(
         rows = reducer.components_[first].reshape(-1, cells.size)
         titles = [f"atom {number}" for number in range(len(rows))]
         # A young plume is far denser than an old one, and would leave the others dark.
-        return draw_maps(
-            ax, cells, rows / rows.max(axis=1)[:, None], titles, "share of its peak", None
-        )
+        peaks = np.abs(rows).max(axis=1, keepdims=True)
+        shares = rows / np.where(peaks > 0, peaks, 1)
+        return draw_maps(ax, cells, shares, titles, "share of its peak", None)
     axis = cells.axes[0]
     if kind == "profile":
         ax = labelled(ax, "position", embedding.wording.atom)

@@ -301,7 +301,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         super()._restore(state)
         check_choice("projection", self.projection, PROJECTIONS)
         atoms = stored_array(state, "atoms", None, self._embedding.dimension)
-        check_number("atoms", np.abs(atoms).max(), 0, 1)
+        check_number("atoms", np.abs(atoms).max(), 0, 3)  # on a ring, positions pass 1
         self.atom_indices_ = stored_array(state, "atom_indices", len(atoms), dtype=np.intp)
         self.stop_reason_ = str(state["stop_reason"])
         errors = (stored_array(state, key, len(atoms)) for key in ("max_error", "mean_error"))

@@ -103,7 +103,7 @@ class TangentPCAReducer(TransportReducer):
 
     def _fit(self, X: ArrayLike) -> None:
         n_max = self._size_limit(MAX_COMPONENTS)
-        training = self._embed(X, by_neighbours, lean=True)
+        training = self._embed(X, by_neighbours, for_modes=True)
         centre = training.points.mean(axis=0)
         modes = principal_modes(training.points, n_max, centre, faintest=_FAINTEST).vectors
         tol, advice = self._reachable_l1(training)

@@ -64,12 +64,12 @@ class TransportReducer(Reducer):
         """Return the origin, in one row or none, and the directions that shapes combine."""
         raise NotImplementedError
 
-    def _embed(self, X: ArrayLike, rebuild: Rebuild, lean: bool = False) -> TrainingSet:
+    def _embed(self, X: ArrayLike, rebuild: Rebuild, for_modes: bool = False) -> TrainingSet:
         """Start a fit: set up the embedding and apply it."""
         check_n_jobs(self.n_jobs)
         rows = self._start_fit(X)
         settings = {name: getattr(self, name) for name in SETTINGS}
-        embedding = make_embedding(self._cells, lean=lean, **settings)
+        embedding = make_embedding(self._cells, for_modes=for_modes, **settings)
         levels = min(each.dimension for each in embedding.variants())
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."

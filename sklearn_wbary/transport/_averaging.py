@@ -24,7 +24,7 @@ def to_averages(
     cell_of_level, last_level = np.empty(n_levels, np.uint32), np.empty(len(edges), np.uint32)
     integral, per_width = np.empty(len(edges)), np.empty(len(edges) - 1)
     for i in range(len(per_width)):
-        per_width[i] = 1 / (edges[i + 1] - edges[i])
+        per_width[i] = 1 / max(edges[i + 1] - edges[i], _LEAST_WIDTH)
     weights, pools, per_scale = np.ones(n_levels), empty_pools(n_levels), np.sqrt(n_levels)
     for r in range(len(points)):
         positions, values = points[r, :n_levels], points[r, n_levels:]

@@ -105,13 +105,15 @@ def _embedding(X: Array, cells: Cells, n_quantiles: Any, **settings: Any) -> Emb
     is_auto = isinstance(n_quantiles, str) and n_quantiles == "auto"
     given = {name: value for name, value in settings.items() if value is not None}
     if given.get("transport") == "variation":
-        n_levels = MAX_QUANTILES if is_auto else n_quantiles
-        embedding = make_embedding(cells, n_quantiles=n_levels, **_FOR_SHIFTS | given)
-        embedding.scan(X, lambda rows, block: None, name="profiles")
-        return embedding.fitted(X, 1, by_atoms)
-    if is_auto and all(isinstance(value, str) for value in given.values()):
-        return _usual_embedding(cells.grid, **given)
-    return make_embedding(cells, n_quantiles=n_quantiles, **given)
+        n_quantiles = MAX_QUANTILES if is_auto and len(cells.shape) == 1 else n_quantiles
+        given = _FOR_SHIFTS | given
+    elif not cells.grid.periodic:  # the mass on a line or a plane needs no fit
+        if is_auto and all(isinstance(value, str) for value in given.values()):
+            return _usual_embedding(cells.grid, **given)
+        return make_embedding(cells, n_quantiles=n_quantiles, **given)
+    embedding = make_embedding(cells, n_quantiles=n_quantiles, **given)
+    embedding.scan(X, lambda rows, block: None, name="profiles")
+    return embedding.fitted(X, 1, by_atoms)
 
 
 @lru_cache(maxsize=1)  # barycenters often come in a loop, and each takes little time

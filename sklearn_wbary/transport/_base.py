@@ -31,7 +31,8 @@ class Frame(NamedTuple):
     """A way to split points for interpolation.
 
     It says where a shape is pinned, if at all, whether sizes are taken as logarithms, and whether
-    the snapshots' sizes are interpolated at all, or follow from the points.
+    the snapshots' sizes are interpolated at all, or follow from the points. With a ``period``, a
+    position counts the turns round a ring, and those that differ by periods are the same.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Frame(NamedTuple):
     centred: bool = False
     logs: bool = True
     sized: bool = True
+    period: float = 0.0
 
 
 class Wording(NamedTuple):
@@ -84,10 +86,18 @@ class Embedding:
 
     @property
     def shifts(self) -> Array:
-        """Orthonormal rows (n_axes, dimension): what moves a snapshot along each axis.
+        """Orthonormal rows (n, dimension): what moves a snapshot, such as one for each axis.
 
         A point is ``position @ shifts + size * shape``.
         """
+        raise NotImplementedError
+
+    def to_turns(self, positions: Array) -> Array:
+        """Return how far round a ring positions (n_rows, n) lie, for frames with a period."""
+        raise NotImplementedError
+
+    def from_turns(self, turns: Array) -> Array:
+        """Undo `to_turns`, for any number of turns."""
         raise NotImplementedError
 
     @property

@@ -7,7 +7,22 @@ from .._utils.compiling import Array
 _TINY = 1e-290  # keeps 0 / 0 away where a profile is flat
 
 
-def to_polylines(rows: Array, edges: Array, power: float) -> tuple[Array, Array, Array]:
+def write_curves(
+    rows: Array, edges: Array, weights: Array, power: float, share: float, out: Array
+) -> None:
+    """Write the positions, then the values, of rows at even quantiles of their variation.
+
+    Each row's variation adds up to its weight, beside a uniform ``share``. The ``edges`` span a
+    length of 1, and are (n + 1,) or each row's own.
+    """
+    x, u, measure = _polylines(rows, edges, power)
+    totals = measure[:, -1]
+    measure *= (weights / np.where(totals > 0, totals, 1))[:, None]
+    measure += share * (x - x[:, :1])
+    sample(x, u, measure, *np.hsplit(out, 2))
+
+
+def _polylines(rows: Array, edges: Array, power: float) -> tuple[Array, Array, Array]:
     """Return curves that have the cell averages ``rows`` (n_rows, n), and their variation.
 
     In each cell a curve is flat, then a ramp, then flat. The ramp fills the cell where the
@@ -52,10 +67,10 @@ def _edge_values(rows: Array, widths: Array) -> Array:
     those have its sign. So a cell beside a plateau, or at a peak, stays flat.
     """
     steps = np.diff(rows, axis=1)
-    before, after = _neighbours(steps / (widths[:-1] + widths[1:]))
+    before, after = _neighbours(steps / (widths[..., :-1] + widths[..., 1:]))
     signs = np.sign(steps)
-    left = np.maximum(before * signs, _TINY) * widths[:-1]
-    right = np.maximum(after * signs, _TINY) * widths[1:]
+    left = np.maximum(before * signs, _TINY) * widths[..., :-1]
+    right = np.maximum(after * signs, _TINY) * widths[..., 1:]
     return np.hstack([rows[:, :1], rows[:, :-1] + steps * (left / (left + right)), rows[:, -1:]])
 
 

@@ -10,6 +10,7 @@ from .._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
 from .._utils.compiling import Array
 from ._base import LARGEST, Embedding, Encoded, Frame, Sizes, Wording
 from ._quantiles import Quantiles
+from ._training import spread_sample
 
 _DOUBLE_ROUND_OFF = 1e-14  # of the largest value
 _MAX_NEGLIGIBLE = 1e-7  # of the largest value, however large the background
@@ -95,6 +96,7 @@ class MassEmbedding(Embedding):
             pairs = high[1:] & high[:-1]
             keep[1:] |= pairs
             keep[:-1] |= pairs
+            keep[[0, -1]] |= high[0] & high[-1] & self.cells.grid.periodic
         return departure * kept.reshape(departure.shape)
 
     def _peaks(self, name: str, X: Array, lowest: Array, highest: Array, known: float) -> Array:
@@ -126,6 +128,18 @@ class MassEmbedding(Embedding):
         """Return the departure that is only round-off, or a background typed to few digits."""
         typed = min(_MAX_NEGLIGIBLE * peak, SINGLE_ROUND_OFF * self._background_size)
         return max(_DOUBLE_ROUND_OFF * peak, typed)
+
+    def _sample(self, X: Array, n_jobs: int | None, size: int) -> Array:
+        """Check ``X``, and return up to ``size`` of its rows that have mass."""
+        mass = np.empty(len(X))
+
+        def weigh(rows: slice, departure: Array) -> None:
+            mass[rows] = np.einsum("ij,j->i", departure, self.cells.shares)
+
+        peaks = self.scan(X, weigh, n_jobs)
+        self.check_peaks(peaks)
+        rows = np.flatnonzero(peaks > max(self._negligible(peaks.max()), 2 * self.noise_floor))
+        return X[rows[spread_sample(mass[rows], size)]]
 
     def check_peaks(self, peaks: Array) -> None:
         if self.capacity and peaks.max() > self.capacity + self._slack(self.capacity):
@@ -177,7 +191,7 @@ class MassEmbedding(Embedding):
         if fill is not None:
             out /= fill
             if self.capacity:
-                _spill(out, self.capacity, self.cells.shares)
+                spill(out, self.capacity, self.cells.shares)
         return out
 
     def decode(
@@ -197,7 +211,7 @@ class MassEmbedding(Embedding):
         return self.decode(weights @ encoded.points, weights @ encoded.sizes)
 
 
-def _spill(rows: Array, ceiling: float, shares: Array) -> None:
+def spill(rows: Array, ceiling: float, shares: Array) -> None:
     """Move what exceeds ``ceiling`` into the cells that hold some already, then into any.
 
     Where volumes differ, the cap on the density does too, so it does not bound a slope.

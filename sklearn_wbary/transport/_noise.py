@@ -32,13 +32,13 @@ def _differences(rows: Array, positions: Array, order: int) -> Array:
     return np.einsum("rij,ij->ri", sliding_window_view(rows, order + 1, axis=1), weights)
 
 
-def remove_noise(rows: Array, noise: float) -> Array:
+def remove_noise(rows: Array, noise: float, is_periodic: bool = False) -> Array:
     """Shrink the Haar wavelet coefficients of rows, at every shift. That keeps jumps sharp.
 
     It is the translation-invariant denoising of Coifman and Donoho (1995).
     """
     n = rows.shape[1]
-    means, details = np.hstack([rows, rows[:, ::-1]]), {}
+    means, details = rows if is_periodic else np.hstack([rows, rows[:, ::-1]]), {}
     for step in 2 ** np.arange(int(np.log2(n))):
         before = np.roll(means, step, axis=1)
         details[step] = shrink((means - before) / 2, THRESHOLD * noise / np.sqrt(2 * step))

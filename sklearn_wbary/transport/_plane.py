@@ -15,7 +15,7 @@ from ._base import Rebuild
 from ._encoding import TAIL, to_levels
 from ._mass import MassEmbedding
 from ._quantiles import Quantiles
-from ._training import TrainingSet, spread_sample
+from ._training import TrainingSet
 
 MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
 _MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
@@ -97,17 +97,9 @@ class PlaneEmbedding(MassEmbedding):
 
     def fitted(self, X: Array, n_jobs: int | None, rebuild: Rebuild) -> Self:
         """Return the variant whose round trip loses least of a sample of ``X``."""
-        mass = np.empty(len(X))
-
-        def weigh(rows: slice, departure: Array) -> None:
-            mass[rows] = np.einsum("ij,j->i", departure, self.cells.shares)
-
-        peaks = self.scan(X, weigh, n_jobs)
-        self.check_peaks(peaks)
-        rows = np.flatnonzero(peaks > max(self._negligible(peaks.max()), 2 * self.noise_floor))
-        if not len(rows):
+        sample, variants = self._sample(X, n_jobs, _SAMPLE), self.variants()
+        if not len(sample):
             return self
-        sample, variants = X[rows[spread_sample(mass[rows], _SAMPLE)]], self.variants()
         free = (replace(variant, capacity=None) for variant in variants)
         losses = np.array([TrainingSet(sample, each, 1).round_trip().mean() for each in free])
         best = int(np.argmax(losses <= _NEAR_TIE * losses.min() + _ROUND_OFF))

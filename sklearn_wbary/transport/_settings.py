@@ -6,12 +6,16 @@ import numpy as np
 
 from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
+from .._utils.state import stored_array
 from ..grid._cells import Cells
 from ..grid._grid import is_mesh
 from ._base import Embedding
+from ._cutting import n_outline_levels
 from ._line import LineEmbedding
+from ._mass_ring import MassRing
 from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
 from ._variation_line import VariationLine
+from ._variation_ring import VariationRing
 
 TRANSPORTS = ("mass", "variation")
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
@@ -32,18 +36,34 @@ def make_embedding(
     n_quantiles: Any,
     transport: Any = "mass",
     background: Any = 0.0,
-    lean: bool = False,
+    for_modes: bool = False,
     **settings: Any,
 ) -> Embedding:
-    """Check the user's settings, or an embedding's state, and return their embedding."""
+    """Check the user's settings, or an embedding's state, and return their embedding.
+
+    Points ``for_modes`` need not be good atoms.
+    """
     check_geometry(cells)
     check_choice("transport", transport, TRANSPORTS)
     background = cells.per_cell("background", background)
+    ring = _ring_state(cells, for_modes, settings) if cells.grid.periodic else {}
+    settings = {name: value for name, value in settings.items() if name not in ring}
     if transport == "mass":
         own = _without(_OF_VARIATION, settings, transport)
-        return _of_mass(cells, n_quantiles, background, lean, **own)
+        return _of_mass(cells, n_quantiles, background, ring, for_modes, **own)
     own = _without(_OF_MASS | {"cell_shape": "smooth"}, settings, transport)
-    return _of_variation(cells, n_quantiles, background, **own)
+    return _of_variation(cells, n_quantiles, background, ring, **own)
+
+
+def _ring_state(cells: Cells, for_modes: bool, settings: dict[str, Any]) -> dict[str, Any]:
+    if "reference" not in settings:
+        return {"angular": for_modes}
+    check_choice("angular", settings["angular"], (False, True))
+    return {
+        "reference": stored_array(settings, "reference", 2, n_outline_levels(cells.size)),
+        "home": check_number("home", settings["home"], 0, 1),
+        "angular": settings["angular"],
+    }
 
 
 def _without(foreign: dict[str, Any], settings: dict[str, Any], transport: str) -> dict[str, Any]:
@@ -62,7 +82,8 @@ def _of_mass(
     cells: Cells,
     n_quantiles: Any,
     background: Array,
-    lean: bool,
+    ring: dict[str, Any],
+    for_modes: bool,
     *,
     capacity: Any = None,
     side: Any = "above",
@@ -82,12 +103,13 @@ def _of_mass(
         "noise_floor": check_number("noise_floor", noise_floor, 0),
     }
     if len(cells.shape) == 1:
-        return LineEmbedding(cells, _line_levels(n_quantiles, cells.size), **shared)
+        kind = MassRing if ring else LineEmbedding
+        return kind(cells, _line_levels(n_quantiles, cells.size), **shared, **ring)
     return PlaneEmbedding(
         cells,
         _plane_levels(n_quantiles, cells.shape),
         first_axis=check_integer("first_axis", first_axis, 0, 1),
-        lean=lean and isinstance(n_quantiles, str),
+        lean=for_modes and isinstance(n_quantiles, str),
         **shared,
     )
 
@@ -96,6 +118,7 @@ def _of_variation(
     cells: Cells,
     n_quantiles: Any,
     background: Array,
+    ring: dict[str, Any],
     *,
     power: Any = None,
     share: Any = None,
@@ -117,7 +140,8 @@ def _of_variation(
         noise = check_number("noise", noise, 0, hint=hint)
     unit = check_number("centre", centre), check_number("span", span, 0, strict=True)
     n_levels = _line_levels(n_quantiles, cells.size)
-    return VariationLine(cells, n_levels, background, power, share, noise, *unit)
+    kind = VariationRing if ring else VariationLine
+    return kind(cells, n_levels, background, power, share, noise, *unit, **ring)
 
 
 def is_one_sided(transport: Any) -> bool:

@@ -64,4 +64,5 @@ class TrainingSet:
 def spread_sample(keys: Array, size: int) -> Array:
     """Return up to ``size`` rows, evenly spread by their keys and not by their order."""
     ranks = np.linspace(0, len(keys) - 1, min(len(keys), size)).astype(int)
-    return np.argsort(keys, kind="stable")[ranks]
+    rounded = np.round(keys / (np.abs(keys).max(initial=0) or 1), 9)  # round-off must not sort
+    return np.argsort(rounded, kind="stable")[ranks]

@@ -83,12 +83,16 @@ class VariationEmbedding(Embedding):
             (variant, clean)
             for quiet in scaled._with_noises(sample)
             for clean in [quiet.denoise(sample)]
-            for variant in quiet.variants()
+            for variant in quiet._aligned(clean).variants()
         ]
         if len(sample) < 3 or len(trials) == 1:  # two snapshots cannot rebuild each other
             return trials[0][0]
         losses = np.array([variant._loss(clean, sample, rebuild) for variant, clean in trials])
         return trials[np.argmax(losses <= losses.min() + _ROUND_OFF * scaled.span)][0]
+
+    def _aligned(self, clean: Array) -> Self:
+        """Return the embedding with what its grid needs to know of a sample without noise."""
+        return self
 
     def _with_noises(self, sample: Array) -> list[Self]:
         """Try no noise beside the estimate, since roughness may also be the same in all rows."""
@@ -104,7 +108,9 @@ class VariationEmbedding(Embedding):
         return float(l1_norm(rebuilt - sample, self.cells).mean())
 
     def denoise(self, departure: Array) -> Array:
-        return remove_noise(departure, self.noise) if self.noise else departure
+        if not self.noise:
+            return departure
+        return remove_noise(departure, self.noise, self.cells.grid.periodic)
 
     def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
         points = np.empty((len(departure), self.dimension)) if out is None else out

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._utils.compiling import Array
 from ._averaging import to_averages
-from ._curves import sample, to_polylines
+from ._curves import write_curves
 from ._isotonic import to_valid_points
 from ._variation import VariationEmbedding
 
@@ -51,11 +51,8 @@ class VariationLine(VariationEmbedding):
     def _to_points(self, values: Array, weights: Array, points: Array) -> None:
         assert self.power and self.share
         axis = self.cells.axes[0]
-        x, u, measure = to_polylines(values[:, axis.order], axis.unit_edges, self.power)
-        totals = measure[:, -1]
-        measure *= (weights / np.where(totals > 0, totals, 1))[:, None]
-        measure += self.share * x
-        sample(x, u, measure, points[:, self._positions], points[:, self._values])
+        rows = values[:, axis.order]
+        write_curves(rows, axis.unit_edges, weights, self.power, self.share, points)
         points *= self.scale
 
     def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:

@@ -6,7 +6,7 @@ import pytest
 from helpers import product
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_wbary import PODReducer, ReducedOrderModel, calibrate, sensitivity
+from sklearn_wbary import Grid, PODReducer, ReducedOrderModel, calibrate, sensitivity
 
 DAYS = np.array([1, 2, 5, 10, 30, 60, 200.0])
 Z = pd.DataFrame(product([0, 1, 2], [0, 1, 2]), columns=["level", "slope"])
@@ -33,6 +33,16 @@ def test_days_between_uneven_reports_are_interpolated(model):
     found = calibrate(model, line([0.7, 1.3], days), at=days, **ASK)
     assert_allclose(found.best, [0.7, 1.3], atol=1e-4)
     assert found.residuals.shape == (5,)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_positions_on_a_ring_are_interpolated_across_the_seam(order):
+    centres = np.arange(5, 60, 10)[::order]
+    model = fitted(Z, line(Z, centres), Grid.from_centres(centres, periodic=True))
+    # At 1, the cell at 55 has a weight of 0.4, and that at 5 of 0.6.
+    found = calibrate(model, line([0.7, 1.3], [25, 40, 15]), at=[1, -2, 135], **ASK)
+    assert_allclose(found.best, [0.7, 1.3], atol=1e-4)
+    assert_allclose(found.residuals, 0, atol=0.01)
 
 
 @pytest.mark.parametrize("days", [[5, 900], [5, np.nan], [5, 6, 7]])

@@ -12,6 +12,8 @@ from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from ...reducers._contract import Codec, Transport
 from ...transport._base import Frame, Sizes
+from ..design._design import Design
+from ._unwrapping import unwrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,8 @@ class Shapes:
 
     @property
     def n_features(self) -> int:
-        return len(self.basis) + 2
+        n_shifts = len(self.transport.embedding.shifts)
+        return len(self.basis) - n_shifts + (1 if self.frame.period else n_shifts) + 2
 
     @property
     def row_cost(self) -> int:
@@ -100,8 +103,11 @@ class Shapes:
             mass = mass * growth
             if self.anchored:
                 size = size * growth
-        coordinates = features[:, :-2].copy()
-        coordinates[:, : -len(self.transport.embedding.cells.shape)] *= size[:, None]
+        embedding = self.transport.embedding
+        shapes, position = np.hsplit(features[:, :-2], [len(self.basis) - len(embedding.shifts)])
+        if self.frame.period:
+            position = embedding.from_turns(position[:, 0])
+        coordinates = np.hstack([shapes * size[:, None], position])
         return coordinates, np.maximum(mass, 0) * self.mass_unit if self.frame.sized else None
 
 
@@ -115,19 +121,19 @@ class Target(NamedTuple):
     features: Array
 
 
-def targets(codec: Codec, codes: Array) -> list[Target]:
-    """Return the ways to represent codes, the plainest first."""
+def targets(codec: Codec, codes: Array, design: Design) -> list[Target]:
+    """Return the ways to represent the codes of a design's points, the plainest first."""
     transport = codec.transport
     if transport is None:
         return [Target(Codes(codec), codes)]
     basis, points = _span(transport, codes)
     has_empty = transport.is_empty(codes).any()
     usable = (frame for frame in transport.embedding.frames if not (frame.logs and has_empty))
-    return [_shapes(transport, frame, basis, points, codes[:, -1]) for frame in usable]
+    return [_shapes(transport, frame, basis, points, codes[:, -1], design) for frame in usable]
 
 
-def with_exact_snapshots(target: Target, codes: Array, X: Array, rows: Array) -> Target:
-    """Return the target with the snapshots ``X[rows]`` themselves in place of their codes.
+def with_exact_snapshots(target: Target, codes: Array, X: Array, design: Design) -> Target:
+    """Return the target with the snapshots themselves in place of their codes.
 
     The span gains a third more directions, for what the components miss. Where shapes change
     abruptly, that would otherwise be most of the error of a good interpolant.
@@ -137,7 +143,7 @@ def with_exact_snapshots(target: Target, codes: Array, X: Array, rows: Array) ->
         return target
     transport, mass = shapes.transport, codes[:, -1]
     (basis, known), empty = _span(transport, codes), transport.is_empty(codes)
-    points = transport.embedding.encode(X[rows])[0]
+    points = transport.embedding.encode(X[design.first_rows])[0]
     points[empty] = known[empty] @ basis.T
     inside = points @ basis
     size = _split(inside, transport.embedding.shifts @ basis, Frame("", centred=True))[2]
@@ -145,7 +151,7 @@ def with_exact_snapshots(target: Target, codes: Array, X: Array, rows: Array) ->
     missed = (points - inside @ basis.T) * weights[:, None]
     values, extra = principal_modes(missed, max((codes.shape[1] - 1) // 3, 1))
     basis = np.linalg.qr(np.hstack([basis, extra[values > 1e-8].T]))[0]
-    return _shapes(transport, shapes.frame, basis, points @ basis, mass)
+    return _shapes(transport, shapes.frame, basis, points @ basis, mass, design)
 
 
 def _span(transport: Transport, codes: Array) -> tuple[Array, Array]:
@@ -155,10 +161,14 @@ def _span(transport: Transport, codes: Array) -> tuple[Array, Array]:
     return basis, codes[:, :-1] @ (directions @ basis) + origin.sum(axis=0) @ basis
 
 
-def _shapes(transport: Transport, frame: Frame, basis: Array, points: Array, mass: Array) -> Target:
+def _shapes(
+    transport: Transport, frame: Frame, basis: Array, points: Array, mass: Array, design: Design
+) -> Target:
     mass = mass if frame.sized else np.ones(len(mass))
     shifts, unit = transport.embedding.shifts, float(mass.max())
     shapes, position, size = _split(points, shifts @ basis, frame)
+    if frame.period:
+        position = unwrap(transport.embedding.to_turns(position), frame.period, design)[:, None]
     # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
     rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
     sizes = np.column_stack([size, mass / unit])
@@ -170,7 +180,8 @@ def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Arr
     """Return the shapes, positions and sizes of points, whose centres are along ``moves``."""
     centre = points @ moves.T
     if frame.anchor is None and not frame.centred:
-        return points, np.zeros_like(centre), np.ones(len(points))
+        position = centre if frame.period else np.zeros_like(centre)
+        return points - position @ moves, position, np.ones(len(points))
     position = centre if frame.centred else np.tile(frame.anchor or (), (len(points), 1))
     shapes = points - position @ moves
     size = np.linalg.norm(shapes if frame.centred else centre - position, axis=1).clip(1e-9)

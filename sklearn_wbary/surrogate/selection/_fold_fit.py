@@ -125,5 +125,5 @@ def _target_of(tuned: Tuned, validator: Validator) -> Target | None:
         return None
     if tuned.representation == validator.plain.name:
         return Target(validator.plain, validator.point_codes)
-    options = targets(validator.plain.codec, validator.point_codes)
+    options = targets(validator.plain.codec, validator.point_codes, validator.design)
     return next((t for t in options if t.representation.name == tuned.representation), None)

@@ -51,7 +51,8 @@ def select_interpolant(
     if regressor == "linear" or not len(validator.runs):
         best = _piecewise_linear(validator)
         return Choice(best, [best])
-    design, options = validator.design, targets(validator.plain.codec, validator.point_codes)
+    design = validator.design
+    options = targets(validator.plain.codec, validator.point_codes, design)
     if grows:  # no fold tests the time before the first mass
         options.sort(key=lambda target: not target.representation.anchored)
     on_all = _search(validator, options, thorough)

@@ -34,9 +34,7 @@ def network_candidate(validator: Validator, rival: Candidate) -> Candidate | Non
         return None
     if not max(_SMALL, _OVER_REDUCER * validator.reduction_error) < rival.runs.mean < _NO_PATTERN:
         return None
-    target = with_exact_snapshots(
-        rival.target, validator.point_codes, validator.X, design.first_rows
-    )
+    target = with_exact_snapshots(rival.target, validator.point_codes, validator.X, design)
     trainer, ours, theirs = _Trainer(validator, target), 0.0, 0.0
     for number in np.unique(trials.numbers):
         at = trials.numbers == number
