@@ -41,11 +41,12 @@ def rejection_of(reducer: Any, X: Array) -> ValueError | None:
 
 
 def settled(reducer: Any, n_cells: int) -> list[Any]:
-    """Return a copy for each way to set what a reducer's fit would choose by itself."""
+    """Return a copy for each way to set what a reducer's fit would choose among."""
     if not isinstance(reducer, TransportReducer):
         return []
     variants = _embedding_of(reducer, n_cells).variants()
-    return [clone(reducer).set_params(**each.choices) for each in variants if each.choices]
+    ways = {tuple(each.choices.values()): each.choices for each in variants}.values()
+    return [clone(reducer).set_params(**way) for way in ways] if len(ways) > 1 else []
 
 
 def _embedding_of(reducer: TransportReducer, n_cells: int) -> Embedding:

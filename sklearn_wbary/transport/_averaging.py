@@ -6,7 +6,7 @@ from .._utils.compiling import Array, helper, kernel
 from ._decoding import HUGE, locate, locate_in_even_cells
 from ._isotonic import empty_pools, project
 
-_FLAT = 1e-12  # of the range of the data: a curve that varies less is only round-off
+FLAT = 1e-12  # of the range of the data: a curve that varies less is only round-off
 _LEAST_WIDTH = 1e-16  # of a jump, so that it has a slope
 
 
@@ -39,7 +39,7 @@ def to_averages(
             locate(x, edges, last_level)
         _integrate(x, u, edges, last_level, work[0], work[1], integral)
         own_size = 0.0 if np.isnan(sizes[r]) else _deviation(u)
-        gain = sizes[r] / own_size if own_size > _FLAT else unit[0]
+        gain = sizes[r] / own_size if own_size > FLAT else unit[0]
         offset = unit[1] + (unit[0] - gain) * integral[-1]
         for i in range(len(per_width)):
             out[r, i] = offset + gain * per_width[i] * (integral[i + 1] - integral[i])

@@ -54,6 +54,6 @@ class MassRing(Ring, MassEmbedding):
         lines = lines - np.outer(np.floor(self._starts(lines)), self._move)
         laps = np.empty((len(out), 2 * axis.size))
         self._along.to_density(lines / 2, mean / 2, ceiling, laps)
-        np.add(*np.hsplit(laps, 2), out=out[:, axis.order])
+        out[:, axis.order] = laps[:, : axis.size] + laps[:, axis.size :]
         if self.capacity:  # a shape that is longer than the ring overlaps itself
             spill(out, ceiling, axis.shares)

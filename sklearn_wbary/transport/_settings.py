@@ -15,6 +15,7 @@ from ._line import LineEmbedding
 from ._mass_ring import MassRing
 from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
 from ._variation_line import VariationLine
+from ._variation_plane import VariationPlane
 from ._variation_ring import VariationRing
 
 TRANSPORTS = ("mass", "variation")
@@ -125,12 +126,8 @@ def _of_variation(
     noise: Any = None,
     centre: Any = 0.0,
     span: Any = 1.0,
+    first_axis: Any = 0,
 ) -> Embedding:
-    if len(cells.shape) > 1:
-        raise ValueError(
-            f'transport="variation" takes profiles, but grid has shape {cells.shape}. Use '
-            "FrontReducer or PODReducer."
-        )
     hint = "Or leave it to the fit, with None."
     if power is not None:
         power = check_number("power", power, 0, 1, strict=True, hint=hint)
@@ -139,9 +136,12 @@ def _of_variation(
     if noise is not None:
         noise = check_number("noise", noise, 0, hint=hint)
     unit = check_number("centre", centre), check_number("span", span, 0, strict=True)
-    n_levels = _line_levels(n_quantiles, cells.size)
-    kind = VariationRing if ring else VariationLine
-    return kind(cells, n_levels, background, power, share, noise, *unit, **ring)
+    shared = background, power, share, noise, *unit
+    if len(cells.shape) == 1:
+        kind = VariationRing if ring else VariationLine
+        return kind(cells, _line_levels(n_quantiles, cells.size), *shared, **ring)
+    first_axis = check_integer("first_axis", first_axis, 0, 1)
+    return VariationPlane(cells, _plane_levels(n_quantiles, cells.shape), *shared, first_axis)
 
 
 def is_one_sided(transport: Any) -> bool:

@@ -15,7 +15,6 @@ from ._noise import THRESHOLD, estimate_noise, remove_noise, shrink
 from ._training import spread_sample
 
 _POWERS, _SHARES = (0.5, 1.0), (0.01, 0.1, 1.0, 10.0)
-_SAMPLE = 48  # snapshots on which the variants are tried
 _ROUND_OFF = 1e-9  # of the span
 
 
@@ -34,6 +33,7 @@ class VariationEmbedding(Embedding):
     centre: float = 0.0
     span: float = 1.0
 
+    _n_tried = 48  # snapshots on which the variants are tried
     wording = Wording(
         transport="variation",
         size="size",
@@ -78,7 +78,7 @@ class VariationEmbedding(Embedding):
         self.scan(X, measure, n_jobs)
         centre, span = (high.max() + low.min()) / 2, high.max() - low.min()
         scaled = replace(self, centre=float(centre), span=float(span or abs(centre) or 1))
-        sample = self.departure(X[spread_sample(high - low, _SAMPLE)])
+        sample = self.departure(X[spread_sample(high - low, self._n_tried)])
         trials = [
             (variant, clean)
             for quiet in scaled._with_noises(sample)
@@ -98,7 +98,7 @@ class VariationEmbedding(Embedding):
         """Try no noise beside the estimate, since roughness may also be the same in all rows."""
         if self.noise is not None:
             return [self]
-        noise = estimate_noise(sample, self.cells.axes[0].centres)
+        noise = estimate_noise(sample.reshape(-1, *self.cells.shape), self.cells.axes)
         noises = [noise, 0.0] if noise > SINGLE_ROUND_OFF * self.span else [0.0]
         return [replace(self, noise=each) for each in noises]
 
@@ -110,7 +110,9 @@ class VariationEmbedding(Embedding):
     def denoise(self, departure: Array) -> Array:
         if not self.noise:
             return departure
-        return remove_noise(departure, self.noise, self.cells.grid.periodic)
+        snapshots = departure.reshape(-1, *self.cells.shape)
+        clean = remove_noise(snapshots, self.noise, self.cells.grid.periodic)
+        return clean.reshape(departure.shape)
 
     def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:
         points = np.empty((len(departure), self.dimension)) if out is None else out

@@ -197,7 +197,7 @@ def test_distances_in_closed_form():
 def test_a_periodic_grid_says_so_and_has_one_axis():
     assert RING.periodic and Grid(160) != RING and "periodic=True" in repr(RING)
     assert Grid.from_centres([0, 1], periodic=True) == Grid([-0.5, 0.5, 1.5], periodic=True)
-    with pytest.raises(ValueError, match="periodic=True joins the ends of one axis.*has 2"):
+    with pytest.raises(ValueError, match=r"periodic=True joins the ends of one axis.*has 2"):
         Grid(4, 4, periodic=True)
     with pytest.raises(ValueError, match="periodic"):
         Grid(4, periodic="yes")
