@@ -172,6 +172,16 @@ def wave_models():
     model = ReducedOrderModel(TangentPCAReducer(4, **settings), error_coverage=0.8)
     frame = pd.DataFrame(Z[:, :2], columns=["t", "pressure"])
     yield "variation_model", model.fit(frame, X), np.array([[0.12, 1.1]])
+    t = pd.DataFrame({"t": np.linspace(0, 10, 15)})
+    X, ring = np.exp(3 * np.cos(np.linspace(0, 2 * np.pi, 17) - t.to_numpy())), {"n_quantiles": 32}
+    ring["grid"] = Grid.from_nodes(np.arange(17), periodic=True)
+    yield "ring_atoms", Reducer(3, **ring).fit(X), X[2::8]
+    model = ReducedOrderModel(TangentPCAReducer(4, transport="variation", **ring))
+    yield "ring_model", model.fit(t, X), np.array([[3.3], [8.1]])
+    plane = Grid(7, 6)
+    X = plumes(product([0.3, 0.6], [0.4, 0.5, 0.7]), plane) - 0.2
+    fitted = TangentPCAReducer(3, grid=plane, transport="variation", n_quantiles=(8, 9)).fit(X)
+    yield "variation_plane", fitted, X[::3]
 
 
 def tolerance(file):

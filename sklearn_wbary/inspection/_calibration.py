@@ -74,7 +74,7 @@ def calibrate(
         ``scipy.stats`` distribution, and leaves the others uniform.
     at : array-like of shape (n_positions,), or dict of those, optional
         Where on a 1-D grid the columns of ``observed`` lie, such as the days of a well's curve.
-        The prediction is interpolated linearly to them.
+        The prediction is interpolated linearly to them, on a periodic grid across its seam too.
 
     Returns
     -------

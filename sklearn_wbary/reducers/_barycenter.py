@@ -57,16 +57,17 @@ class WassersteinBarycenterReducer(TransportReducer):
         worse in mean training L1 error than the greedy one of its size. With ``tol`` it is
         the smallest found that meets it.
     grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
-        A line or a rectangle of cells, or the edges or centres of a line in any unit. By
+        A line, a ring or a rectangle of cells, or the edges or centres of a line in any unit. By
         default equal cells on [0, 1].
     transport : {"mass", "variation"}, default="mass"
         What is moved. The mass suits one plume on one side of the background. The variation moves
-        the places where a profile changes, and takes both signs, several fronts and any
+        the places where a snapshot changes, and takes both signs, several fronts and any
         background. It refuses ``side``, ``noise_floor``, ``capacity`` and flat cells.
     power, share : float, optional
         The variation is the density ``|u'| ** power`` of integral 1, plus a uniform ``share``.
         By default `fit` takes those of (0.5, 1) and (0.01, 0.1, 1, 10) that rebuild a sample of
-        the snapshots best. With a larger share, less is moved and more is blended in place.
+        the profiles best, and 0.5 and 0.1 for fields. With a larger share, less is moved and more
+        is blended in place.
     noise : float, optional
         For the variation, the standard deviation of the noise that is removed first, in the units
         of ``X``. By default `fit` estimates it. Pass 0 to remove none.
@@ -83,7 +84,8 @@ class WassersteinBarycenterReducer(TransportReducer):
     n_quantiles : int, pair of int or "auto", default="auto"
         Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
         number of cells, but at least 1,000 and at most 4,000. For fields it is the levels along
-        each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88.
+        each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88; for the
+        variation it is the cells, but at least 72.
     cell_shape : {"smooth", "flat"}, default="smooth"
         How mass lies within a cell: along a limited parabola, which about halves the error, or
         evenly, as in the paper.

@@ -37,14 +37,15 @@ class TangentPCAReducer(TransportReducer):
     transport, power, share, noise
         As in `WassersteinBarycenterReducer`. ``transport="variation"`` takes any wave.
     grid, background, side, noise_floor, capacity, n_quantiles, cell_shape, n_jobs
-        As in `WassersteinBarycenterReducer`, but "auto" gives fields fewer levels along the first
-        axis, and with flat cells along the second too.
+        As in `WassersteinBarycenterReducer`, but "auto" gives the mass of fields fewer levels along
+        the first axis, and with flat cells along the second too.
 
     Attributes
     ----------
     components_ : ndarray of shape (n_components_, n_levels)
         The modes, orthonormal as functions of the probability. For fields they hold the
-        marginal's levels, then those of each conditional.
+        marginal's levels, then those of each conditional. On a periodic grid, positions are
+        taken from their mean, whose cosine and sine are the last two entries.
     mean_ : ndarray of shape (n_levels,)
         The mean quantile function, as fractions of the domain's length. For the variation the
         values follow, as fractions of their range in training, from its middle.

@@ -38,7 +38,7 @@ def to_averages(
         else:
             locate(x, edges, last_level)
         _integrate(x, u, edges, last_level, work[0], work[1], integral)
-        own_size = 0.0 if np.isnan(sizes[r]) else _deviation(u)
+        own_size = 0.0 if np.isnan(sizes[r]) else deviation(u)
         gain = sizes[r] / own_size if own_size > FLAT else unit[0]
         offset = unit[1] + (unit[0] - gain) * integral[-1]
         for i in range(len(per_width)):
@@ -64,7 +64,7 @@ def _integrate(
 
 
 @helper
-def _deviation(u: Array) -> float:
+def deviation(u: Array) -> float:
     mean = squares = 0.0
     for j in range(len(u)):
         mean += u[j]

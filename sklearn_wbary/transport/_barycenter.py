@@ -38,7 +38,8 @@ def barycenter(
 
     For fields it is the barycenter of triangular transport along the first axis, then the
     second. That is the W2 barycenter if they are shifts and stretches along the axes of one
-    another, and an approximation otherwise.
+    another, and an approximation otherwise. On a periodic grid, profiles are cut open where they
+    match best and are moved the short way round, so shifted copies give the shifted profile.
 
     Parameters
     ----------
@@ -47,13 +48,13 @@ def barycenter(
     weights : array-like of shape (n_profiles,) or (n_rows, n_profiles)
         Non-negative, and of sum 1.
     grid, n_quantiles
-        As in `WassersteinBarycenterReducer`, but "auto" gives the variation 20,000 levels.
+        As in `WassersteinBarycenterReducer`, but "auto" gives a line's variation 20,000 levels.
     cell_shape : {"flat", "smooth"}, optional
         How mass lies within a cell, by default "flat". "smooth" is the more accurate for samples
         of smooth shapes.
     transport : {"mass", "variation"}, default="mass"
-        "variation" takes any profiles. It moves the places where they change and blends the values
-        there, so it conserves no mass.
+        "variation" takes any snapshots. It moves the places where they change and blends the
+        values there, so it conserves no mass.
     power, share, noise : float, optional
         As in `WassersteinBarycenterReducer`, but the power is 0.5 and the share 0.0001 by default,
         so that shifted copies of a wave give that wave.

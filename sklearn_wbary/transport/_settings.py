@@ -20,10 +20,10 @@ from ._variation_ring import VariationRing
 
 TRANSPORTS = ("mass", "variation")
 MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
-# "auto" takes a level for each cell of a line, and 1.4 along each axis of a plane, since cosine
+# "auto" takes a level for each cell of a line, and more for the mass on a plane, whose cosine
 # spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
 _LINE_LEVELS = 1000, 4000
-_PLANE_LEVELS_PER_CELL, _LEAST_PLANE_LEVELS = 1.4, 88
+_PLANE_LEVELS = {"mass": (1.4, 88), "variation": (1.0, 72)}  # for each cell, and at least
 _LEAST_SHARE = 1e-6  # with less, round-off would decide where a flat stretch is sampled
 # The settings that only one kind of transport has, with the values that leave them unset.
 _OF_MASS = {"capacity": None, "side": "above", "noise_floor": 0.0}
@@ -108,7 +108,7 @@ def _of_mass(
         return kind(cells, _line_levels(n_quantiles, cells.size), **shared, **ring)
     return PlaneEmbedding(
         cells,
-        _plane_levels(n_quantiles, cells.shape),
+        _plane_levels(n_quantiles, cells.shape, "mass"),
         first_axis=check_integer("first_axis", first_axis, 0, 1),
         lean=for_modes and isinstance(n_quantiles, str),
         **shared,
@@ -141,7 +141,8 @@ def _of_variation(
         kind = VariationRing if ring else VariationLine
         return kind(cells, _line_levels(n_quantiles, cells.size), *shared, **ring)
     first_axis = check_integer("first_axis", first_axis, 0, 1)
-    return VariationPlane(cells, _plane_levels(n_quantiles, cells.shape), *shared, first_axis)
+    counts = _plane_levels(n_quantiles, cells.shape, "variation")
+    return VariationPlane(cells, counts, *shared, first_axis)
 
 
 def is_one_sided(transport: Any) -> bool:
@@ -173,10 +174,11 @@ def _line_levels(n_quantiles: Any, n_cells: int) -> int:
     return check_integer("n_quantiles", n_quantiles, 3, MAX_QUANTILES, hint='Or pass "auto".')
 
 
-def _plane_levels(n_quantiles: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+def _plane_levels(n_quantiles: Any, shape: tuple[int, ...], transport: str) -> tuple[int, ...]:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
-        even = (2 * round(_PLANE_LEVELS_PER_CELL / 2 * n) for n in shape)
-        return tuple(min(max(n, _LEAST_PLANE_LEVELS), MAX_PLANE_QUANTILES) for n in even)
+        per_cell, least = _PLANE_LEVELS[transport]
+        even = (2 * round(per_cell / 2 * n) for n in shape)
+        return tuple(min(max(n, least), MAX_PLANE_QUANTILES) for n in even)
     pair = isinstance(n_quantiles, list | tuple) and len(n_quantiles) == 2
     hint = 'On a plane it counts the levels along each axis. Or pass a pair, or "auto".'
     counts = n_quantiles if pair else [n_quantiles] * 2

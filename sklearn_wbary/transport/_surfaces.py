@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.compiling import Array, helper, inline, kernel
+from ._averaging import deviation
+from ._decoding import HUGE
 from ._isotonic import empty_pools, project
 
 GHOSTS = 2  # cells beyond each side, which a cubic spline reaches
@@ -51,24 +53,30 @@ def write_surface(
 
 
 @kernel
-def write_field(surface: Surface, x_centres: Array, y_centres: Array, out: Array) -> None:
-    """Write the field of any finite surface, which is linear between its nodes."""
-    n_p, n_q = surface.u.shape
+def write_field(scaled: Surface, x_centres: Array, y_centres: Array, out: Array) -> float:
+    """Write the field of any surface, which is linear between its nodes; return the deviation of u.
+
+    Each part of the surface comes divided by the root of its size, as in a point.
+    """
+    n_p, n_q = scaled.u.shape
     pools, even = empty_pools(max(n_p, n_q)), np.ones(max(n_p, n_q))
-    x, across, along = surface.x.copy(), np.empty(len(x_centres)), np.empty(len(y_centres))
-    y, u = np.empty(n_q), np.empty(n_q)
+    x, y, u = np.empty(n_p), np.empty(n_q), np.empty(n_q)
+    across, along, root = np.empty(len(x_centres)), np.empty(len(y_centres)), np.sqrt(n_p * n_q)
+    for p in range(n_p):
+        x[p] = _finite(scaled.x[p] * np.sqrt(n_p))
     project(x, 0.0, even, even, pools)
     _write_places(x_centres, x, across)
     for i in range(len(across)):
         p = min(int(across[i]), n_p - 2)
-        share = across[i] - p
+        low, high = root * (p + 1 - across[i]), root * (across[i] - p)
         for q in range(n_q):
-            y[q] = (1 - share) * surface.y[p, q] + share * surface.y[p + 1, q]
-            u[q] = (1 - share) * surface.u[p, q] + share * surface.u[p + 1, q]
+            y[q] = _finite(low * scaled.y[p, q] + high * scaled.y[p + 1, q])
+            u[q] = _finite(low * scaled.u[p, q] + high * scaled.u[p + 1, q])
         project(y, 0.0, even, even, pools)
         _write_places(y_centres, y, along)
         for j in range(len(along)):
             out[i, j] = _linear(u, along[j])
+    return float(root * deviation(scaled.u.reshape(-1)))
 
 
 @helper
@@ -103,6 +111,11 @@ def _write_places(wanted: Array, known: Array, places: Array) -> None:
             i += 1
         share = (wanted[k] - known[i]) / (known[i + 1] - known[i] + _TINY)
         places[k] = i + min(max(share, 0.0), 1.0)
+
+
+@inline
+def _finite(value: float) -> float:
+    return value if abs(value) < HUGE else 0.0
 
 
 @inline

@@ -16,6 +16,7 @@ from ._training import spread_sample
 
 _POWERS, _SHARES = (0.5, 1.0), (0.01, 0.1, 1.0, 10.0)
 _ROUND_OFF = 1e-9  # of the span
+_BATCHED = 2**13  # longer points count as this long in a block: a product is slow for few rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,5 +149,5 @@ class VariationEmbedding(Embedding):
             block = np.ascontiguousarray(points[at]) if basis is None else points[at] @ basis
             self._to_cells(block, sizes[at], rows[at])
 
-        for_blocks(work, len(rows), self.row_cost)
+        for_blocks(work, len(rows), min(self.row_cost, _BATCHED))
         return rows

@@ -11,7 +11,6 @@ from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._axis import Axis
 from ._averaging import FLAT
-from ._decoding import HUGE
 from ._isotonic import to_valid_points
 from ._surfaces import GHOSTS, Surface, write_field, write_surface
 from ._variation import VariationEmbedding
@@ -79,20 +78,18 @@ class VariationPlane(VariationEmbedding):
         assert self.power and self.share
         dx, dy = (np.pad(axis.shares, GHOSTS, "edge") for axis in self._axes)
         along_x, along_y = np.gradient(fields, axis=(1, 2))
-        density = ((along_x / dx[:, None]) ** 2 + (along_y / dy) ** 2) ** (self.power / 2)
-        density = gaussian_filter(density, _BLUR, truncate=3, axes=(1, 2))
+        density = np.sqrt((along_x / dx[:, None]) ** 2 + (along_y / dy) ** 2) ** self.power
+        density = gaussian_filter(density, _BLUR, truncate=2, axes=(1, 2))
         totals = self._means(density[:, GHOSTS:-GHOSTS, GHOSTS:-GHOSTS])
         density *= (weights / np.where(totals > 0, totals, 1))[:, None, None]
         return (density + self.share) * np.outer(dx, dy)
 
     def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:
         x, y = (axis.centres for axis in self._axes)
-        values, per_scale = np.empty((len(x), len(y))), 1 / self.scale
+        values = np.empty((len(x), len(y)))
         for point, size, field in zip(points, sizes, self._fields(out), strict=True):
-            surface = self._surface(np.where(np.abs(point) < HUGE, point * per_scale, 0.0))
-            write_field(surface, x, y, values)
-            own_size = 0.0 if np.isnan(size) else surface.u.std()
-            gain = size / own_size if own_size > FLAT else self.span
+            own_size = write_field(self._surface(point), x, y, values)
+            gain = size / own_size if own_size > FLAT and not np.isnan(size) else self.span
             field[:] = self.centre + (self.span - gain) * self._means(values) + gain * values
 
     def _means(self, fields: Array) -> Array:
