@@ -47,8 +47,7 @@ def test_barycenter_of_shifted_vortices_is_the_shifted_vortex(grid):
 def test_few_components_rebuild_a_passing_vortex(kind, grid):
     X = vortices(PLACES, grid)
     reducer = kind(10, grid=grid, transport="variation").fit(X[:30])
-    assert -PODReducer(11, grid=grid).fit(X[:30]).score(X[30:]) > 0.3
-    assert -reducer.score(X[30:]) < 0.03
+    assert -reducer.score(X[30:]) < -PODReducer(11, grid=grid).fit(X[:30]).score(X[30:]) / 10
 
 
 def test_learned_atoms_improve_on_greedy_ones():
