@@ -5,11 +5,9 @@ from numpy.typing import ArrayLike
 
 from ._utils.compiling import Array
 from ._utils.entry import entry_point
-from ._utils.labels import check_labels, field_labels
-from .grid._cells import Cells
-from .grid._grid import Grid, GridLike, is_mesh
+from .grid._grid import GridLike, is_mesh
 from .grid._norms import relative_l1
-from .grid._snapshots import read_snapshots
+from .inputs._snapshots import read_pair
 from .transport._distance import write_distances, write_ring_distances
 from .transport._line import LineEmbedding
 
@@ -40,7 +38,7 @@ def relative_l1_error(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = None) 
     >>> relative_l1_error([[1, 1, 0]], [[1, 0.5, 0]])
     array([0.25])
     """
-    return relative_l1(*_pair(X, X_approx, grid))
+    return relative_l1(*read_pair(X, X_approx, grid))
 
 
 @entry_point
@@ -68,7 +66,7 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = Non
     >>> wasserstein_distance([[1, 0, 0, 0]], [[0, 0, 1, 0]])
     array([0.5])
     """
-    X, X_approx, cells = _pair(X, X_approx, grid)
+    X, X_approx, cells = read_pair(X, X_approx, grid)
     if len(cells.shape) > 1 or cells.active is not None or is_mesh(cells.grid):
         raise ValueError(
             f"W2 is exact only on a full line of cells, but grid is {cells.grid}. For fields use "
@@ -93,15 +91,3 @@ def wasserstein_distance(X: ArrayLike, X_approx: ArrayLike, grid: GridLike = Non
             "W2 is undefined. Leave out that row, or use relative_l1_error."
         )
     return distances * axis.length
-
-
-def _pair(X: ArrayLike, X_approx: ArrayLike, grid: GridLike) -> tuple[Array, Array, Cells]:
-    first, cells = read_snapshots("X", X, grid, single=True)
-    fields = grid if isinstance(grid, Grid) else None  # positions would hide the cause
-    second = read_snapshots("X_approx", X_approx, fields, single=True)[0]
-    check_labels("X_approx", X_approx, field_labels(X, len(cells.form)))
-    if first.shape != second.shape:
-        raise ValueError(
-            f"X has shape {first.shape} but X_approx has {second.shape}. They must match."
-        )
-    return first, second, cells

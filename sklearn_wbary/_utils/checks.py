@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_array, check_random_state, validate_d
 
 from .blocks import for_blocks
 from .compiling import Array
-from .containers import as_array, unmasked
+from .containers import as_array
+from .reporting import listing
 
 ONE_ROUNDING = 2e-7  # relative: the most that a number changes in single precision
 SINGLE_ROUND_OFF = 1e-6  # relative: about ten roundings in single precision
@@ -115,17 +116,22 @@ def as_matrix(
         )
     matrix = check_array(array, ensure_all_finite=False, input_name=name)
     if estimator is not None:
-        validate_data(estimator, value, reset=reset, skip_check_array=True)
+        check_columns(estimator, value, reset)
     return matrix
 
 
-def first_non_finite(block: Array) -> tuple[str, int, int] | None:
-    """Return the name, the row and the column of the first NaN or infinity, if there is one."""
-    finite = np.isfinite(block)
-    if finite.all():
-        return None
-    row, column = np.argwhere(~finite)[0]
-    return "NaN" if np.isnan(block[row, column]) else "infinity", row, column
+def check_columns(estimator: BaseEstimator, table: Any, reset: bool) -> None:
+    """Record or compare the columns as scikit-learn does, and name the first that differs."""
+    try:
+        validate_data(estimator, table, reset=reset, skip_check_array=True)
+    except ValueError as error:
+        names = list(getattr(estimator, "feature_names_in_", ()))
+        pairs = enumerate(zip(getattr(table, "columns", ()), names, strict=False))
+        for j, (found, known) in pairs:
+            if found != known:
+                first = f"Column {j} is {found!r}, but {known!r} in fit: {listing(names, 8)}."
+                raise ValueError(f"{error}{first}") from None
+        raise
 
 
 def finite_matrix(
@@ -139,8 +145,9 @@ def finite_matrix(
     matrix = as_matrix(name, value, estimator, reset=reset)
 
     def check(rows: slice) -> None:
-        if found := first_non_finite(matrix[rows]):
-            what, row, column = found
+        if not (finite := np.isfinite(matrix[rows])).all():
+            row, column = np.argwhere(~finite)[0]
+            what = "NaN" if np.isnan(matrix[rows][row, column]) else "infinity"
             raise ValueError(
                 f"{name} contains {what} in row {rows.start + row}, column {column}. "
                 "Drop that row or fill the value in."
@@ -168,20 +175,3 @@ def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
         slack = np.where(high > low, np.minimum(slack, _MAX_SLACK * (high - low)), slack)
     below, above = least < low - slack, greatest > high + slack
     return [(int(j), least[j] if below[j] else greatest[j]) for j in np.flatnonzero(below | above)]
-
-
-def read_groups(groups: Any, n_rows: int) -> Array:
-    """Return the user's labels of runs, which may be text, as an array."""
-    try:
-        labels = np.asarray(unmasked("groups", groups))
-        distinct = np.unique(labels)
-        has_nan = bool(np.any(distinct != distinct))
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"groups must be one label for each row, all of one type ({error})."
-        ) from None
-    if labels.shape != (n_rows,) or has_nan:
-        raise ValueError(
-            f"groups has shape {labels.shape} for {n_rows} rows, or NaN. Pass one per row."
-        )
-    return labels

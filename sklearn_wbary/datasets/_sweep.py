@@ -16,12 +16,12 @@ from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.jobs import run_jobs
 from .._utils.progress import progress
-from .._utils.reporting import warn
+from .._utils.reporting import collected, warn
 from ..flow import YEAR, TwoPhaseSimulator
 from ..flow._problem import domain_of
 from ..grid._cells import make_cells
 from ..grid._grid import Grid, GridLike, on_shape
-from ..grid._snapshots import read_snapshots
+from ..inputs._snapshots import read_snapshots
 from ._tables import make_bunch, parameter_table, runs_of
 
 _BATCHES_PER_WORKER = 8  # so that all end at about the same time
@@ -161,7 +161,8 @@ def _checked(run: Any, n_times: int, grid: Grid | None) -> Array:
             f"{name} has shape {values.shape} for {n_times} times. Return a snapshot for each "
             "time, along the first axis."
         )
-    rows, cells = read_snapshots(name, values, grid or Grid(*values.shape[1:]))
+    with collected():  # one run says too little about wild values and scales
+        rows, cells = read_snapshots(name, values, grid or Grid(*values.shape[1:]))
     return rows.reshape(n_times, *cells.shape)
 
 

@@ -10,8 +10,8 @@ from .._utils.checks import check_integer, check_n_jobs, check_number, finite_ma
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
 from .._utils.progress import progress
-from .._utils.variables import Variables
 from ..flow import Well
+from ..inputs._variables import Variables
 from ._fields import MAX_SIDE, POROSITY, rough_rock, square
 from ._tables import grid_over
 

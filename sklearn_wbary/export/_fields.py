@@ -7,8 +7,8 @@ import numpy as np
 from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
-from .._utils.variables import as_variables
 from ..datasets.eclipse._geometry import Geometry
+from ..inputs._variables import read_variables
 
 
 def read_fields(
@@ -17,7 +17,7 @@ def read_fields(
     """Return each field as (n_times, *shape), and the times, which by default count from 0."""
     found, size = {}, int(np.prod(shape))
     long_axes = tuple(n for n in shape if n > 1)
-    for key, value in as_variables("fields", fields).items():
+    for key, value in read_variables("fields", fields).items():
         array = as_array(f"fields[{key!r}]", value, masked_as_nan=True)
         is_single = array.shape in (shape, long_axes)
         if not is_single and array.shape[1:] not in (shape, long_axes, (size,)):

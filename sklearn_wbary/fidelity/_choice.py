@@ -9,9 +9,9 @@ from .._utils.checks import SINGLE_ROUND_OFF
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
 from .._utils.reporting import warn
+from ..design._folds import Fold, folds_of_runs
 from ..grid._norms import error_ratio, row_norms
-from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import Fold, folds_of_runs
+from ..inputs._limits import Limits
 from ._corrector import Corrector, Examples, Pairs
 from ._features import Surroundings
 

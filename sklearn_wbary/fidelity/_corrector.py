@@ -10,7 +10,7 @@ from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._norms import denominators, l1_norm
-from ..surrogate.design._limits import Limits
+from ..inputs._limits import Limits
 from ._features import Surroundings
 from ._network import Network
 

@@ -13,27 +13,26 @@ from .._utils.checks import (
     check_integer,
     check_n_jobs,
     check_seed,
-    finite_matrix,
-    read_groups,
 )
 from .._utils.compiling import Array
-from .._utils.containers import as_array
 from .._utils.entry import entry_point
-from .._utils.labels import Labels, check_labels, check_row_labels, column_labels, restore_labels
+from .._utils.labels import Labels, cell_labels, check_labels, check_row_labels, restore_labels
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree, stored_array
 from .._utils.table import percent
 from .._utils.tags import SnapshotRegressorMixin
+from ..design._design import find_design
 from ..grid._cells import Cells
-from ..grid._grid import Grid, GridLike
+from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
-from ..grid._snapshots import read_snapshots
-from ..surrogate.design._limits import Limits
-from ._choice import choose
+from ..inputs._limits import Limits
+from ..inputs._parameters import read_parameters
+from ..inputs._rows import check_paired, read_groups
+from ..inputs._snapshots import grid_of_shape, read_like, read_snapshots, read_truth
+from ._choice import N_FOLDS, choose
 from ._corrector import Corrector, Pairs
 from ._features import Surroundings
 from ._likeness import TRAITS, traits_of, warn_if_unlike
-from ._runs import runs_of
 
 _SAME_LENGTH = 0.01  # of an axis: edges that are typed, or put around centres, differ by less
 
@@ -67,7 +66,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
     baseline_error_ : float
         That of the cheap runs alone, on the costly cells.
     n_runs_ : int or None
-        The number of runs that ``groups`` gave or that were found in ``Z``; None without either.
+        The number of runs that ``groups`` gave or that were found in ``Z``; None if neither tells.
     corrects_ : bool
         Whether the correction helped, and is used.
     n_features_in_ : int
@@ -89,7 +88,6 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__score = {"cheap": UNUSED, "costly": UNUSED}  # noqa: RUF012
 
     _corrector: Corrector
-    _labels: Labels
     _names: Labels
 
     def __init__(
@@ -127,8 +125,8 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         Z : array-like of shape (n_snapshots, n_parameters), optional
             Numbers that may help, such as the time.
         groups : array-like of shape (n_snapshots,), optional
-            The run of each row, to leave out as a whole. By default it is found from ``Z``;
-            without that, quarters of the rows are left out in their order.
+            The run of each row, to leave out as a whole. By default it is found from ``Z``, as
+            in `ReducedOrderModel`. Failing that, quarters of the rows are left out in their order.
 
         Returns
         -------
@@ -147,18 +145,20 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
             raise
         _check_domain(cheap_cells, cells)
         _warn_if_reversed(cheap_cells, cells)
-        _check_pairs(rows, costly_rows)
-        pairs = Pairs(rows, costly_rows, _parameters(Z, len(rows)))
-        names = getattr(Z, "columns", [getattr(Z, "name", "")])
-        runs = runs_of(pairs.Z, names) if groups is None else read_groups(groups, len(rows))
+        check_paired("costly", costly_rows, "cheap", len(rows))
+        limits.warn_if_broken(costly_rows, cells)
+        pairs = Pairs(rows, costly_rows, read_parameters(Z, "cheap", len(rows)))
+        runs = _runs(Z, pairs.Z) if groups is None else read_groups(groups, len(rows))
         background = cells.per_cell("background", self.background)
         surroundings = Surroundings(cheap_cells, cells, background)
+        knows_runs = runs is not None
+        if runs is None:  # blocks of neighbouring rows are the likeliest to hold whole runs
+            runs = np.arange(len(rows)) * N_FOLDS // len(rows)
         runs = np.unique(runs, return_inverse=True)[1]
         corrector, *errors = choose(surroundings, limits, pairs, runs, seed, self.n_jobs)
-        self._labels, self._names = column_labels(cheap), column_labels(Z)
+        self._names = cell_labels(Z) if getattr(Z, "ndim", 2) == 2 else None
         self._trait_range = _ends(np.array([traits_of(surroundings, row) for row in rows]))
         self._parameter_range, self.n_features_in_ = _ends(pairs.Z), cheap_cells.size
-        knows_runs = groups is not None or Z is not None
         self.n_runs_ = int(runs.max()) + 1 if knows_runs else None
         self._set(corrector, errors)
         return self
@@ -179,11 +179,13 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         ndarray of shape (n_rows, n_cells) or (n_rows, *grid.shape)
             In the units and the form of ``costly``. Inactive cells are NaN.
         """
+        check_row_labels(cheap=cheap, Z=Z)
+        return self._predict(cheap, Z)
+
+    def _predict(self, cheap: Any, Z: Any) -> Array:
         check_is_fitted(self)
         surroundings = self._corrector.surroundings
-        check_row_labels(cheap=cheap, Z=Z)
-        check_labels("cheap", cheap, self._labels)
-        rows = read_snapshots("cheap", cheap, surroundings.cheap.grid)[0]
+        rows = read_like("cheap", cheap, surroundings.cheap)
         parameters = self._checked_parameters(Z, len(rows))
         predicted = np.empty((len(rows), surroundings.costly.size))
         traits = np.empty((len(rows), len(TRAITS)))
@@ -213,10 +215,9 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         float
             At most 0; higher is better.
         """
-        check_row_labels(cheap=cheap, costly=costly)
-        predicted, cells = self.predict(cheap, Z=Z), self._corrector.surroundings.costly
-        truth = read_snapshots("costly", costly, cells.grid)[0]
-        _check_pairs(predicted, truth)
+        check_row_labels(cheap=cheap, costly=costly, Z=Z)
+        predicted, cells = self._predict(cheap, Z), self._corrector.surroundings.costly
+        truth = read_truth("costly", costly, cells, "cheap", len(predicted))
         return -float(relative_l1(truth, predicted.reshape(truth.shape), cells).mean())
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -237,7 +238,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
 
     def _checked_parameters(self, Z: Any, n_rows: int) -> Array:
         check_labels("Z", Z, self._names)
-        parameters, (low, high) = _parameters(Z, n_rows), self._parameter_range
+        parameters, (low, high) = read_parameters(Z, "cheap", n_rows), self._parameter_range
         if parameters.shape[1] != len(low):
             raise ValueError(
                 f"Z has {parameters.shape[1]} columns, but had {len(low)} in fit. Pass the same."
@@ -264,50 +265,47 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
             "errors": np.array([self.cv_error_, self.baseline_error_]),
             "trait_range": self._trait_range,
             "parameter_range": self._parameter_range,
-            "labels": self._labels,
+            "labels": surroundings.cheap.labels,
+            "costly_labels": surroundings.costly.labels,
             "names": self._names,
             "n_runs": self.n_runs_,
         }
 
     def _restore(self, state: Tree) -> None:
-        cheap = Cells.restore(state["cheap_cells"], self.n_features_in_)
-        cells = Cells.restore(state["cells"], state["n_cells"])
+        cheap = Cells.restore(state["cheap_cells"], self.n_features_in_, state["labels"])
+        cells = Cells.restore(state["cells"], state["n_cells"], state.get("costly_labels"))
         _check_domain(cheap, cells)
         background = stored_array(state, "background", len(cells.shares))
         surroundings, n = Surroundings(cheap, cells, background), state["parameter_range"].shape[1]
         self._trait_range = stored_array(state, "trait_range", 2, len(TRAITS))
         self._parameter_range = stored_array(state, "parameter_range", 2, n)
-        self._labels = restore_labels(state["labels"], cheap.size)
         self._names = restore_labels(state["names"], n)
         self.n_runs_ = state.get("n_runs") and check_integer("n_runs", state["n_runs"], 1)
         self._set(Corrector.restore(state, surroundings, n), state["errors"])
 
 
 def _read(name: str, snapshots: Any, grid: GridLike) -> tuple[Array, Cells]:
-    if grid is None and 2 < len(shape := as_array(name, snapshots).shape) <= 4:
-        grid = Grid(*shape[1:])
-    return read_snapshots(name, snapshots, grid)
+    return read_snapshots(name, snapshots, grid_of_shape(name, snapshots) if grid is None else grid)
 
 
-def _parameters(Z: Any, n_rows: int) -> Array:
-    if Z is None:
-        return np.empty((n_rows, 0))
-    table = finite_matrix("Z", np.reshape(Z, (-1, 1)) if np.ndim(Z) == 1 else Z)
-    if len(table) != n_rows:
-        raise ValueError(f"Z has {len(table)} rows for {n_rows} snapshots. Pass one for each.")
-    return table.astype(np.float64)
+def _runs(table: Any, Z: Array) -> Array | None:
+    """Return the run of each row, as any model finds it, unless ``Z`` cannot tell."""
+    if not Z.shape[1]:
+        return None
+    names = [f"column {j}" for j in range(Z.shape[1])]
+    names = list(getattr(table, "columns", [table.name] if hasattr(table, "name") else names))
+    design = find_design(Z, names, "auto", None)
+    if len(design.points) == len(Z) or (design.n_runs > 1 and design.time is not None):
+        return design.runs[design.point_of_row]
+    warn(
+        "The runs cannot be told from Z: its rows repeat, as if runs differed in what it lacks. So "
+        "quarters of the rows are left out in their order. Pass groups= to fit."
+    )
+    return None
 
 
 def _ends(table: Array) -> Array:
     return np.array([table.min(axis=0), table.max(axis=0)])
-
-
-def _check_pairs(cheap: Array, costly: Array) -> None:
-    if len(cheap) != len(costly):
-        raise ValueError(
-            f"cheap has {len(cheap)} rows, but costly has {len(costly)}. Pass the same runs and "
-            "times in both, row for row."
-        )
 
 
 def _check_domain(cheap: Cells, costly: Cells) -> None:

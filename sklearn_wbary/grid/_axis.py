@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector
+from .._utils.checks import SINGLE_ROUND_OFF, as_vector
 from .._utils.compiling import Array
 
 _LEAST_SHARE = 1e-15  # of the length: a few roundings of an edge
@@ -63,6 +63,12 @@ class Axis:
             if is_inside and abs(points[-1] - last) < _SAME_POINT * self.length:
                 return points
         return self.centres
+
+    def holds(self, positions: Array) -> bool:
+        """Tell whether each cell holds its own one of the positions."""
+        slack = _SAME_POINT + SINGLE_ROUND_OFF * np.abs(positions) / self.length
+        offsets = np.abs(positions - self.centres) / self.length
+        return bool(np.all(offsets <= self.shares / 2 + slack))
 
     def halved(self) -> "Axis":
         """Return the axis with each cell cut in two."""

@@ -7,20 +7,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils.checks import as_vector, check_choice, first_non_finite, per_cell
+from .._utils.checks import as_vector, check_choice, per_cell
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.labels import Labels, cell_labels, check_labels, restore_labels
 from .._utils.state import Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
-from ._grid import Grid, GridLike, axes_of, grid_state, on_shape, restore_grid
+from ._grid import Grid, GridLike, axes_of, check_against_grid, grid_state, on_shape, restore_grid
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The cells of ``grid``, for a user who passes snapshots ``shaped`` like it, or flat."""
+    """The cells of ``grid``, for a user who passes snapshots ``shaped`` like it, or flat.
+
+    ``labels`` are those of the snapshots' cells. All that is given per cell is compared with them.
+    """
 
     grid: Grid
     shaped: bool = False
+    labels: Labels = None
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -87,6 +92,7 @@ class Cells:
         """Return flat indices, given those or a mask."""
         given = as_array("cells", cells)
         if given.dtype.kind == "b" and given.shape in (self.shape, (self.size,)):
+            self.check_labels("cells", cells)
             return np.flatnonzero(given)
         if given.ndim > 1 or (given.size and given.dtype.kind not in "iu"):
             raise ValueError(
@@ -104,21 +110,25 @@ class Cells:
         index = np.unravel_index(cell if self.active is None else self.active[cell], self.shape)
         return f"cell {tuple(map(int, index)) if len(index) > 1 else index[0]}"
 
-    def refuse_non_finite(self, name: str, packed: Array, first_row: int = 0) -> None:
-        """Name the first NaN or infinity in the active cells of some rows, if there is one."""
-        if found := first_non_finite(packed):
-            what, row, cell = found
-            raise ValueError(
-                f"{name} contains {what} in row {first_row + row}, {self.label(cell)}. Drop that "
-                "row or fill the value in; leave out cells that never hold one by Grid(active=)."
-            )
+    def some(self, cells: Array) -> str:
+        """Count some active cells, and name the first."""
+        first = ", ".join(self.label(cell) for cell in np.sort(cells)[:3])
+        return f"{len(cells)} of the cells ({first}{', ...' * (len(cells) > 3)})"
+
+    def check_labels(self, name: str, value: Any, other: str = "the snapshots") -> None:
+        """Compare the labels of an argument's last axes with ours, or else with the grid."""
+        check_labels(name, value, self.labels, other)
+        if self.labels is None and (labels := cell_labels(value, len(self.shape))):
+            check_against_grid(name, labels, self.grid)
 
     def extremes(self, rows: Array) -> tuple[Array, Array]:
         """Return the least and the greatest value of each active cell."""
-        return self.pack(rows.min(axis=0)).astype(float), self.pack(rows.max(axis=0)).astype(float)
+        low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)  # gaps do not count
+        return self.pack(low).astype(float), self.pack(high).astype(float)
 
     def per_cell(self, name: str, value: Any) -> Array:
         """Return a value for each active cell, given a number or a snapshot."""
+        self.check_labels(name, value)
         values = as_array(name, value, masked_as_nan=self.active is not None)
         if values.ndim == 0 or (len(self.shape) == 1 and self.active is None):
             return per_cell(name, values, len(self.shares))
@@ -135,15 +145,15 @@ class Cells:
         return grid_state(self.grid) | {"shaped": self.shaped}
 
     @classmethod
-    def restore(cls, state: Tree, size: int) -> Self:
+    def restore(cls, state: Tree, size: int, labels: Any = None) -> Self:
         check_choice("shaped", state["shaped"], (False, True))
-        cells = cls(restore_grid(state), state["shaped"])
+        cells = cls(restore_grid(state), state["shaped"], restore_labels(labels, size))
         if cells.size != size:
             raise ValueError(f"grid has shape {cells.shape} for {size} cells")
         return cells
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.grid, self.shaped)  # without what is cached
+        return type(self), (self.grid, self.shaped, self.labels)  # without what is cached
 
     @property
     def _plain(self) -> bool:

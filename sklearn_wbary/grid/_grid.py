@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._utils.checks import check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.labels import Labels, are_default, cell_labels, compare_labels
 from .._utils.state import Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
 
@@ -58,6 +59,7 @@ class Grid:
     """
 
     _depth = _periodic = _repeats_first = False  # for pickles from before these
+    _labels: tuple[tuple[str, Labels], ...] = ()  # of the mask and the volumes
 
     def __init__(
         self,
@@ -83,6 +85,10 @@ class Grid:
         self._axes = tuple(_axis(f"Grid's axis {j}", axis) for j, axis in enumerate(axes))
         self._active = None if active is None else self._checked_active(active)
         self._volumes = None if volumes is None else self._checked_volumes(volumes)
+        for name, value in {"active": active, "volumes": volumes}.items():
+            if labels := cell_labels(value, getattr(value, "ndim", 0)):
+                check_against_grid(name, labels, self)
+                self._labels += ((f"the grid's {name}", labels),)
 
     @classmethod
     def from_centres(
@@ -254,6 +260,20 @@ def is_mesh(grid: Grid) -> bool:
 def repeats_first(grid: Grid) -> bool:
     """Tell whether the first and the last cell are the halves of one, round a periodic node."""
     return grid._repeats_first
+
+
+def check_against_grid(name: str, labels: Labels, grid: Grid) -> None:
+    """Compare labels of cells with the grid's positions, and with those of its mask and volumes."""
+    for other, known in grid._labels:
+        compare_labels(name, labels, known, other)
+    coords = labels["coords"] if isinstance(labels, dict) else [labels]
+    for found, given, axis in zip(coords, grid._axes, axes_of(grid), strict=False):
+        if not found or isinstance(given, int) or len(found) != axis.size:
+            continue
+        if isinstance(found[0], float) and not are_default(found):
+            in_order = np.sort(found)[axis.order]
+            if axis.holds(in_order):
+                compare_labels(name, found, in_order.tolist(), "grid")
 
 
 def grid_state(grid: Grid) -> Tree:

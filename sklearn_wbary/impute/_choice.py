@@ -7,12 +7,12 @@ from sklearn.base import clone
 
 from .._utils.compiling import Array
 from .._utils.reporting import collected
+from ..design._folds import Fold
 from ..grid._cells import Cells
 from ..grid._grid import Grid
 from ..grid._norms import l1_norm
+from ..inputs._limits import Limits
 from ..reducers._lineup import candidates, on_inferred_background, rejection_of
-from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import Fold
 from ._neighbors import FEWEST, MOST_CELLS
 from ._posterior import Observation, draw
 from ._smoother import N_MEMBERS
@@ -22,13 +22,14 @@ _SAMPLE = 300  # rows that suggest a background
 _N_TRIALS = 12
 
 
-def choose_reducer(X: Array, cells: Cells, noise: Array, fold: Fold, seed: int) -> Any:
+def choose_reducer(X: Array, cells: Cells, noise: Array, folds: list[Fold], seed: int) -> Any:
     """Of the two reducers that rebuild the held-out rows best, return the better to fill them in.
 
     A narrow wave can be rebuilt exactly, and yet the smoother cannot find it between sensors.
     """
+    fold, lineup = folds[0], _lineup(X, cells, folds)
     with collected():  # the fit to all rows gives the warnings that matter
-        fitted = {name: clone(each).fit(X[fold.kept]) for name, each in _lineup(X, cells).items()}
+        fitted = {name: clone(each).fit(X[fold.kept]) for name, each in lineup.items()}
         residuals = {name: residuals_of(each, X[fold.held], cells) for name, each in fitted.items()}
         ranked = sorted(fitted, key=lambda name: l1_norm(residuals[name], cells).mean())
         some = np.sort(np.random.default_rng(seed).permutation(len(noise))[:MOST_CELLS])
@@ -38,18 +39,17 @@ def choose_reducer(X: Array, cells: Cells, noise: Array, fold: Fold, seed: int) 
             variable = Variable(
                 fitted[name],
                 in_trial,
-                None,
                 in_trial.pack(X[fold.kept]),
                 np.array(fitted[name].transform(X[fold.kept]), dtype=np.float64),
                 np.resize(residuals[name][:, some], (fold.kept.sum(), len(some))),
                 noise[some],
-                Limits.read(None),
+                Limits(),
             )
             errors[name] = _filling_error(variable, in_trial.pack(X[fold.held]), seed)
     return fitted[min(errors, key=errors.__getitem__)]
 
 
-def _lineup(X: Array, cells: Cells) -> dict[str, Any]:
+def _lineup(X: Array, cells: Cells, folds: list[Fold]) -> dict[str, Any]:
     settings: dict[str, Any] = {"grid": cells.grid, "background": 0.0, "noise_floor": 0.0}
     sample = cells.pack(X[:: max(len(X) // _SAMPLE, 1)])
     reducers = candidates(None, cells.size, **settings)
@@ -58,7 +58,8 @@ def _lineup(X: Array, cells: Cells) -> dict[str, Any]:
         name: reducer
         for name, reducer in reducers.items()
         # The weights of a barycenter jump from atom to atom, so no Gaussian describes them.
-        if not name.startswith("barycenter") and rejection_of(reducer, X) is None
+        if not name.startswith("barycenter")
+        and not any(rejection_of(reducer, X[fold.kept]) for fold in folds)
     }
 
 

@@ -8,18 +8,21 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_integer, check_seed, read_groups
+from .._utils.checks import check_integer, check_seed
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
-from .._utils.labels import check_labels, column_labels
+from .._utils.labels import check_row_labels
 from .._utils.memory import check_memory
 from .._utils.progress import progress
 from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, stored_names
-from .._utils.variables import ONLY, Variables, for_each
-from ..grid._snapshots import as_rows
-from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import folds_of_runs
+from ..design._folds import folds_of_runs
+from ..inputs._limits import Limits
+from ..inputs._rows import read_groups
+from ..inputs._snapshots import read_like
+from ..inputs._variables import ONLY, Variables, by_variable, for_each
+from ..reducers._contract import background_of
+from ..reducers._lineup import rejection_of
 from . import _inputs
 from ._choice import choose_reducer
 from ._neighbors import choose_n_neighbors
@@ -126,9 +129,10 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         if self.n_neighbors is not None:
             check_integer("n_neighbors", self.n_neighbors, 2)
         given = _inputs.by_name(X)
-        reducers = _inputs.setting_by_name("reducer", self.reducer, given, None)
-        noises = _inputs.setting_by_name("noise", self.noise, given, 0.0)
-        limits = _inputs.setting_by_name("limits", self.limits, given, None)
+        check_row_labels(X=next(iter(given.values())), groups=groups)
+        reducers = by_variable("reducer", self.reducer, given, None)
+        noises = by_variable("noise", self.noise, given, 0.0)
+        limits = by_variable("limits", self.limits, given, None)
         owner = self if ONLY in given else None  # of the columns' names
         read = for_each(given, lambda n: _inputs.training_rows(given[n], reducers[n], owner))
         noises = for_each(given, lambda name: _inputs.read_noise(noises[name], read[name][1]))
@@ -139,23 +143,19 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
 
         def fit_variable(name: str) -> Variable:
             rows, cells = read[name]
+            limits[name].warn_if_broken(rows, cells)
+            reducer = reducers[name]
+            # With the gaps at the background, a refusal names the user's own row.
+            if not complete.all() and (background := background_of(reducer)) is not None:
+                blank = cells.unpack(cells.per_cell("background", background))
+                if error := rejection_of(reducer, np.where(complete[:, None], rows, blank)):
+                    raise error
             rows = np.asarray(rows[complete], dtype=np.float64)
-            for message in limits[name].broken_by(rows, cells):
-                warn(message)
-            if (reducer := reducers[name]) is None:
-                reducer = choose_reducer(rows, cells, noises[name], folds[0], seed)
+            if reducer is None:
+                reducer = choose_reducer(rows, cells, noises[name], folds, seed)
             reducer, codes, residuals = learn(reducer, rows, cells, folds)
-            labels = None if hasattr(self, "feature_names_in_") else column_labels(given[name])
-            return Variable(
-                reducer,
-                cells,
-                labels,
-                cells.pack(rows),
-                codes,
-                residuals,
-                noises[name],
-                limits[name],
-            )
+            settings = noises[name], limits[name]
+            return Variable(reducer, cells, cells.pack(rows), codes, residuals, *settings)
 
         names = progress("Fitting", given, unit="variable", verbose=self.verbose)
         variables = for_each(names, fit_variable)
@@ -210,6 +210,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         self.n_features_in_ = sum(each.cells.size for each in variables.values())
         self.reducer_ = _as_given({name: each.reducer for name, each in variables.items()})
         self.reduction_error_ = _as_given({n: v.reduction_error for n, v in variables.items()})
+        if ONLY not in variables or variables[ONLY].cells.shaped:
+            self.set_output(transform="default")  # no DataFrame holds dicts or fields
         self.n_neighbors_, self._seed, self._variables = n_neighbors, seed, variables
 
     def _read(self, X: Any) -> tuple[dict[str, Array], dict[str, tuple[int, ...]]]:
@@ -224,15 +226,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
 
         def read(name: str) -> Array:
             cells = variables[name].cells
-            check_labels("X", given[name], variables[name].labels)
-            rows, shaped = as_rows("X", given[name], cells.given, self if name == ONLY else None)
-            if rows.shape[1] != cells.size:
-                raise ValueError(
-                    f"X has {rows.shape[1]} cells, but had {cells.size} in fit. Pass all cells, "
-                    "with NaN where nothing was observed."
-                )
-            _inputs.refuse_infinity(rows, cells)
-            forms[name] = cells.shape if shaped else (cells.size,)
+            rows = read_like("X", given[name], cells, self if name == ONLY else None, gaps=True)
+            forms[name] = cells.shape if np.ndim(given[name]) > 2 else (cells.size,)
             return rows
 
         rows = for_each(given, read)
@@ -290,7 +285,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
 def _runs(groups: Any, is_complete: Array) -> Array:
     """Number the runs of the complete rows from 0."""
     n_rows = len(is_complete)
-    labels = np.arange(n_rows) if groups is None else read_groups(groups, n_rows)
+    labels = read_groups(groups, n_rows)
+    labels = np.arange(n_rows) if labels is None else labels
     runs = np.unique(labels[is_complete], return_inverse=True)[1]
     if not runs.any():
         raise ValueError(

@@ -8,20 +8,19 @@ import numpy as np
 from sklearn.base import clone
 
 from .._utils.compiling import Array
-from .._utils.labels import Labels, restore_labels
 from .._utils.reporting import collected
-from .._utils.state import Tree, stored_array
+from .._utils.state import Tree, Upgradable, stored_array
+from ..design._folds import Fold
 from ..grid._cells import Cells
 from ..grid._norms import error_ratio, l1_norm
+from ..inputs._limits import Limits
 from ..reducers._contract import codec_of
-from ..surrogate.design._limits import Limits
-from ..surrogate.validation._folds import Fold
 
 _PRECISION = 1e-4  # of the spread. No reading counts as more exact, or round-off would decide.
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class Variable(Upgradable):
     """``snapshots``, ``residuals`` and ``noise`` hold the active cells only.
 
     A residual is a snapshot minus its reconstruction by a reducer that has not seen its run.
@@ -29,7 +28,6 @@ class Variable:
 
     reducer: Any
     cells: Cells
-    labels: Labels
     snapshots: Array
     codes: Array
     residuals: Array
@@ -71,8 +69,9 @@ class Variable:
         return decode(codes) if decode else codec.decode(codes)[:, places]
 
     def state(self) -> Tree:
-        plain = "labels", "snapshots", "codes", "residuals", "noise"
+        plain = "snapshots", "codes", "residuals", "noise"
         state = {name: getattr(self, name) for name in plain}
+        state["labels"] = self.cells.labels
         return state | {"cells": self.cells.state(), "limits": self.limits._asdict()}
 
     @classmethod
@@ -80,12 +79,11 @@ class Variable:
         codec = codec_of(reducer)
         if not codec.native:
             raise ValueError("each variable must have a reducer")
-        cells = Cells.restore(state["cells"], reducer.n_features_in_)
+        cells = Cells.restore(state["cells"], reducer.n_features_in_, state["labels"])
         snapshots = stored_array(state, "snapshots", None, len(cells.shares))
         return cls(
             reducer,
             cells,
-            restore_labels(state["labels"], cells.size),
             snapshots,
             stored_array(state, "codes", len(snapshots), codec.n_codes),
             stored_array(state, "residuals", *snapshots.shape, dtype=np.float32),
@@ -96,12 +94,12 @@ class Variable:
 
 def learn(reducer: Any, X: Array, cells: Cells, folds: list[Fold]) -> tuple[Any, Array, Array]:
     """Return a copy of the reducer that is fitted to flat rows, their codes and their residuals."""
-    fitted = clone(reducer).fit(cells.as_given(X))
+    fitted = clone(reducer).fit(cells.as_given(X), None)
     residuals = np.empty((len(X), len(cells.shares)), np.float32)
     with collected():  # the fit to all rows gives the warnings that matter
         for fold in folds:
             residuals[fold.held] = residuals_of(
-                clone(reducer).fit(X[fold.kept]), X[fold.held], cells
+                clone(reducer).fit(X[fold.kept], None), X[fold.held], cells
             )
     return fitted, np.array(fitted.transform(X), dtype=np.float64), residuals
 

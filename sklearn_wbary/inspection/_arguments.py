@@ -10,7 +10,7 @@ from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.reporting import warn
-from .._utils.times import in_days
+from ..inputs._times import in_days
 from ..surrogate._contract import Columns
 from ._priors import RUNS
 

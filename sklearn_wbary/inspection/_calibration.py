@@ -8,9 +8,11 @@ import numpy as np
 
 from .._utils.checks import check_integer, check_seed
 from .._utils.entry import entry_point
+from .._utils.labels import check_row_labels
 from .._utils.memory import check_memory
 from .._utils.progress import progress
 from .._utils.reporting import warn
+from ..inputs._variables import ONLY
 from ..surrogate._contract import columns_of, responses_of
 from ._coverage import far_from_runs, far_from_uniform
 from ._likelihood import Likelihood
@@ -95,6 +97,9 @@ def calibrate(
     given = read_observations(responses_of(model), observed, noise, at)
     observations = [each for each in given if len(each.values)]
     table = columns_of(each.response for each in observations)
+    if observations[0].n_rows > 1 and known is not None and hasattr(known, "items"):
+        by_row = {f"known[{key!r}]": values for key, values in known.items()}
+        check_row_labels(observed=observations[0].given, **by_row)
     everything = Unknowns.read(table, known, bounds, prior, observations[0].n_rows)
     needed = _BYTES_PER_VALUE * n_samples * len(table.names)
     check_memory(needed, f"n_samples={n_samples} with {len(table.names)} columns", "Pass fewer.")
@@ -139,7 +144,7 @@ def calibrate(
         bounds=everything.ends,
         doubts=messages,
         n_evaluations=observations[0].n_evaluations,
-        residuals=by_key.get(None, by_key),
+        residuals=by_key.get(ONLY, by_key),
         _values=dict(zip(table.names, best.tolist(), strict=True)),
         _clocks=dict(zip(table.names, table.clocks, strict=True)),
     )

@@ -9,8 +9,11 @@ import numpy as np
 from .._utils.checks import as_vector, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
-from .._utils.labels import check_labels
-from ..grid._grid import is_mesh
+from .._utils.labels import cell_labels, check_labels, check_row_labels
+from ..grid._cells import Cells
+from ..grid._grid import Grid, is_mesh
+from ..inputs._values import check_values
+from ..inputs._variables import ONLY, by_variable, read_variables
 from ..surrogate._contract import Residuals, Response
 
 
@@ -21,10 +24,11 @@ class Observations:
     """
 
     def __init__(self, response: Response, observed: Any, noise: Any, at: Any, key: Any) -> None:
-        self.response, self.key, self._given, cells = response, key, observed, response.cells
-        suffix = "" if key is None else f"[{key!r}]"
-        self._name, self._labels = f"observed{suffix}", response.labels if at is None else None
-        check_labels(self._name, observed, self._labels)
+        self.response, self.key, self.given, cells = response, key, observed, response.cells
+        suffix = "" if key == ONLY else f"[{key!r}]"
+        self._name = f"observed{suffix}"
+        if at is None:
+            cells.check_labels(self._name, observed, "fit")
         given = as_array(self._name, observed, masked_as_nan=True)
         self._at = None if at is None else as_vector(f"at{suffix}", at)
         self._form = cells.shape if self._at is None else self._at.shape
@@ -41,11 +45,9 @@ class Observations:
             )
         table = given.reshape(-1, *forms[1]).astype(np.float64)
         self.n_rows, self._shape = len(table), given.shape
+        check_values(self._name, table, Cells(Grid(*self._form)), gaps=True)
         self.rows, self.columns = np.nonzero(~np.isnan(table))
         self.values = table[self.rows, self.columns]
-        self._refuse(
-            np.isinf(self.values), self._name, self.values, "Put NaN where nothing was seen."
-        )
         # The cells that each value is made of, and their weights: (1 or 2, n_values).
         self._cells, self._weights = self.columns[None], np.ones((1, len(self.values)))
         if self._at is not None:
@@ -76,8 +78,8 @@ class Observations:
         """Return a number for each value in the form of what was observed, with NaN elsewhere."""
         table = np.full((self.n_rows, math.prod(self._form)), np.nan)
         table[self.rows, self.columns] = values
-        if hasattr(self._given, "iloc"):
-            return type(self._given)(table.reshape(self._shape), *self._given.axes)
+        if hasattr(self.given, "iloc"):
+            return type(self.given)(table.reshape(self._shape), *self.given.axes)
         return table.reshape(self._shape)
 
     def describe(self, value: int) -> str:
@@ -90,7 +92,11 @@ class Observations:
         return f"row {row}, cell {tuple(map(int, np.unravel_index(column, self._form)))}"
 
     def _deviations(self, name: str, noise: Any) -> Array:
-        check_labels(name, noise, self._labels)
+        check_labels(name, noise, cell_labels(self.given, len(self._form)), self._name)
+        if self._at is None:
+            self.response.cells.check_labels(name, noise, "fit")
+        if np.ndim(noise) == len(self._shape) > len(self._form):
+            check_row_labels(**{self._name: self.given, name: noise})
         given, shape = as_array(name, noise, masked_as_nan=True), self._shape
         try:
             whole = np.broadcast_to(given, shape)
@@ -138,22 +144,15 @@ def read_observations(
     responses: dict[Any, Response], observed: Any, noise: Any, at: Any
 ) -> list[Observations]:
     """Return those of each variable that was given."""
-    if None in responses:
-        found = [Observations(responses[None], observed, noise, at, None)]
-    else:
-        if not (isinstance(observed, Mapping) and observed.keys() <= responses.keys()):
-            got = list(observed) if isinstance(observed, Mapping) else type(observed).__name__
-            raise ValueError(f"observed must be a dict of some of {list(responses)}, got {got}.")
-        noises = noise if isinstance(noise, Mapping) else dict.fromkeys(observed, noise)
-        if missing := [name for name in observed if name not in noises]:
-            raise ValueError(f"noise lacks {missing}. Add them, or pass one number for all.")
-        positions = at if isinstance(at, Mapping) else dict.fromkeys(observed, at)
-        if odd := [name for name in positions if name not in responses]:
-            raise ValueError(f"at names {odd}, but the variables are {list(responses)}.")
-        found = [
-            Observations(responses[name], values, noises[name], positions.get(name), name)
-            for name, values in observed.items()
-        ]
+    given = {ONLY: observed} if ONLY in responses else read_variables("observed", observed)
+    by_variable("observed", given, responses, None)
+    if isinstance(noise, Mapping):  # it may also name variables that were not observed
+        noise = {key: noise[key] for key in noise if key in given or key not in responses}
+    noises, positions = by_variable("noise", noise, given), by_variable("at", at, responses, None)
+    found = [
+        Observations(responses[name], values, noises[name], positions[name], name)
+        for name, values in given.items()
+    ]
     if not any(len(each.values) for each in found):
         raise ValueError("observed holds nothing but NaN. Fill in at least one value.")
     if len(counts := {each.n_rows for each in found if len(each.values)}) > 1:

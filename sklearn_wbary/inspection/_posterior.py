@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.checks import check_number
 from .._utils.compiling import Array
 from .._utils.table import Table
-from .._utils.times import from_days
+from ..inputs._times import from_days
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from .._utils.table import Table
-from .._utils.times import from_days, in_days
+from ..inputs._times import from_days, in_days
 from ..surrogate._contract import columns_of, responses_of
 from ._unknowns import Unknowns
 

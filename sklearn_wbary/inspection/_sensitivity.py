@@ -13,6 +13,7 @@ from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.memory import check_memory
 from .._utils.reporting import warn
+from ..inputs._variables import ONLY
 from ..surrogate._contract import Response, columns_of, responses_of
 from ._coverage import far_from_runs, far_from_uniform
 from ._factors import Factor
@@ -127,8 +128,8 @@ def sensitivity(
         name: _indices(response, A, B, unknowns.factors, everything.columns)
         for name, response in responses.items()
     }
-    if None in found:
-        return SobolIndices(everything.names, *found[None])
+    if ONLY in found:
+        return SobolIndices(everything.names, *found[ONLY])
     by_name = (dict(zip(found, part, strict=True)) for part in zip(*found.values(), strict=True))
     return SobolIndices(everything.names, *by_name)
 

@@ -82,7 +82,9 @@ def suggest_runs(
         )
     runs = np.random.default_rng(seed).permutation(runs)[:_MAX_CANDIDATES]
     for message in chain(
-        _about_reducer(space), far_from_runs(space.unknowns, runs) if candidates is None else ()
+        _about_time(space),
+        _about_reducer(space),
+        far_from_runs(space.unknowns, runs) if candidates is None else (),
     ):
         warn(message)
     done = space.places(space.table.of_runs)
@@ -119,6 +121,14 @@ def _new(space: RunSpace, runs: Array) -> Array:
     scales = np.abs(table.range).max(axis=0) + np.finfo(float).tiny
     done, places = ((each / scales)[:, space.settings] for each in (table.of_runs, runs))
     return np.asarray(runs[KDTree(done).query(places, p=np.inf)[0] > _SAME_RUN])
+
+
+def _about_time(space: RunSpace) -> Iterator[str]:
+    if space.table.time is not None and space.table.time_is_guessed:
+        yield (
+            f"The runs have no column for {space.table.names[space.table.time]}, which is guessed "
+            "to be the time. Fit the model with time= to confirm it, or time=None for steady runs."
+        )
 
 
 def _about_reducer(space: RunSpace) -> Iterator[str]:

@@ -52,6 +52,8 @@ class Unknowns:
                 f"known={known!r} leaves no parameter unknown. Take one out, or call predict."
             )
         ends, priors = read_bounds(bounds, table, unknown), read_prior(prior, table, unknown)
+        for _, columns in groups:
+            _warn_of_category(table, columns)
         if not may_extrapolate:
             _warn_outside(table, given | ends)
         return cls(
@@ -120,6 +122,17 @@ def _left_unknown(
         return replace(table, of_runs=fitting), rest
     rows[:, rest] = table.of_runs[gaps.argmin(axis=1)][:, rest]
     return None
+
+
+def _warn_of_category(table: Columns, columns: list[int]) -> None:
+    """Flags that are all off in some run may as well have been tried one at a time."""
+    members = np.flatnonzero(table.is_one_hot & (table.leaders == table.leaders[columns[0]]))
+    if len(columns) > 1 and len(members) and not table.of_runs[:, members].any(axis=1).all():
+        warn(
+            f"{listing([table.names[j] for j in members])} are never on together, so they are "
+            "taken for one category, and stay so here. If they can be combined, fit the model "
+            "with a run that has two of them on. If not, add the column of the missing category."
+        )
 
 
 def _warn_outside(table: Columns, given: dict[int, Array]) -> None:

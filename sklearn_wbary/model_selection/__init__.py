@@ -1,7 +1,7 @@
 """How many components does it take, and which reducer suits the data?"""
 
 from .._utils.table import Table
-from .._utils.variables import Variables
+from ..inputs._variables import Variables
 from ._comparison import compare_reducers
 from ._curves import components_needed, error_curve
 from ._scoring import error_scorer, size_scorer, smallest_within

@@ -5,20 +5,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import GroupKFold, KFold, check_cv
+from sklearn.model_selection import GroupKFold, KFold
 
-from .._utils.checks import check_integer, check_n_jobs, read_groups
+from .._utils.checks import check_integer, check_n_jobs
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.jobs import run_jobs
+from .._utils.labels import check_row_labels
 from .._utils.reporting import warn
 from .._utils.table import Table
-from ..grid import Grid
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_errors
-from ..grid._snapshots import read_snapshots
-from ..reducers._contract import numbers_beyond_components
+from ..inputs._rows import read_groups, read_splits
+from ..inputs._snapshots import read_snapshots
+from ..reducers._contract import check_background, numbers_beyond_components
 from ..reducers._lineup import candidates, rejection_of, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
@@ -46,8 +47,8 @@ def compare_reducers(
         Cell averages.
     reducers : list or dict of transformers with ``n_components``, optional
         Used with their own settings; a dict names the columns. By default barycenters and
-        tangent PCA of the mass, tangent PCA of the variation, and POD. If ``grid`` is a `Grid`,
-        `FrontReducer` joins them. One that cannot take the data is left out with a warning.
+        tangent PCA of the mass, tangent PCA of the variation, `FrontReducer` and POD.
+        One that cannot take the data is left out with a warning.
     sizes : sequence of int, default=(2, 3, 4, 6, 10, 20)
         Numbers stored per snapshot, from 2. The transport methods spend one on the mass or size.
         A method uses fewer if the data supply no more.
@@ -78,21 +79,21 @@ def compare_reducers(
     ['variation']
     """
     grid = shared_grid(reducers, grid)
-    X, cells = read_snapshots("X", X, grid)
+    check_row_labels(X=X, groups=groups)
+    table, (X, cells) = X, read_snapshots("X", X, grid)
     sizes = check_sizes(sizes, 2)
     check_n_jobs(n_jobs)
     transport = {"side": side, "noise_floor": noise_floor, "capacity": capacity}
     methods = candidates(reducers, X.shape[1], grid=grid, background=background, **transport)
-    if reducers is None and not isinstance(grid, Grid):
-        del methods["front"]  # such calls have never had that column
     for name, reducer in list(methods.items()):
+        check_background(reducer, cells)
         if error := rejection_of(reducer, X):  # it names rows of X, not of a fold
-            if reducers is not None or not {"front", "variation"} & (methods.keys() - {name}):
+            if reducers is not None:
                 raise error
             warn(f"{name} is left out. {error}")
             del methods[name]
-    groups = None if groups is None else read_groups(groups, len(X))
-    folds = list(_splitter(cv, groups, len(X)).split(X, groups=groups))
+    groups = read_groups(groups, len(X))
+    folds = read_splits(_splitter(cv, groups, len(X)), table, None, groups)
     jobs = ((reducer, X, *fold, sizes, cells) for reducer in methods.values() for fold in folds)
     found = np.concatenate(run_jobs(_held_out, jobs, n_jobs), axis=2)
     misses, norms = found.reshape(2, len(sizes), len(methods), -1)
@@ -104,7 +105,7 @@ def compare_reducers(
 
 def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
     if not isinstance(cv, int | np.integer):
-        return check_cv(cv)
+        return cv
     units = n_rows if groups is None else len(np.unique(groups))
     if units < 2:
         raise ValueError("X has only one row or group, so none can be left out. Pass more of them.")
@@ -112,6 +113,7 @@ def _splitter(cv: Any, groups: ArrayLike | None, n_rows: int) -> Any:
     return KFold(n_folds, shuffle=True, random_state=0) if groups is None else GroupKFold(n_folds)
 
 
+@entry_point
 def _held_out(
     reducer: Any, X: Array, train: Array, test: Array, sizes: list[int], cells: Cells
 ) -> Array:

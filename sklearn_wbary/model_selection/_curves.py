@@ -12,12 +12,11 @@ from .._utils.checks import as_vector, check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.entry import entry_point
-from .._utils.labels import check_labels, column_labels
 from .._utils.table import Table, from_rows
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
-from ..grid._snapshots import read_snapshots
-from ..reducers._contract import codec_of, grid_of, resized
+from ..inputs._snapshots import read_like, read_snapshots
+from ..reducers._contract import check_background, codec_of, grid_of, resized
 
 
 @entry_point
@@ -59,13 +58,9 @@ def error_curve(
                1        0.75          1
                3        0.25          1
     """
-    check_labels("X_test", X_test, column_labels(X))
     X, cells = read_snapshots("X", X, grid_of(reducer))
-    test = X if X_test is None else read_snapshots("X_test", X_test, cells.given)[0]
-    if test.shape[1] != X.shape[1]:
-        raise ValueError(
-            f"X_test has {test.shape[1]} cells but X has {X.shape[1]}; they must match."
-        )
+    test = X if X_test is None else read_like("X_test", X_test, cells, other="X")
+    check_background(reducer, cells)
     wanted = None if sizes is None else check_sizes(sizes, 1)
     rows = {}
     for size, rebuilt, cells in rebuilt_by_size(reducer, X, test, wanted):

@@ -18,12 +18,17 @@ from .._dictionary.hull import Hull
 from .._utils.state import Tree, upgrade_pickle
 from .._utils.table import Table
 from ..datasets import load_eclipse
+from ..design import _design, _scaling
 from ..fidelity import MultiFidelityModel, _corrector, _features, _network
 from ..grid._cells import make_cells
+from ..impute._variable import Variable
+from ..inputs._limits import Limits
+from ..inputs._variables import Variables
 from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
 from ..surrogate._base import Surrogate
-from ..surrogate.design import _design, _scaling, _support
+from ..surrogate._summary import DesignSummary
+from ..surrogate.diagnostics import _support
 from ..surrogate.diagnostics._bound import BetweenReports, ErrorBound
 from ..surrogate.diagnostics._residuals import Residuals
 from ..surrogate.interpolants import _representation
@@ -44,6 +49,11 @@ _MOVED: dict[str, dict[str, Any]] = {
     "_barycenter": {"barycenter": barycenter},
     "datasets._eclipse": {"load_eclipse": load_eclipse},
     "_table": {"Table": Table},
+    "_utils.variables": {"Variables": Variables},
+    "surrogate.design._limits": {"Limits": Limits},
+    "surrogate.design._scaling": {"Scaling": _scaling.Scaling},
+    "surrogate.design._summary": {"DesignSummary": DesignSummary},
+    "surrogate.design._support": {"Support": _support.Support},
     "surrogate._bound": {"ErrorBound": ErrorBound},
     "surrogate._design": {"Design": _design.Design, "Scaling": _scaling.Scaling},
     "surrogate._interpolator": {"Interpolator": Interpolator, "Onset": Onset},
@@ -100,6 +110,7 @@ def install() -> None:
     upgrade_pickle.register(Surrogate, _model)
     upgrade_pickle.register(MultiFidelityModel, _fidelity_model)
     upgrade_pickle.register(ErrorBound, lambda bound, attributes: _with_reference(attributes))
+    upgrade_pickle.register(Variable, _variable)
     upgrade_pickle.register(Reducer, _reducer)
     upgrade_pickle.register(Interpolator, _interpolator)
 
@@ -150,11 +161,25 @@ def _model(model: Surrogate, attributes: Tree) -> Tree:
     if "cv_error_" in attributes:
         attributes = {"time_error_": np.nan, "baseline_error_": np.nan} | attributes
         attributes = dict.fromkeys(("design_", "cv_errors_", "candidates_")) | attributes
+    _label(attributes.get("_cells"), attributes.pop("_labels", None))
     return _with_new_settings(model, attributes)
 
 
 def _fidelity_model(model: MultiFidelityModel, attributes: Tree) -> Tree:
+    if "_corrector" in attributes:
+        _label(attributes["_corrector"].surroundings.cheap, attributes.pop("_labels", None))
     return {"n_runs_": None} | attributes if "cv_error_" in attributes else attributes
+
+
+def _variable(variable: Variable, attributes: Tree) -> Tree:
+    _label(attributes["cells"], attributes.pop("labels", None))
+    return attributes
+
+
+def _label(cells: Any, labels: Any) -> None:
+    """The labels of cells were kept beside them."""
+    if cells and labels:
+        vars(cells)["labels"] = labels
 
 
 def _with_reference(bound: Tree) -> Tree:
@@ -163,6 +188,7 @@ def _with_reference(bound: Tree) -> Tree:
 
 def _reducer(reducer: Reducer, attributes: Tree) -> Tree:
     attributes = _with_new_settings(reducer, attributes)
+    _label(attributes.get("_cells"), attributes.pop("_labels", None))
     if not isinstance(attributes.get("_grid"), _Retired):
         return attributes
     if history := attributes.get("history_"):  # it was in extended precision, which JSON lacks

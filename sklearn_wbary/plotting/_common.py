@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.compiling import Array
-from ..grid import Grid
-from ..grid._snapshots import read_snapshots
-from ..reducers._contract import grid_of
+from ..inputs._snapshots import read_like
+from ..reducers._contract import codec_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,15 +70,10 @@ def style(number: int) -> dict[str, Any]:
 
 def one_row(profile: ArrayLike, reducer: Any) -> Array:
     """Return a snapshot on the reducer's cells as a matrix of one row."""
-    grid = grid_of(reducer)
-    fields = grid if isinstance(grid, Grid) else None
-    row = read_snapshots("profile", profile, fields, single=True)[0]
-    n_cells = getattr(reducer, "n_features_in_", row.shape[1])
-    if row.shape != (1, n_cells):
-        raise ValueError(
-            f"profile must be one row of the reducer's {n_cells} cells, such as X[0]; "
-            f"got shape {np.shape(profile)}."
-        )
+    cells = codec_of(reducer).cells(getattr(reducer, "n_features_in_", np.size(profile)))
+    row = read_like("profile", profile, cells, single=True)
+    if len(row) > 1:
+        raise ValueError(f"profile must be one row, such as X[0]; got shape {np.shape(profile)}.")
     return row
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import as_vector, finite_matrix
+from .._utils.checks import as_vector
 from .._utils.compiling import Array
-from .._utils.containers import as_array
+from .._utils.labels import check_labels
+from ..inputs._snapshots import read_snapshots
 from ._common import check_named, draw_line, labelled, legend, style
 from ._maps import panels_for
 
@@ -67,9 +67,11 @@ def plot_curves(
 
 
 def _rows(name: str, values: ArrayLike, days: Array) -> Array:
-    rows = finite_matrix(name, np.atleast_2d(as_array(name, values)))
+    rows, cells = read_snapshots(name, values, None, single=True)
     if rows.shape[1] != len(days):
         raise ValueError(
             f"{name} has shape {rows.shape} for {len(days)} days. Pass a row for each run."
         )
+    if cells.labels and sorted(cells.labels) == sorted(days):
+        check_labels(name, values, days.tolist(), "days")
     return rows

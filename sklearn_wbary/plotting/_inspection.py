@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.labels import check_labels
 from .._utils.reporting import listing, warn
 from ..grid._grid import GridLike
-from ..grid._snapshots import read_snapshots
+from ..inputs._snapshots import read_snapshots, snapshots_on
 from ..inspection import Posterior, SobolIndices
 from ._common import draw_line, labelled, legend, style
 from ._maps import Layer, check_layer, draw_maps, panel_grid, panels_for
@@ -50,6 +51,7 @@ def plot_posterior(
     >>> panels = plotting.plot_posterior(calibrate(model, [6, 8], noise=0.5), truth=[2])
     """
     _check_result("posterior", posterior, Posterior, "calibrate")
+    check_labels("truth", truth, posterior.names, "the posterior")
     true = None if truth is None else as_vector("truth", truth)
     if true is not None and len(true) != len(posterior.names):
         raise ValueError(f"truth has {len(true)} values. Pass one for each of {posterior.names}.")
@@ -116,6 +118,7 @@ def plot_match(
             panel.get_legend().set_visible(panel is panels[0])
         return panels
     rows, cells = read_snapshots("predictions", predictions, grid, single=True)
+    cells.check_labels("observed", observed, "predictions")
     seen = as_array("observed", observed, masked_as_nan=True).ravel()
     if len(cells.shape) > 1 or len(seen) != cells.size:
         raise ValueError(
@@ -174,7 +177,7 @@ def plot_sensitivity(
     sums = np.sum([np.nansum(np.reshape(v, (len(v), -1)), axis=1) for v in named.values()], axis=0)
     chosen = _to_draw(names, indices.names, sums)
     names, named = [indices.names[j] for j in chosen], {k: v[chosen] for k, v in named.items()}
-    read = {name: read_snapshots("indices", each, grid) for name, each in named.items()}
+    read = {name: snapshots_on("indices", each, grid) for name, each in named.items()}
     cells = next(iter(read.values()))[1]
     check_layer(cells, layer)
     if len(cells.shape) > 1:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._utils.checks import check_integer, finite_matrix
 from .._utils.compiling import Array
-from .._utils.times import find_clocks, in_days
+from .._utils.labels import check_row_labels
+from ..inputs._times import find_clocks, in_days
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of
 from ._common import Axes, labelled
@@ -54,6 +55,7 @@ def plot_weights(
     """
     atoms_of(reducer)
     check_integer("atom", atom, 0, reducer.n_components_ - 1)
+    check_row_labels(Z=Z, X=X)
     weights = np.asarray(reducer.transform(X))[:, atom]
     levels = np.linspace(0, 1, 21)
     return _draw_map(ax, Z, parameter_names, weights, levels, f"weight of atom {atom}")
@@ -86,6 +88,7 @@ def plot_mass(
     >>> ax = plotting.plot_mass(reducer, runs.parameters, runs.data)
     """
     atoms_of(reducer)
+    check_row_labels(Z=Z, X=X)
     mass = np.asarray(reducer.transform(X))[:, -1]
     # From zero, so that a conserved mass shows as constant and not as round-off.
     return _draw_map(ax, Z, parameter_names, mass, np.linspace(0, mass.max() or 1, 21), "mass")

@@ -12,7 +12,7 @@ from .._utils.entry import entry_point
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
-from ..grid._snapshots import read_snapshots
+from ..inputs._snapshots import read_snapshots
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import atoms_of, codec_of, grid_of
 from ._common import Axes, as_in_fit, check_named, draw_line, labelled, legend, one_row, style

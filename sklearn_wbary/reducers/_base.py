@@ -12,12 +12,13 @@ from .._utils.blocks import for_blocks
 from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
-from .._utils.labels import Labels, check_labels, column_labels, restore_labels
+from .._utils.labels import check_labels
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree
-from ..grid._cells import Cells, make_cells
+from ..grid._cells import Cells
 from ..grid._norms import relative_l1
-from ..grid._snapshots import as_rows
+from ..inputs._snapshots import read_like, snapshots_on
+from ..inputs._values import check_values, warn_of_scales
 
 _DEFAULT_COMPONENTS = 20
 
@@ -25,9 +26,9 @@ _DEFAULT_COMPONENTS = 20
 class Reducer(TransformerMixin, Saveable):
     """Base of the reducers.
 
-    A subclass supplies `_fit`, which begins with `_start_fit` and ends by setting
-    ``n_components_``, and `_encode` and `_decode`, which work on checked rows. The other parts
-    of the package see it only through `_contract`.
+    A subclass supplies `_fit`, which begins with `_start_fit` and `_check_values` and ends by
+    setting ``n_components_``, and `_encode` and `_decode`, which work on checked rows. The other
+    parts of the package see it only through `_contract`.
     """
 
     n_components: int | None
@@ -36,7 +37,6 @@ class Reducer(TransformerMixin, Saveable):
     n_jobs: int | None = None
     n_components_: int
     _cells: Cells
-    _labels: Labels = None
 
     @entry_point
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
@@ -88,6 +88,8 @@ class Reducer(TransformerMixin, Saveable):
         """
         self._check_fitted()
         codes = finite_matrix("X", X)
+        if hasattr(X, "columns"):
+            check_labels("X", X, self._code_names, "the codes of transform")
         if codes.shape[1] != self._n_codes:
             raise ValueError(
                 f"X has {codes.shape[1]} columns, but this {type(self).__name__} makes codes "
@@ -111,6 +113,7 @@ class Reducer(TransformerMixin, Saveable):
             At most 0; higher is better.
         """
         rows = self._rows(X)
+        warn_of_scales(rows, self._cells)
         rebuilt = self._decoded(self._encode(rows))
         return -float(relative_l1(rows, rebuilt, self._cells).mean())
 
@@ -183,25 +186,25 @@ class Reducer(TransformerMixin, Saveable):
 
     def _rows(self, X: ArrayLike) -> Array:
         self._check_fitted()
-        check_labels("X", X, self._labels)
-        return as_rows("X", X, self._cells.given, self)[0]
+        return read_like("X", X, self._cells, self)
 
     def _start_fit(self, X: ArrayLike) -> Array:
         # A refit that fails must not leave the old model behind the new number of columns.
         if self.__sklearn_is_fitted__():
             del self.n_components_
-        rows, shaped = as_rows("X", X, self.grid, self, reset=True)
-        self._cells = Cells(make_cells(self.grid, rows.shape[1]).grid, shaped)
-        self._labels = None if hasattr(self, "feature_names_in_") else column_labels(X)
-        check_labels("background", getattr(self, "background", None), self._labels)
+        rows, self._cells = snapshots_on("X", X, self.grid, self)
         return rows
 
+    def _check_values(self, rows: Array) -> None:
+        """This reads all the data, so a fit first checks that it has the memory."""
+        check_values("X", rows, self._cells)
+        warn_of_scales(rows, self._cells)
+
     def _state(self) -> Tree:
-        return {"grid": self._cells.state(), "labels": self._labels}
+        return {"grid": self._cells.state(), "labels": self._cells.labels}
 
     def _restore(self, state: Tree) -> None:
-        self._cells = Cells.restore(state["grid"], self.n_features_in_)
-        self._labels = restore_labels(state.get("labels"), self.n_features_in_)
+        self._cells = Cells.restore(state["grid"], self.n_features_in_, state.get("labels"))
 
     def _size_limit(self, cap: int, default: int = _DEFAULT_COMPONENTS) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""

@@ -190,6 +190,11 @@ def background_of(reducer: Any) -> Any:
     return inner.background if isinstance(inner, TransportReducer | FrontReducer) else None
 
 
+def check_background(reducer: Any, cells: Cells) -> None:
+    """Compare the labels of a background with the snapshots', which the reducer will not see."""
+    cells.check_labels("background", getattr(first_step(reducer), "background", None))
+
+
 def first_step(reducer: Any) -> Any:
     """Return the estimator that first sees the snapshots."""
     if isinstance(reducer, FrozenEstimator):

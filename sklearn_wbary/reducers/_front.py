@@ -20,7 +20,6 @@ from .._utils.progress import progress
 from .._utils.state import Tree, stored_array
 from ..grid._grid import GridLike
 from ..grid._norms import error_ratio, l1_norm
-from ..grid._snapshots import check_finite, refuse_fill_value
 from ._base import Reducer
 from ._pod import PODReducer
 
@@ -129,6 +128,7 @@ class FrontReducer(Reducer):
         needed = n_active * (2 * len(rows) + 40 * size) + len(rows) * (60_000 + 64 * size)
         what = f"A fit of {size} components to {len(rows):,} snapshots of {n_active:,} cells"
         check_memory(needed, what, "Use fewer snapshots, cells or components.")
+        self._check_values(rows)
         self._background = self._cells.unpack(self._cells.per_cell("background", self.background))
         self._seed = check_seed(self.random_state)
         moving, data = self._quantised(rows)
@@ -152,7 +152,6 @@ class FrontReducer(Reducer):
 
         def scan(rows: slice) -> None:
             block = self._departure(X[rows])
-            self._cells.refuse_non_finite("X", block, rows.start)
             np.maximum(highest, block.max(axis=0), out=highest)
             np.minimum(lowest, block.min(axis=0), out=lowest)
 
@@ -161,7 +160,6 @@ class FrontReducer(Reducer):
         self._peak = float(peaks.max()) or 1.0
         round_off = SINGLE_ROUND_OFF * (self._peak + np.nanmax(np.abs(self._background)))
         self._side = int(highest.max() > round_off) - int(lowest.min() < -round_off)
-        refuse_fill_value("X", X, self._cells, self._peak)
         moving = np.flatnonzero(peaks > self._peak * _STILL)
         moving = np.random.default_rng(self._seed).permutation(moving)
         data = np.empty((math.ceil(len(moving) / TILE), len(X), TILE), np.int16)
@@ -231,7 +229,6 @@ class FrontReducer(Reducer):
         if isinstance(model, PODReducer):
             codes[:, : model.n_components_] = model._encode(X) / self._peak
             return codes
-        check_finite("X", X, cells)
         used = np.random.default_rng(0).permutation(model.used())[:_MAX_ENCODED]
         encode = Encoder(model.at(used), cells.unpack(cells.shares)[used])
 

@@ -14,7 +14,6 @@ from .._utils.state import Tree, stored_array
 from .._utils.threads import by_size
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
-from ..grid._snapshots import check_finite
 from ._base import Reducer
 
 _STRIP, _STRIP_ROWS = 2048, 128  # cells and rows that are projected at once, in the cache
@@ -87,7 +86,7 @@ class PODReducer(Reducer):
         size = self._size_limit(cells.size)
         centre = cells.per_cell("background", self.background)
         check_room(len(rows), cells.size, size)
-        check_finite("X", rows, cells)
+        self._check_values(rows)
         if self.center:
             with np.errstate(invalid="ignore", over="ignore"):  # inactive cells hold anything
                 centre = cells.pack(rows.mean(axis=0, dtype=np.float64))
@@ -129,7 +128,6 @@ class PODReducer(Reducer):
 
     def _encode(self, X: Array) -> Array:
         cells, modes, mean = self._cells, self._modes, self.mean_.ravel()
-        check_finite("X", X, cells)
         codes = np.zeros((len(X), len(modes)))
         weights = cells.shares * len(cells.shares)
         for start in range(0, len(weights), _STRIP):

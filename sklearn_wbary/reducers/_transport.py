@@ -74,6 +74,7 @@ class TransportReducer(Reducer):
         what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
         advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
         check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, advice)
+        self._check_values(rows)
         self._embedding = embedding.fitted(rows, self.n_jobs, rebuild)
         training = TrainingSet(rows, self._embedding, self.n_jobs)
         self._peak = training.peak

@@ -8,59 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.metadata_routing import UNUSED
-from sklearn.utils.validation import validate_data
 
-from .._utils.checks import (
-    as_vector,
-    beyond_range,
-    check_number,
-    check_seed,
-    finite_matrix,
-    read_groups,
-)
+from .._utils.checks import beyond_range, check_columns, check_number, check_seed, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
-from .._utils.labels import (
-    Labels,
-    check_labels,
-    check_row_labels,
-    column_labels,
-    integer_labels,
-    restore_labels,
-)
+from .._utils.labels import check_labels, check_row_labels, restore_labels
 from .._utils.reporting import listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.table import percent, restore_table, table_state
 from .._utils.tags import SnapshotRegressorMixin
-from .._utils.times import Clocks, find_clocks, in_days, restore_clocks
+from ..design._design import find_design
+from ..design._folds import given_folds
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
+from ..inputs._limits import Limits
+from ..inputs._parameters import Categories, find_categories, integer_labels, numbered, with_column
+from ..inputs._rows import check_paired, read_groups, read_weights
+from ..inputs._snapshots import either_name, read_snapshots, read_truth
+from ..inputs._times import Clocks, find_clocks, in_days, restore_clocks
 from ..reducers._contract import background_of, codec_of
-from .design._design import find_design
-from .design._inputs import (
-    Categories,
-    Training,
-    find_categories,
-    numbered,
-    read_snapshots_for,
-    with_column,
-)
-from .design._limits import Limits
-from .design._summary import DesignSummary
-from .design._support import Support
+from ._summary import DesignSummary
+from ._training import Training
 from .diagnostics._bound import ErrorBound
 from .diagnostics._bound_fitting import fit_bound
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
 from .diagnostics._residuals import Residuals
+from .diagnostics._support import Support
 from .diagnostics._warnings import fit_warnings, too_few_runs, unsupported_coverage
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import predict_rows, predictor_of_cells
 from .interpolants._representation import Codes
 from .selection._fitting import fit_parts
 from .selection._interpolants import CANDIDATE_COLUMNS, candidate_table
-from .validation._folds import given_folds
 
 
 class Surrogate(SnapshotRegressorMixin, Saveable):
@@ -87,7 +68,6 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     _cells: Cells
     _clocks: Clocks | None = None
     _categories: Categories | None = None
-    _labels: Labels = None
     _column_numbers: list[int] | None = None  # labels of Z that scikit-learn does not record
     _limits = Limits()
     _support: Support | None = None
@@ -208,16 +188,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         float
             At most 0; higher is better.
         """
-        errors = errors_of(self, Z, y, X)
-        weights = None if sample_weight is None else as_vector("sample_weight", sample_weight)
-        if weights is not None and (
-            len(weights) != len(errors) or weights.min() < 0 or not weights.any()
-        ):
-            raise ValueError(
-                f"sample_weight must be {len(errors)} non-negative numbers, not all zero; got "
-                f"{len(weights)}, from {weights.min():g}. Pass one for each row."
-            )
-        return -float(np.average(errors, weights=weights))
+        errors = errors_of(self, Z, either_name(y, X), sample_weight=sample_weight)
+        return -float(np.average(errors, weights=read_weights(sample_weight, len(errors))))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "regressor_")
@@ -241,7 +213,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             check_number("error_coverage", self.error_coverage, 0, 0.999, strict=True, hint=hint)
         if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
             del self.regressor_
-        check_row_labels(Z=Z, X=y if X is None else X, groups=groups)
+        given = either_name(y, X)
+        check_row_labels(Z=Z, X=given, groups=groups)
         self._column_numbers = integer_labels(Z)
         self._clocks = find_clocks(Z)
         Z = in_days("Z", Z, self._clocks)
@@ -256,24 +229,28 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
                 advice = "Encode categories as one-hot columns first, as pandas.get_dummies does."
                 raise NotNumbersError(f"{error} {advice}") from None
             table, parameters = self._numbers(Z, reset=True)
-        given, rows, cells = read_snapshots_for(parameters, y, X, grid)
-        self._labels = column_labels(given)
+        rows, cells = read_snapshots("X", given, grid)
+        check_paired("X", rows, "Z", len(parameters))
+        limits = Limits.read(self.limits)
+        limits.warn_if_broken(rows, cells)
+        snapshots = given if hasattr(given, "columns") or cells.labels else cells.as_given(rows)
         values, seed = parameters.astype(np.float64), check_seed(self.random_state)
-        groups = None if groups is None else read_groups(groups, len(rows))
+        groups = read_groups(groups, len(rows))
         design = find_design(values, self._names(), self.time, groups)
         self.design_ = DesignSummary._of(design, values, self._names(), groups is not None)
+        runs = self.design_.runs if groups is None else groups
         return Training(
             table=table,
             Z=values,
             names=self._names(),
-            snapshots=given if hasattr(given, "columns") or self._labels else cells.as_given(rows),
+            snapshots=snapshots,
             X=rows,
             cells=cells,
             groups=groups,
             seed=seed,
-            limits=Limits.read(self.limits),
+            limits=limits,
             design=design,
-            folds=given_folds(self.cv, design, values, self.design_.runs, seed),
+            folds=given_folds(self.cv, design, table, snapshots, runs, seed),
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
@@ -290,7 +267,6 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self._cells, self._support = data.cells, Support.of(design, len(data.names))
         self._limits = data.limits
         messages = [
-            *Limits.read(self.limits).broken_by(data.X, data.cells),
             *too_few_runs(validator.design, self.design_, data),
             *fit_warnings(
                 validator, winner.runs.mean, errors.baseline, data, background_of(reducer)
@@ -322,6 +298,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         """Return parameters as a scikit-learn regressor gets them, and as an array."""
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
+        check_labels("Z", Z, self._column_numbers)
         if self._clocks or type(Z) is not np.ndarray or Z.dtype.kind != "f":
             Z = in_days("Z", Z, self._clocks)
         if (
@@ -337,7 +314,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             parameters = finite_matrix("Z", Z, self, reset=reset)
             return Z if hasattr(Z, "columns") else parameters, parameters
         parameters = finite_matrix("Z", numbered(Z, self._categories))
-        validate_data(self, Z, reset=reset, skip_check_array=True)
+        check_columns(self, Z, reset)
         return Z if hasattr(Z, "columns") else np.asarray(Z, dtype=object), parameters
 
     def __str__(self) -> str:
@@ -381,7 +358,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "design": self.design_ and self.design_._state(),
             "cells": self._cells.state(),
             "clocks": self._clocks,
-            "labels": self._labels,
+            "labels": self._cells.labels,
             "column_numbers": self._column_numbers,
             "limits": self._limits._asdict(),
             "support": self._support and asdict(self._support),
@@ -397,13 +374,12 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self.parameter_range_ = stored_array(state, "parameter_range", 2, n)
         self._set_errors(Errors(*state["errors"]))
         self._restore_design(state)
-        self._cells = (
-            Cells.restore(state["cells"], n_cells) if "cells" in state else codec.cells(n_cells)
-        )
+        self._cells = codec.cells(n_cells)
+        if "cells" in state:
+            self._cells = Cells.restore(state["cells"], n_cells, state.get("labels"))
         if "limits" in state:
             self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
-        self._labels = restore_labels(state.get("labels"), n_cells)
         self._column_numbers = cast(Any, restore_labels(state.get("column_numbers"), n))
         self._support = state.get("support") and Support.restore(state["support"], n)
         self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
@@ -448,15 +424,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             )
 
 
-def errors_of(model: Surrogate, Z: Any, y: Any, X: Any = None) -> Array:
-    """Return the relative L1 error of each prediction, given the truth under either name."""
+def errors_of(model: Surrogate, Z: Any, X: Any, **by_row: Any) -> Array:
+    """Return the relative L1 error of each prediction. Other arguments have rows with labels."""
     predicted = model.predict(Z)
-    predicted = predicted.reshape(len(predicted), -1)
-    given, rows, _ = read_snapshots_for(predicted, y, X, model._cells.given)
-    if rows.shape != predicted.shape:
-        raise ValueError(
-            f"X has {rows.shape[1]} cells, but the model predicts {model._cells.size}. "
-            "Pass snapshots on the grid of the training set."
-        )
-    check_labels("X", given, model._labels)
-    return relative_l1(rows, predicted, model._cells)
+    check_row_labels(Z=Z, X=X, **by_row)
+    rows = read_truth("X", X, model._cells, "Z", len(predicted))
+    return relative_l1(rows, predicted.reshape(rows.shape), model._cells)

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.compiling import Array
-from .._utils.labels import Labels
-from .._utils.times import Clocks
+from ..design._roles import FOLLOWS_TIME, ONE_HOT, TIME, TWO_VALUED
 from ..grid._cells import Cells
+from ..inputs._times import Clocks
+from ..inputs._variables import ONLY
 from ._base import Surrogate
 from ._multi import MultiVariableModel, unwrapped
-from .design._roles import FOLLOWS_TIME, ONE_HOT, TIME, TWO_VALUED
 from .diagnostics._residuals import Residuals
 from .interpolants._interpolator import Interpolator
 
@@ -35,11 +35,13 @@ class Columns:
     of_runs: Array
     leaders: Array
     is_discrete: Array
+    is_one_hot: Array
     is_log: Array
     is_idle: Array
     is_read: Array
     moves_in_time: Array
     time: int | None
+    time_is_guessed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +55,9 @@ class Response:
         return self._model._cells
 
     @property
-    def labels(self) -> Labels:
-        return self._model._labels
-
-    @property
     def positions(self) -> tuple[Array, Array]:
         """Where the cells of a 1-D model lie, and the ends. Without a grid, labels may tell."""
-        axis, labels = self.cells.axes[0], self.labels
+        axis, labels = self.cells.axes[0], self.cells.labels
         has_numbers = isinstance(labels, list) and isinstance(labels[0], float)
         if has_numbers and axis.edges[[0, -1]].tolist() == [0, 1]:
             return np.array(labels), np.quantile(np.array(labels), [0, 1])
@@ -83,6 +81,7 @@ class Response:
             of_runs=np.empty((0, n)),
             leaders=np.arange(n),
             is_discrete=never,
+            is_one_hot=never,
             is_log=never,
             is_idle=never,
             is_read=is_read,
@@ -99,10 +98,12 @@ class Response:
             of_runs=design._Z[np.unique(design.runs, return_index=True)[1]],
             leaders=leaders,
             is_discrete=np.isin(design._roles, [TWO_VALUED, ONE_HOT])[leaders],
+            is_one_hot=np.equal(design._roles, ONE_HOT),
             is_log=design._logs,
             is_idle=design._idle,
             moves_in_time=np.isin(design._roles, [TIME, FOLLOWS_TIME])[leaders],
             time=design.time,
+            time_is_guessed=design._source == "guessed",
         )
 
     @property
@@ -162,8 +163,8 @@ def columns_of(responses: Iterable[Response]) -> Columns:
     )
 
 
-def responses_of(model: Any) -> dict[Any, Response]:
-    """Return a response for each variable by name, or a single one under None."""
+def responses_of(model: Any) -> dict[str, Response]:
+    """Return a response for each variable by name, or a single one under `ONLY`."""
     model = unwrapped(model)
     if not isinstance(model, Surrogate | MultiVariableModel):
         raise ValueError(
@@ -172,7 +173,7 @@ def responses_of(model: Any) -> dict[Any, Response]:
         )
     check_is_fitted(model)
     if isinstance(model, MultiVariableModel):
-        return {name: responses_of(each)[None] for name, each in model.models_.items()}
+        return {name: responses_of(each)[ONLY] for name, each in model.models_.items()}
     if model._categories:
         raise ValueError("model has text among its parameters. Fit one for each category.")
-    return {None: Response(model)}
+    return {ONLY: Response(model)}

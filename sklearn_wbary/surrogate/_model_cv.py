@@ -12,11 +12,11 @@ from .._utils.reporting import warn
 from .._utils.state import Tree
 from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
-from ..reducers._contract import grid_of
+from ..inputs._limits import Limits
+from ..reducers._contract import check_background, grid_of
 from ..reducers._lineup import candidates, on_inferred_background, shared_grid
 from ._base import Surrogate
-from .design._inputs import Training
-from .design._limits import Limits
+from ._training import Training
 from .selection._reducers import COMPARISON_COLUMNS, Comparison
 
 _SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
@@ -110,6 +110,8 @@ class ReducedOrderModelCV(Surrogate):
         data = self._read(Z, y, X, groups, shared_grid(self.reducers, self.grid))
         settings = {name: getattr(self, name) for name in _SETTINGS}
         reducers = candidates(self.reducers, data.cells.size, **settings)
+        for reducer in reducers.values():
+            check_background(reducer, data.cells)
         background = data.cells.per_cell("background", self.background)
         if self.capacity is not None:
             data = data._replace(limits=self._limits_with_capacity(data, background))

@@ -16,10 +16,10 @@ from .._utils.jobs import run_jobs
 from .._utils.progress import progress
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.tags import SnapshotRegressorMixin
-from .._utils.variables import about, as_variables, for_each, warn_once
+from ..inputs._snapshots import either_name
+from ..inputs._variables import about, by_variable, for_each, read_variables, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
-from .design._inputs import either_name
 
 
 class MultiVariableModel(SnapshotRegressorMixin, Saveable):
@@ -89,7 +89,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         self
         """
         check_n_jobs(self.n_jobs)
-        data = as_variables("X", either_name(y, X))
+        data = read_variables("X", either_name(y, X))
         self.__dict__.pop("models_", None)  # a refit that fails must not leave the old models
         jobs = [
             (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
@@ -118,12 +118,10 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             In the units and the form that `fit` was given.
         """
         check_is_fitted(self)
-        chosen = cells if isinstance(cells, Mapping) else dict.fromkeys(self.models_, cells)
-        if odd := [name for name in chosen if name not in self.models_]:
-            raise ValueError(f"cells names {odd}, but the variables are {list(self.models_)}.")
+        chosen = by_variable("cells", cells, self.models_, None)
 
         def predict(name: str, model: Any) -> Array:
-            if chosen.get(name) is None:
+            if chosen[name] is None:
                 return model.predict(Z)
             return unwrapped(model).predict(Z, cells=chosen[name])
 
@@ -164,8 +162,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             At most 0; higher is better.
         """
         check_is_fitted(self)
-        data = as_variables("X", either_name(y, X))
-        _check_names(self.models_, data, "The model")
+        data = by_variable("X", read_variables("X", either_name(y, X)), self.models_)
         scores = self._each(
             lambda name, m: unwrapped(m).score(Z, data[name], sample_weight=sample_weight)
         )
@@ -212,8 +209,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
 
     def _unfitted(self, data: dict[str, Any]) -> dict[str, Any]:
         given = ReducedOrderModelCV() if self.models is None else self.models
-        models = given if isinstance(given, Mapping) else dict.fromkeys(data, given)
-        _check_names(models, data, "models")
+        models = by_variable("models", given, data)
         if not all(hasattr(each, "fit") and hasattr(each, "predict") for each in models.values()):
             raise ValueError(
                 "models must be a model such as ReducedOrderModel(reducer), or a dict of them; "
@@ -258,10 +254,3 @@ def unwrapped(model: Any) -> Any:
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:
     with about(name) as messages:
         return model.fit(Z, X) if groups is None else model.fit(Z, X, groups=groups), messages
-
-
-def _check_names(models: Mapping[str, Any], data: Mapping[str, Any], whose: str) -> None:
-    if models.keys() != data.keys():
-        raise ValueError(
-            f"{whose} has the variables {list(models)}, but X has {list(data)}. Make them match."
-        )

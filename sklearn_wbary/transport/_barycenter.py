@@ -11,9 +11,10 @@ from .._utils.checks import SINGLE_ROUND_OFF, check_choice, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.entry import entry_point
-from ..grid._cells import Cells, make_cells
+from .._utils.labels import check_labels, row_labels
+from ..grid._cells import Cells
 from ..grid._grid import Grid, GridLike
-from ..grid._snapshots import as_rows
+from ..inputs._snapshots import read_snapshots
 from ._base import Embedding
 from ._settings import MAX_QUANTILES, TRANSPORTS, make_embedding
 
@@ -73,7 +74,8 @@ def barycenter(
     >>> barycenter(steps, [0.5, 0.5], transport="variation").round(3)
     array([-1., -1., -1.,  1.,  1.,  1.])
     """
-    X, shaped = as_rows("profiles", profiles, grid)
+    X, cells = read_snapshots("profiles", profiles, grid)
+    check_labels("weights", weights, row_labels(profiles), "the rows of profiles")
     weights = as_array("weights", weights)
     rows = finite_matrix("weights", np.atleast_2d(weights)).astype(np.float64)
     if rows.shape[1] != len(X):
@@ -88,7 +90,6 @@ def barycenter(
             "Clip them at 0 and divide by their sum."
         )
     check_choice("transport", transport, TRANSPORTS)
-    cells = make_cells(grid, X.shape[1])
     settings = {"transport": transport, "power": power, "share": share, "noise": noise}
     embedding = _embedding(X, cells, n_quantiles, cell_shape=cell_shape, **settings)
     encoded = embedding.encode(X, name="profiles")
@@ -97,8 +98,7 @@ def barycenter(
         raise ValueError(
             f"Row {np.argmax(shapeless)} of profiles has no mass, so no shape. Give it weight 0."
         )
-    result = embedding.barycenters(rows / totals[:, None], encoded)
-    result = result.reshape(-1, *embedding.cells.shape) if shaped else result
+    result = cells.as_given(embedding.barycenters(rows / totals[:, None], encoded))
     return result[0] if weights.ndim == 1 else result
 
 

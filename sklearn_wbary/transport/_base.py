@@ -11,7 +11,6 @@ from .._utils.blocks import for_blocks
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._cells import Cells
-from ..grid._snapshots import refuse_fill_value
 
 LARGEST = 1e280  # values up to this stay finite when summed, or packed into the smallest cell
 
@@ -184,19 +183,16 @@ class Embedding:
         known_peak: float = 0.0,
         name: str = "X",
     ) -> Array:
-        """Check ``X``, hand its departures to ``consume`` in blocks, and return their peaks."""
+        """Hand the departures of finite rows to ``consume`` in blocks; check and return peaks."""
         lowest, highest = np.empty((2, len(X)))
 
         def work(rows: slice) -> None:
             block = self.departure(X[rows])
             lowest[rows], highest[rows] = block.min(axis=1), block.max(axis=1)
-            if not np.isfinite([lowest[rows], highest[rows]]).all():
-                self.cells.refuse_non_finite(name, block, rows.start)
             consume(rows, block)
 
         for_blocks(work, len(X), self.row_cost, n_jobs)
         largest = max(highest.max(), -lowest.min())
-        refuse_fill_value(name, X, self.cells, largest)
         if largest > LARGEST:
             raise ValueError(
                 f"{name} reaches {largest:g}, too large to sum. Pass it in a larger unit."

@@ -142,6 +142,8 @@ class MassEmbedding(Embedding):
         return X[rows[spread_sample(mass[rows], size)]]
 
     def check_peaks(self, peaks: Array) -> None:
+        if peaks.max() <= 0:
+            raise self._no_mass(len(peaks))
         if self.capacity and peaks.max() > self.capacity + self._slack(self.capacity):
             raise ValueError(
                 f"X departs from the background by {peaks.max():g} in row {np.argmax(peaks)}, more "
@@ -153,11 +155,14 @@ class MassEmbedding(Embedding):
         # A row that is only round-off has a shape, but not one worth learning.
         rows = np.flatnonzero((mass > 0) & (peaks > self._negligible(peaks.max())))
         if not len(rows):
-            raise ValueError(
-                f"X has no mass: all of its {len(mass)} rows equal the background, within "
-                f"noise_floor={self.noise_floor:g}. Pass at least one profile with a front."
-            )
+            raise self._no_mass(len(mass))
         return rows
+
+    def _no_mass(self, n_rows: int) -> ValueError:
+        return ValueError(
+            f"X has no mass: all of its {n_rows} rows equal the background, within "
+            f"noise_floor={self.noise_floor:g}. Pass at least one profile with a front."
+        )
 
     def norms(self, X: Array, sizes: Array) -> Array:
         return sizes / self.cells.volume

@@ -16,8 +16,8 @@ from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.neighbors import KNeighborsRegressor
 
 from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer
+from sklearn_wbary.design._design import find_design
 from sklearn_wbary.metrics import relative_l1_error
-from sklearn_wbary.surrogate.design._design import find_design
 
 pytestmark = pytest.mark.filterwarnings("ignore:Z is outside the training range")
 

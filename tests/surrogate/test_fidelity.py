@@ -8,7 +8,6 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 
 from sklearn_wbary import Grid, MultiFidelityModel, datasets, surrogate
 from sklearn_wbary.fidelity import _corrector, _network
-from sklearn_wbary.fidelity._runs import runs_of
 
 CHEAP, COSTLY, Z, GROUPS = blurred_discs(8)
 

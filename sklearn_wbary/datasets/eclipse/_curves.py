@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from ..._utils.checks import as_vector, check_choice
 from ..._utils.compiling import Array
 from ..._utils.reporting import listing, warn
-from ..._utils.variables import Variables
+from ...inputs._variables import Variables
 from .._tables import grid_over
 from ._design import Member
 from ._ensemble import Ensemble, Paths, check_names, ends_early, most_common

@@ -10,8 +10,8 @@ from sklearn.utils import Bunch
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import listing, warn
-from ..._utils.variables import Variables
 from ...grid import Grid
+from ...inputs._variables import Variables
 from ._design import Member
 from ._ensemble import Ensemble, Paths, check_names, ends_early, most_common
 from ._files import Case, MissingFileError

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils.compiling import Array
 from ..._utils.containers import as_array
-from ..._utils.times import find_clocks, in_days
+from ...inputs._times import find_clocks, in_days
 from ._frames import columns_of, realization_column, realization_numbers
 from ._time_series import Summary
 from ._vectors import matching

@@ -15,9 +15,9 @@ from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_integer, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, Upgradable, stored_array
+from ...design._scaling import Scaling
 from ...grid._cells import Cells
 from ...grid._norms import l1_errors
-from ..design._scaling import Scaling
 from ..interpolants._radial import RadialBasis
 from ..interpolants._representation import Representation
 

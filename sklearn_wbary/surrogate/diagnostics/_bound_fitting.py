@@ -5,10 +5,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
+from ...design._folds import Fold
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialSettings
 from ..selection._descent import MAX_TUNED_AXES
 from ..selection._scoring import Candidate, MemberPredictions, fold_predictor
-from ..validation._folds import Fold
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
 

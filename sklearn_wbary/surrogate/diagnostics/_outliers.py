@@ -1,4 +1,4 @@
-"""Runs that disagree with their neighbours, and single values far from all others."""
+"""Runs that disagree with their neighbours."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,9 @@ import numpy as np
 from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
 from ..._utils.reporting import listing
-from ..design._design import Design
-from ..design._inputs import Training
+from ...design._design import Design
+from ...inputs._values import is_rare_event
+from .._training import Training
 from ..interpolants._radial import kernel_system
 from ..validation._validator import Validator
 
@@ -20,37 +21,6 @@ _KERNEL = 3, 1e-4  # the power and the smoothing of a basis that is robust to no
 # A run stands out if it is grossly off, and far more so than any other. A blank one needs no such
 # margin over the others, since a rough response does not explain it.
 _GROSS, _FAR_MORE, _GROSS_IF_BLANK = 0.25, 5, 0.4
-_WEAK_RESPONSE = 0.1  # of the strongest response
-_WILD = 3  # times the range of all other values, beyond that range
-_MAX_WILD = 3  # values; more are a feature of their row
-
-
-def wild_values(data: Training) -> Iterator[str]:
-    """Yield a message if a few values of one row lie far beyond the range of all other rows."""
-    cells, X = data.cells, data.X
-    if len(X) < _MIN_RUNS:
-        return
-    ends = np.empty((len(X), 2))
-
-    def work(at: slice) -> None:
-        values = cells.pack(X[at])
-        ends[at] = np.column_stack([values.min(axis=1), values.max(axis=1)])
-
-    for_blocks(work, *X.shape)
-    for sign, peaks in ((-1, -ends[:, 0]), (1, ends[:, 1])):
-        second, row = np.argsort(peaks, kind="stable")[-2:]
-        others, values = np.delete(ends, row, axis=0), cells.pack(X[row])
-        span, beyond = np.ptp(others), sign * values - peaks[second]
-        cell, n_far = int(beyond.argmax()), np.sum(beyond > span)
-        if not (0 < _WILD * span < beyond[cell] and n_far <= min(_MAX_WILD, len(values) / 2)):
-            continue
-        # A rare event, unlike a mistake, peaks where the next strongest row does.
-        if not (_is_rare_event(others) and cell == (sign * cells.pack(X[second])).argmax()):
-            yield (
-                f"X has a wild value: {values[cell]:g} in row {row}, {cells.label(cell)}, where "
-                f"all other rows lie from {others.min():.3g} to {others.max():.3g}. It can spoil "
-                "predictions. If it is a fill value or a mistake, correct it or drop that row."
-            )
 
 
 def outlying_runs(validator: Validator, data: Training) -> Iterator[str]:
@@ -117,16 +87,10 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
     blank = np.flatnonzero(n_blank > np.median(n_blank[np.unique(runs)]))
     lone_blank = blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
     usual_limit = max(_GROSS, _FAR_MORE * errors.max())
-    if _is_rare_event(sketch[~np.isin(runs, aside)]):
+    if is_rare_event(sketch[~np.isin(runs, aside)]):
         usual_limit = np.inf
     limits = {run: _GROSS_IF_BLANK if run in lone_blank else usual_limit for run in aside}
     return [(run, error) for run, error in alone.items() if error > limits[run]]
-
-
-def _is_rare_event(rows: Array) -> bool:
-    """Tell whether a response is a rare event, as in a well that few runs break through to."""
-    responses = np.abs(rows - np.median(rows, axis=0)).sum(axis=1)
-    return bool(np.median(responses) <= _WEAK_RESPONSE * responses.max())
 
 
 def _sketch(validator: Validator, rows: Array) -> Array:

@@ -8,15 +8,15 @@ import numpy as np
 
 from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.table import percent
-from ..design._design import Design
-from ..design._inputs import Training
-from ..design._summary import DesignSummary
+from ...design._design import Design
+from ...design._folds import has_few_runs
+from .._summary import DesignSummary
+from .._training import Training
 from ..interpolants._run_table import run_axes
 from ..selection._scoring import CLEARLY
-from ..validation._folds import has_few_runs
 from ..validation._validator import Validator
-from ._outliers import outlying_runs, wild_values
-from ._scales import dominant_cells
+from ._offsets import constant_parts
+from ._outliers import outlying_runs
 
 _RUNS_PER_SETTING = 4  # and four more: with fewer, held-out errors vary by more than they say
 
@@ -33,8 +33,7 @@ def fit_warnings(
             "and X match and that Z holds what was varied; or add runs or components."
         )
     yield from outliers
-    yield from dominant_cells(data, background)
-    yield from wild_values(data)
+    yield from constant_parts(data, background)
 
 
 def unsupported_coverage(coverage: float, design: Design) -> Iterator[str]:
@@ -67,7 +66,7 @@ def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iter
         yield (
             f"There are too few runs to estimate the error: {design.n_runs} runs of {n_matter} "
             f"parameters{among}. cv_error_ may be far too low or too high. {fix}, or check the "
-            "model against new ones."
+            f"model against new ones.{summary._about_guess()}"
         )
     if design.n_runs == 1 and data.groups is not None and len(np.unique(data.groups)) > 1:
         yield (

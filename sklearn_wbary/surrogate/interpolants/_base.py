@@ -10,8 +10,8 @@ from ..._utils.checks import check_choice
 from ..._utils.compiling import Array
 from ..._utils.state import Tree
 from ..._utils.threads import by_size
-from ..design._design import Design
-from ..design._scaling import Scaling
+from ...design._design import Design
+from ...design._scaling import Scaling
 
 _KINDS: dict[str, type["Interpolant"]] = {}
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design
-from ..design._scaling import Scaling
+from ...design._design import Design
+from ...design._scaling import Scaling
 from ._base import Interpolant
 from ._radial import QUICK_CENTRES, Corrected, Polyharmonic, linear_basis
 from ._spline import TensorSpline

@@ -11,8 +11,8 @@ from ..._utils.checks import check_integer, check_number, finite_matrix
 from ..._utils.compiling import Array
 from ..._utils.entry import entry_point
 from ..._utils.state import Tree, Upgradable, stored_names
+from ...design._scaling import Scaling
 from ...reducers._contract import Codec
-from ..design._scaling import Scaling
 from ._base import Interpolant, restore_interpolant
 from ._representation import Representation, restore_representation
 

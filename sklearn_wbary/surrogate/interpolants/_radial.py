@@ -9,9 +9,9 @@ import numpy as np
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
-from ..design._design import Design
-from ..design._scaling import Scaling
-from ..design._spacing import spread_out
+from ...design._design import Design
+from ...design._scaling import Scaling
+from ...design._spacing import spread_out
 from ._base import Interpolant, KernelSum, restore_interpolant, solve_for
 from ._shepard import Shepard
 

@@ -10,9 +10,9 @@ from ..._dictionary.modes import principal_modes, triangle_of
 from ..._utils.checks import check_choice, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
+from ...design._design import Design
 from ...reducers._contract import Codec, Transport
 from ...transport._base import Frame, Sizes
-from ..design._design import Design
 from ._unwrapping import unwrap
 
 

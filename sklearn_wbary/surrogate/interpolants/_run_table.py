@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design
-from ..design._spacing import spread_out
+from ...design._design import Design
+from ...design._spacing import spread_out
 from ._base import KernelSum
 from ._spline import interpolate
 

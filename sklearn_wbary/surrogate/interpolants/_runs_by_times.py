@@ -9,8 +9,8 @@ from scipy.interpolate import BSpline
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ..design._design import Design
-from ..design._scaling import Scaling
+from ...design._design import Design
+from ...design._scaling import Scaling
 from ._base import Interpolant, KernelSum, restore_interpolant
 from ._gaussian_process import Covariance
 from ._radial import Polyharmonic

@@ -10,8 +10,8 @@ from scipy.spatial import QhullError
 
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ..design._design import Design
-from ..design._scaling import Scaling
+from ...design._design import Design
+from ...design._scaling import Scaling
 from ._base import Interpolant, restore_interpolant
 from ._radial import MOST_CENTRES, QUICK_CENTRES, linear_basis
 

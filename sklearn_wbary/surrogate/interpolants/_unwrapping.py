@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design
+from ...design._design import Design
 
 
 def unwrap(turns: Array, period: float, design: Design) -> Array:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design
+from ...design._design import Design
+from ...design._folds import Fold
 from ..interpolants._representation import Target
 from ..interpolants._run_table import run_axes
 from ..interpolants._runs_by_times import RunsByTimesSettings
-from ..validation._folds import Fold
 from ..validation._validator import Validator
 from ._forward import select_axes
 from ._runs_by_times import SampleOfRuns

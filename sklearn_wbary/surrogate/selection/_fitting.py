@@ -4,20 +4,22 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import _safe_indexing, get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
 from ..._utils.threads import on_blas_threads
+from ...design._design import Design
+from ...design._folds import Fold
+from ...design._scaling import Scaling
 from ...reducers._contract import codec_of
-from ..design._design import Design
-from ..design._inputs import Training
-from ..design._scaling import Scaling
+from .._training import Training
 from ..interpolants._interpolator import Interpolator, Onset
 from ..interpolants._representation import Target, borrow_shapes
-from ..validation._folds import Fold
 from ..validation._validator import THOROUGH, Effort, Validator
 from ._interpolants import Choice, select_interpolant
 from ._scoring import Candidate, validate
@@ -43,8 +45,8 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
             settings, target, design, np.ones(len(design.points), bool), onset, data.names
         )
     else:
-        fitted = fit_foreign(regressor, data.table, validator.codes)
-        winner = _validate_foreign(fitted, data.table, validator)
+        fitted = fit_foreign(regressor, data, validator.codes)
+        winner = _validate_foreign(fitted, data, validator)
         choice = Choice(winner, [winner])
     return Fitted(reducer, fitted, validator, choice)
 
@@ -87,26 +89,33 @@ def interpolator(
     return Interpolator(schemes, len(names), scaling, onset, interpolant, target.representation)
 
 
-def fit_foreign(regressor: Any, table: Any, codes: Array) -> Any:
-    """Fit a scikit-learn regressor, once per column of the codes if it takes only one."""
+def fit_foreign(regressor: Any, data: Training, codes: Array, rows: Any = slice(None)) -> Any:
+    """Fit a scikit-learn regressor to rows, once per column of the codes if it takes only one."""
+    table, routed = _safe_indexing(data.table, rows), {}
+    if get_config()["enable_metadata_routing"] and _asks_for_groups(regressor):
+        routed["groups"] = (data.design.found.labels if data.groups is None else data.groups)[rows]
     try:
-        return on_blas_threads(False, clone(regressor).fit, table, codes)
+        return on_blas_threads(False, clone(regressor).fit, table, codes[rows], **routed)
     except ValueError:  # tags alone would also split searches and other wrappers
         if get_tags(regressor).target_tags.multi_output:
             raise
-        return MultiOutputRegressor(regressor).fit(table, codes)
+        return MultiOutputRegressor(regressor).fit(table, codes[rows], **routed)
+
+
+def _asks_for_groups(regressor: Any) -> bool:
+    return bool(get_routing_for_object(regressor).consumes("fit", ["groups"]))
 
 
 def foreign_predictor(
-    regressor: Any, table: Any, validator: Validator
+    regressor: Any, data: Training, validator: Validator
 ) -> Callable[[Fold, Array], Array]:
     """Return the map from a fold and some of its points to their predicted codes."""
     design = validator.design
 
     def predict(fold: Fold, points: Array) -> Array:
         rows = np.flatnonzero(fold.kept[design.point_of_row])
-        fitted = clone(regressor).fit(_safe_indexing(table, rows), validator.codes[rows])
-        found = fitted.predict(_safe_indexing(table, design.first_rows[points]))
+        fitted = fit_foreign(regressor, data, validator.codes, rows)
+        found = fitted.predict(_safe_indexing(data.table, design.first_rows[points]))
         return np.reshape(found, (len(points), -1))
 
     return predict
@@ -119,9 +128,9 @@ class _ForeignSettings(NamedTuple):
         return design.scaling(False)
 
 
-def _validate_foreign(regressor: Any, table: Any, validator: Validator) -> Candidate:
+def _validate_foreign(regressor: Any, data: Training, validator: Validator) -> Candidate:
     settings = _ForeignSettings(type(regressor).__name__)
-    predict = foreign_predictor(regressor, table, validator)
+    predict = foreign_predictor(regressor, data, validator)
     target = Target(validator.plain, validator.point_codes)
     try:
         return validate(validator, settings, target, predict)

@@ -7,12 +7,12 @@ from sklearn.utils import _safe_indexing
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import collected
+from ...design._folds import Fold
 from ...grid._norms import l1_errors, row_norms
 from ...reducers._contract import codec_of, numbers_beyond_components
-from ..design._inputs import Training
+from .._training import Training
 from ..interpolants._prediction import predict_rows
 from ..interpolants._representation import Target, targets
-from ..validation._folds import Fold
 from ..validation._validator import BRIEF, Validator, floored
 from ._fitting import fit_foreign, fit_reducer, foreign_predictor, interpolator, validator_of
 from ._interpolants import select_interpolant
@@ -112,8 +112,8 @@ def _predict(
         predict = fold_predictor(design, tuned.settings, target)
     else:
         target = Target(validator.plain, validator.point_codes)
-        fitted = fit_foreign(regressor, _safe_indexing(data.table, kept), validator.codes[kept])
-        predict = foreign_predictor(fitted, data.table, validator)
+        fitted = fit_foreign(regressor, data, validator.codes, kept)
+        predict = foreign_predictor(fitted, data, validator)
     time_error = validator.held_out(validator.times, target.representation, predict).mean
     table = _safe_indexing(data.table, held)
     return predict_rows(reducer, fitted, table, data.Z[held], data.cells), time_error, tuned

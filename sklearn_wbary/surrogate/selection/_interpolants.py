@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._utils.compiling import Array
 from ..._utils.table import Table, from_rows
+from ...design._folds import has_few_runs
 from ..interpolants._grid_spline import SplineSettings
 from ..interpolants._radial import Polyharmonic, RadialSettings
 from ..interpolants._representation import Target, targets
 from ..interpolants._run_table import run_axes
 from ..interpolants._triangulation import TriangulationSettings
-from ..validation._folds import has_few_runs
 from ..validation._validator import ROUND_OFF, Validator
 from ._columns import ColumnSelection, can_select
 from ._networks import network_candidate

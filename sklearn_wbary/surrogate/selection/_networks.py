@@ -6,12 +6,12 @@ import numpy as np
 
 from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
-from ..design._design import Design
-from ..design._scaling import Scaling
+from ...design._design import Design
+from ...design._folds import Fold
+from ...design._scaling import Scaling
 from ..interpolants import _perceptron
 from ..interpolants._network import MAX_ROWS, N_OUTPUTS, Networks, network_inputs
 from ..interpolants._representation import Target, with_exact_snapshots
-from ..validation._folds import Fold
 from ..validation._validator import Validator
 from ._scoring import Candidate, MemberPredictions, validate
 

@@ -9,10 +9,10 @@ from ..._utils.jobs import run_jobs
 from ..._utils.progress import progress
 from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
+from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
 from ...reducers._lineup import rejection_of, settled
-from ..design._inputs import Training
-from ..validation._folds import Fold, folds_of_points, has_few_runs, run_folds
+from .._training import Training
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import FoldResult, Tuned, fit_folds
 from ._samples import CellSample, sample_of_cells, with_fewer_times

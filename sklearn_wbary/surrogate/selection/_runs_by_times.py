@@ -4,14 +4,14 @@ import numpy as np
 
 from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
-from ..design._roles import is_logarithmic
+from ...design._folds import Fold
+from ...design._roles import is_logarithmic
 from ..interpolants._gaussian_process import KERNELS
 from ..interpolants._radial import Polyharmonic
 from ..interpolants._representation import Target
 from ..interpolants._run_table import RunTable, run_axes, spread_runs, table_rows
 from ..interpolants._runs_by_times import Kernel, RunsByTimesSettings
 from ..interpolants._spline import SCHEMES
-from ..validation._folds import Fold
 from ..validation._validator import Validator, mean_of
 from ._likelihood import Likelihood
 from ._scoring import first_near_best

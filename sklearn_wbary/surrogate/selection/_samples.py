@@ -7,7 +7,7 @@ import numpy as np
 from ..._utils.compiling import Array
 from ...grid._cells import Cells
 from ...grid._grid import Grid
-from ..design._inputs import Training
+from .._training import Training
 
 _ROWS, _LEAST_TIMES = 1000, 10  # that thinning leaves, in all and to each run
 _CELLS = 2048  # a mean over so many is within a few percent, less than folds differ by

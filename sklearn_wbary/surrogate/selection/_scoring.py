@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design
+from ...design._design import Design
+from ...design._folds import Fold
 from ..interpolants._representation import Target
-from ..validation._folds import Fold
 from ..validation._trials import Trials
 from ..validation._validator import ROUND_OFF, HeldOut, Validator
 

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..design._design import Design, places_in_groups
-from ._folds import Fold
+from ...design._design import Design, places_in_groups
+from ...design._folds import Fold
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
+from ...design._design import Design
+from ...design._folds import Fold, folds_of_points, run_folds, time_folds
 from ...grid._norms import denominators, l1_norm, row_norms
 from ...reducers._contract import Codec
-from ..design._design import Design
-from ..design._inputs import Training
+from .._training import Training
 from ..interpolants._representation import Codes, Representation
-from ._folds import Fold, folds_of_points, run_folds, time_folds
 from ._trials import Trials
 
 ROUND_OFF = 1e-9  # in a relative error

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._utils.compiling import Array
+from .._utils.compiling import Array
 from ._design import Design
 
 TIME, FOLLOWS_TIME, CONSTANT = "time", "follows the time", "constant"
@@ -39,7 +39,10 @@ def find_roles(design: Design, n_columns: int) -> tuple[list[str], Array]:
         roles[design.found.time] = TIME
     switches = [axis for axis in axes if roles[design.columns[axis]] == TWO_VALUED]
     for members in _one_hot_sets(design.ranks, switches):
-        for column in design.columns[members]:
+        # Without a column for each category, only flags are taken for one, and no measurements.
+        is_full = design.ranks[:, members].sum(axis=1).min() == 1
+        are_flags = np.isin(design.points[:, members], (0, 1)).all()
+        for column in design.columns[members] if is_full or are_flags else ():
             roles[column], leaders[column] = ONE_HOT, design.columns[members[0]]
     return roles, leaders
 

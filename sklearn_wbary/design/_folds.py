@@ -1,17 +1,16 @@
 """What validation leaves out: what a new query will lack. All that is judged shares these folds."""
 
 import numbers
-from collections.abc import Iterable
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.model_selection import check_cv
 
-from ..._utils.checks import check_integer
-from ..._utils.compiling import Array
-from ..._utils.reporting import warn
-from ..design._design import Design
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
+from .._utils.reporting import warn
+from ..inputs._rows import read_splits
+from ._design import Design
 
 _STRIDE = 3  # every third plane or time goes at once, so both neighbours of each stay
 _N_FOLDS = 10  # with fewer, the loss of runs would inflate the error of a smooth response
@@ -54,8 +53,10 @@ def time_folds(design: Design) -> list[Fold]:
     return _interleaved(design.report_numbers, inner, design.time)
 
 
-def given_folds(cv: Any, design: Design, Z: Array, groups: Array, seed: int) -> list[Fold] | None:
-    """Return the folds of rows that a model's argument ``cv`` asks for, if it asks for any."""
+def given_folds(
+    cv: Any, design: Design, Z: Any, X: Any, groups: Array, seed: int
+) -> list[Fold] | None:
+    """Return the folds of rows that a model's argument ``cv`` asks for, or None."""
     if cv is None:
         return None
     runs = design.runs[design.point_of_row]
@@ -66,15 +67,8 @@ def given_folds(cv: Any, design: Design, Z: Array, groups: Array, seed: int) -> 
                 "time=None to count each row as a run."
             )
         return folds_of_runs(runs, int(cv), seed)
-    if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
-        raise ValueError(
-            f"cv must be None, a number of folds, or a splitter such as GroupKFold(5); got {cv!r}."
-        )
-    rows = np.arange(len(Z))
-    splits = check_cv(cv).split(Z, None, groups)
-    folds = [Fold(np.isin(rows, rows[train]), np.isin(rows, rows[test])) for train, test in splits]
-    if not (folds and all(fold.kept.any() and fold.held.any() for fold in folds)):
-        raise ValueError(f"cv={cv!r} must give splits with rows on both sides. Pass another.")
+    rows, splits = np.arange(len(runs)), read_splits(cv, Z, X, groups)
+    folds = [Fold(np.isin(rows, train), np.isin(rows, test)) for train, test in splits]
     if design.n_runs > 1 and any(np.isin(runs[f.held], runs[f.kept]).any() for f in folds):
         warn(
             "cv puts rows of one run on both sides of a split, so cv_error_ is lower than the "

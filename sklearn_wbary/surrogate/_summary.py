@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._utils.checks import check_choice, check_integer
-from ..._utils.compiling import Array
-from ..._utils.state import Tree, stored_array, stored_names
-from ..._utils.table import Table
-from ._design import Design
-from ._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles, is_logarithmic
+from .._utils.checks import check_choice, check_integer
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array, stored_names
+from .._utils.table import Table
+from ..design._design import Design
+from ..design._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles, is_logarithmic
 
 _ABOUT_TIME = {
     "given": "The time is {}, as given.",
@@ -39,7 +39,8 @@ class DesignSummary:
     n_runs : int
         Runs with equal parameters count as one.
     roles, scales : dict of str to str
-        For each column its role, and whether its values are spread on a "linear" or "log" scale.
+        For each column its role, and whether its values are spaced on a "linear" or "log" scale,
+        which prints as "even" or "geometric". ``regressor_`` shows how it is interpolated.
     """
 
     time: int | None
@@ -88,7 +89,7 @@ class DesignSummary:
             low=[f"{value:.5g}" for value in self._Z.min(axis=0)],
             high=[f"{value:.5g}" for value in self._Z.max(axis=0)],
             role=list(self.roles.values()),
-            scale=np.where(has_scale, list(self.scales.values()), "").tolist(),
+            spacing=np.where(has_scale, np.where(self._logs, "geometric", "even"), "").tolist(),
         )
         return f"{table}\n{self._counts()}\n{self._about_time()}"
 
@@ -118,6 +119,10 @@ class DesignSummary:
         if self._n_merged:
             text += f"; {self._n_merged} repeated rows were merged with others, and averaged"
         return f"{text}."
+
+    def _about_guess(self) -> str:
+        is_guess = self.time is not None and self._source in ("found", "guessed")
+        return f" {self._about_time()}" * is_guess
 
     def _about_time(self) -> str:
         if self.time is not None:

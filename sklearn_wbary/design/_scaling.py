@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
-from ..._utils.checks import check_integer
-from ..._utils.compiling import Array
-from ..._utils.state import Tree, stored_array
+from .._utils.checks import check_integer
+from .._utils.compiling import Array
+from .._utils.state import Tree, stored_array
 
 MARGIN = 0.25  # of a parameter's range: trends are followed this far outside it
 

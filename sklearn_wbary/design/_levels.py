@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.compiling import Array
+from .._utils.compiling import Array
 
 _MIN_FILL = 0.4  # half of a grid, as two-fold validation leaves, is still a grid
 _TYPED = 2e-5  # values that differ by a smaller share may be one, typed to five digits,

@@ -1,14 +1,14 @@
 """The least and the greatest value that a prediction may take."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..._utils.checks import SINGLE_ROUND_OFF, check_number
-from ..._utils.compiling import Array
-from ..._utils.state import Tree, stored_array
-from ...grid._cells import Cells
+from .._utils.checks import SINGLE_ROUND_OFF, check_number
+from .._utils.compiling import Array
+from .._utils.reporting import warn
+from .._utils.state import Tree, stored_array
+from ..grid._cells import Cells
 
 
 class Limits(NamedTuple):
@@ -40,17 +40,21 @@ class Limits(NamedTuple):
         low = -np.inf if self.low is None else self.low
         return self._replace(low=np.maximum(background - capacity, low))
 
-    def broken_by(self, X: Array, cells: Cells) -> Iterator[str]:
-        """Yield a warning if the training rows do not keep to limits that are numbers."""
+    def warn_if_broken(self, X: Array, cells: Cells) -> None:
+        """Warn if training rows do not keep to limits that are numbers."""
+        if self.low is None and self.high is None:
+            return
         low, high = cells.extremes(X)
-        least, most = low.min(), high.max()
+        least, most = np.fmin.reduce(low), np.fmax.reduce(high)
         slack = SINGLE_ROUND_OFF * max(abs(least), abs(most))
         is_below = self.low is not None and least < self.low - slack
         if is_below or (self.high is not None and most > self.high + slack):
-            yield (
+            worst, cell = (least, np.nanargmin(low)) if is_below else (most, np.nanargmax(high))
+            row = np.argmax(X[:, cells.pack(np.arange(cells.size))[cell]] == worst)
+            warn(
                 f"The training data break limits={tuple(self)}: X ranges from {least:.6g} to "
-                f"{most:.6g}. Predictions are clipped, so they cannot follow the data there. Widen "
-                "limits, or check the units."
+                f"{most:.6g}, and is {worst:.6g} in row {row}, {cells.label(int(cell))}. Results "
+                "are clipped, so they cannot follow the data there. Widen limits, or check units."
             )
 
     def at(self, chosen: Array) -> "Limits":

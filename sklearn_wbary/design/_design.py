@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils.compiling import Array
+from .._utils.compiling import Array
 from ._levels import Lattice, exact_ranks, find_levels, is_irregular
 from ._points import Points
 from ._runs import Runs, find_runs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._utils.compiling import Array
+from .._utils.compiling import Array
 from ._levels import exact_ranks, find_levels, labels_of, ranks_of_times
 
 _ROUNDED = 2e-4  # a column that varies by a smaller share may be one value, typed to four digits

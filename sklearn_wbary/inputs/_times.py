@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .checks import check_choice, check_number
-from .compiling import Array
-from .containers import unmasked
+from .._utils.checks import check_choice, check_number
+from .._utils.compiling import Array
+from .._utils.containers import unmasked
 
 _DURATIONS, _DATES, _ZONED_DATES = _KINDS = "durations", "dates", "dates with a time zone"
 _DAY = 86400  # seconds

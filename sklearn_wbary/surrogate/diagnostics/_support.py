@@ -10,8 +10,8 @@ from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
-from ._design import Design
-from ._spacing import spread_out
+from ...design._design import Design
+from ...design._spacing import spread_out
 
 _MAX_ANCHORS = 256
 _FULL = 0.9  # of a grid's nodes: with more, it leaves no room for a query far from all runs

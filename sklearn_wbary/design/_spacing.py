@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..._utils.compiling import Array
+from .._utils.compiling import Array
 
 _JITTER = 1e-7  # settles the ties of a grid, and moves nothing else
 

@@ -1,0 +1,149 @@
+"""What is wrong with the values of snapshots: gaps, marks of missing data, and mixed scales."""
+
+import re
+
+import numpy as np
+
+from .._utils.blocks import for_blocks
+from .._utils.checks import SINGLE_ROUND_OFF
+from .._utils.compiling import Array
+from .._utils.entry import is_nested
+from .._utils.reporting import warn
+from ..grid._cells import Cells
+
+# A fill value is huge, as file formats choose it, and far above all true values.
+_LEAST_FILL, _FILL_RATIO = 1e9, 1e6
+_ZERO = 1e-12  # values that are smaller say nothing of the data's scale
+_LEAST_ORDINARY = 0.01  # true values for each huge one; with fewer, the huge one is the data
+_NINES = re.compile(r"-?9{3,}(\.(25|9+))?")  # as in -999.25, by which logs mark missing data
+_WILD = 3  # times the range of all other values, beyond that range
+_MAX_WILD = 3  # values; more are a feature of their row
+_MIN_ROWS = 5  # so that the others outvote a suspect
+_WEAK_RESPONSE = 0.1  # of the strongest response
+DOMINANT = 0.9  # of the norm: what holds more makes errors look ten times smaller
+SIZEABLE = 0.1  # of the cells
+_APART = 30  # times larger, with no cell in between: more than one field's cells differ
+_SAMPLE = 200  # rows
+
+
+def check_values(name: str, rows: Array, cells: Cells, *, gaps: bool = False) -> None:
+    """Refuse NaN, infinity and fill values, and warn of wild values. With ``gaps`` NaN is fine."""
+    ends = np.empty((len(rows), 2))
+    least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
+
+    def work(at: slice) -> None:
+        block = cells.pack(rows[at])
+        ends[at, 0], ends[at, 1] = least.reduce(block, axis=1), most.reduce(block, axis=1)
+
+    for_blocks(work, *rows.shape)
+    if (wrong := np.isinf(ends) if gaps else ~np.isfinite(ends)).any():
+        row = int(wrong.any(axis=1).argmax())
+        values = cells.pack(rows[row])
+        cell = int(np.argmax(np.isinf(values) if gaps else ~np.isfinite(values)))
+        advice = "Drop that row or fill the value in; leave out cells that never hold one by "
+        raise ValueError(
+            f"{name} contains {'NaN' if np.isnan(values[cell]) else 'infinity'} in row {row}, "
+            f"{cells.label(cell)}. {'Mark a gap with NaN' if gaps else advice + 'Grid(active=)'}."
+        )
+    if gaps and np.isnan(ends).all():
+        return
+    _refuse_fill_value(name, rows, cells, np.fmax.reduce(np.abs(ends), axis=None))
+    for sign in () if is_nested() else (-1, 1):
+        _warn_if_wild(name, rows, cells, ends, sign)
+
+
+def warn_of_scales(rows: Array, cells: Cells) -> None:
+    """Warn if some cells vary so much more than the others that they hide their errors."""
+    if len(rows) < 2 or is_nested():
+        return
+    low, high = cells.extremes(rows)
+    if len(dominant := _far_above_the_rest((high - low) * cells.shares, rows, cells)):
+        warn(
+            f"{cells.some(dominant)} vary, from {low[dominant].min():g} to "
+            f"{high[dominant].max():g}, on a scale far above the others', whose errors they hide. "
+            "Fit variables in different units separately, or scale them alike; correct a wild "
+            "value; or, if their volumes are huge, leave them out by Grid(active=)."
+        )
+
+
+def is_rare_event(rows: Array) -> bool:
+    """Tell whether a response is a rare event, as in a well that few runs break through to."""
+    responses = np.abs(rows - np.median(rows, axis=0)).sum(axis=1)
+    return bool(np.median(responses) <= _WEAK_RESPONSE * responses.max())
+
+
+def _refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> None:
+    """Refuse one huge number, a million times all others, such as files use for missing data."""
+    if peak < _LEAST_FILL:
+        return
+    places: dict[float, tuple[int, int]] = {}  # of the least and the greatest huge values
+    n_huge = n_ordinary = 0
+
+    def work(at: slice) -> None:
+        nonlocal n_huge, n_ordinary
+        block = cells.pack(rows[at])
+        huge = np.abs(block) > peak / _FILL_RATIO
+        n_huge += int(huge.sum())
+        n_ordinary += int(np.sum(~huge & (np.abs(block) > _ZERO)))
+        if huge.any():
+            for value in (block[huge].min(), block[huge].max()):
+                row, cell = np.argwhere(block == value)[0]
+                places.setdefault(float(value), (at.start + row, cell))
+
+    for_blocks(work, *rows.shape)
+    if len(places) == 1 and n_ordinary > _LEAST_ORDINARY * n_huge:
+        value, (row, cell) = places.popitem()
+        raise ValueError(
+            f"{name} is {value:g} in row {row}, {cells.label(cell)}, over a million times any "
+            "other value, so it looks like a fill value. Drop such rows, fill the values in, or "
+            "leave their cells out by Grid(active=)."
+        )
+
+
+def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) -> None:
+    """Look at the least or the greatest value. ``ends`` holds both for each row.
+
+    A number of nines is compared with all other values, and any other with the other rows.
+    """
+    peaks = np.where(np.isnan(ends[:, 0]), -np.inf, sign * ends[:, int(sign > 0)])
+    row = int(peaks.argmax())
+    value = sign * peaks[row]
+    is_nines = _NINES.fullmatch(f"{value:.7g}")
+    if not is_nines and np.isfinite(peaks).sum() < _MIN_ROWS:
+        return
+    is_suspect = peaks == peaks[row] if is_nines else np.arange(len(rows)) == row
+    others = ends[np.isfinite(peaks) & ~is_suspect]
+    if is_nines:
+        held = cells.pack(rows[is_suspect])
+        others = np.append(others, held[(held != value) & ~np.isnan(held)])
+    if not (others.size and 0 < _WILD * np.ptp(others) < peaks[row] - (sign * others).max()):
+        return
+    beyond = sign * cells.pack(rows[row]).astype(float) - (sign * others).max()
+    cell = int(np.nanargmax(beyond))
+    if not is_nines:
+        second = cells.pack(rows[np.argsort(peaks, kind="stable")[-2]]).astype(float)
+        # A rare event, unlike a mistake, peaks where the next strongest row does.
+        is_event = is_rare_event(others) and cell == np.nanargmax(sign * second)
+        if is_event or np.sum(beyond > np.ptp(others)) > min(_MAX_WILD, len(beyond) / 2):
+            return
+    warn(
+        f"{name} has a wild value: {value:g} in row {row}, {cells.label(cell)}, where the others "
+        f"lie from {others.min():.3g} to {others.max():.3g}. It can spoil the results. If it marks "
+        "missing data or is a mistake, correct it or drop that row."
+    )
+
+
+def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:
+    """Return the cells above a wide gap in scale, if many below it hold a signal and not noise."""
+    order = np.argsort(-varying, kind="stable")
+    scales = varying[order]
+    above = np.cumsum(scales)
+    for last in np.flatnonzero((scales[:-1] > _APART * scales[1:]) & (scales[1:] > 0)):
+        below = np.sort(order[last + 1 :][scales[last + 1 :] > scales[last + 1] / _APART])
+        if above[last] > DOMINANT * above[-1] and len(below) > max(SIZEABLE * len(scales), 2):
+            values = cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)])[:, below].astype(float)
+            signal = values - values.mean(axis=0)
+            is_smooth = np.sum(np.diff(signal, axis=1) ** 2) < np.sum(signal**2)
+            if is_smooth and np.abs(signal).max() > SINGLE_ROUND_OFF * np.abs(values).max():
+                return order[: last + 1]
+    return order[:0]
