@@ -52,3 +52,9 @@ def cluster():
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as started:
         yield started
+
+
+@pytest.fixture
+def short_training(monkeypatch):
+    """For tests in which a corrected run need not be accurate."""
+    monkeypatch.setattr("sklearn_wbary.fidelity._network._STEPS", 20)

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from joblib import effective_n_jobs
 
-from .entry import entry_point
+from .entry import computing
 
 _BLOCK_VALUES = 2**17  # 1 MiB of float64 stays in the cache
 _LEAST_BLOCKS = 4  # with fewer, starting a thread costs about as much as it saves
@@ -49,7 +49,7 @@ def for_blocks(
 
     # Not joblib's pool: it polls for results every 10 ms, longer than a greedy step takes. Nor
     # concurrent.futures, which refuses work once the main thread has ended.
-    helpers = [threading.Thread(target=entry_point(take_blocks)) for _ in range(n_threads - 1)]
+    helpers = [threading.Thread(target=computing(take_blocks)) for _ in range(n_threads - 1)]
     try:
         with suppress(RuntimeError):  # no new threads at shutdown: then this one does it all
             for helper in helpers:

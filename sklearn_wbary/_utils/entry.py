@@ -13,15 +13,26 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _DEPTH = ContextVar("depth", default=0)
 
 
-def entry_point(function: _Function) -> _Function:
+def computing(function: _Function) -> _Function:
     """Run on one BLAS thread, and let the tails of fronts underflow whatever the user has set."""
 
     @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(under="ignore"):
+            return on_blas_threads(True, function, *arguments, **options)
+
+    return cast(_Function, call)
+
+
+def entry_point(function: _Function) -> _Function:
+    """Like `computing`, for a function that reads a user's data."""
+
+    @computing
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
         token = _DEPTH.set(_DEPTH.get() + 1)
         try:
-            with np.errstate(under="ignore"):
-                return on_blas_threads(True, function, *arguments, **options)
+            return function(*arguments, **options)
         finally:
             _DEPTH.reset(token)
 

@@ -7,7 +7,7 @@ import joblib
 import sklearn
 from sklearn.utils import parallel
 
-from .entry import entry_point
+from .entry import computing
 
 
 def run_jobs(
@@ -33,7 +33,7 @@ def run_jobs(
     config = sklearn.get_config()
 
     @joblib.delayed
-    @entry_point
+    @computing
     def configured(*job: Any) -> Any:
         with sklearn.config_context(**config):
             return work(*job)

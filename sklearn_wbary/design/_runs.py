@@ -36,12 +36,12 @@ def find_runs(Z: Array, names: Sequence[Any], time: Any, groups: Array | None) -
             found = _time_within(points, labels[points.first], axis)
             axis, source = found, source if found == axis else "found"
     else:
-        if is_auto and axis is None and (Z.shape[1] > 1 or groups is not None):
-            axis = _time_by_repeats(points.ranks)
+        if is_auto and axis is None:
+            axis = _time_by_repeats(points, has_settings=Z.shape[1] > 1 or groups is not None)
             source = "guessed" if points.lattice and points.n_axes > 1 else "found"
         runs = _runs_along(points.ranks, axis)
         if time is not None and not (points.lattice or _have_reports(runs)):
-            _warn_of_repeats(points, axis, names)
+            _warn_of_repeats([names[j] for j in _repeating(points, axis)])
         labels = runs[points.point_of_row]
     if is_auto:
         column = None if axis is None else int(points.columns[axis])
@@ -68,8 +68,13 @@ def _given_column(time: Any, names: Sequence[Any]) -> int | None:
     )
 
 
-def _time_by_repeats(ranks: Array) -> int | None:
+def _time_by_repeats(points: Points, has_settings: bool) -> int | None:
     """Return the one axis without which the fewest distinct points remain, if those are runs."""
+    ranks = points.ranks
+    if points.n_axes == 1:  # one run among its constant settings
+        return 0 if has_settings and len(ranks) > 2 else None
+    if not len(_repeating(points, None)):
+        return None
     # Sums of random numbers stand for rows, so that leaving out an axis costs one pass.
     hashes = ranks * np.random.default_rng(0).integers(2**62, size=ranks.shape[1])
     whole = hashes.sum(axis=1)
@@ -100,15 +105,17 @@ def _have_reports(runs: Array) -> bool:
     return bool(np.mean(np.bincount(runs) > 1) > 0.5)
 
 
-def _warn_of_repeats(points: Points, time: int | None, names: Sequence[Any]) -> None:
-    """Runs were not found. Say so if values repeat as if there were some, other than a switch's."""
+def _repeating(points: Points, time: int | None) -> Array:
+    """Return the columns but the time whose values repeat. Those of a switch do in any design."""
     n_levels = points.ranks.max(axis=0) + 1
     repeats = (n_levels > 2) & (2 * n_levels <= len(points.ranks))
-    repeats[[] if time is None else time] = False
-    if repeats.any():
+    return np.sort(points.columns[repeats & (np.arange(points.n_axes) != time)])
+
+
+def _warn_of_repeats(names: list[Any]) -> None:
+    if names:
         warn(
-            "The runs cannot be told from Z: values repeat in "
-            f"{listing([names[j] for j in np.sort(points.columns[repeats])], 3)}, but the rows do "
-            "not differ in the time alone. So rows count as runs of their own, and if they are "
+            f"The runs cannot be told from Z: values repeat in {listing(names, 3)}, but the rows "
+            "do not differ in the time alone. So rows count as runs of their own, and if they are "
             "not, cv_error_ is too low. Pass groups= to fit, or time=None for steady runs."
         )

@@ -23,19 +23,21 @@ _N_TRIALS = 12
 
 
 def choose_reducer(X: Array, cells: Cells, noise: Array, folds: list[Fold], seed: int) -> Any:
-    """Of the two reducers that rebuild the held-out rows best, return the better to fill them in.
+    """Return the reducer that fills in held-out rows best, of those that rebuild them well.
 
-    A narrow wave can be rebuilt exactly, and yet the smoother cannot find it between sensors.
+    Those are the best two, and all within the noise. A narrow wave can be rebuilt exactly, and
+    yet the smoother cannot find it between sensors.
     """
     fold, lineup = folds[0], _lineup(X, cells, folds)
     with collected():  # the fit to all rows gives the warnings that matter
         fitted = {name: clone(each).fit(X[fold.kept]) for name, each in lineup.items()}
         residuals = {name: residuals_of(each, X[fold.held], cells) for name, each in fitted.items()}
-        ranked = sorted(fitted, key=lambda name: l1_norm(residuals[name], cells).mean())
+        losses = {name: l1_norm(each, cells).mean() for name, each in residuals.items()}
+        ranked = sorted(losses, key=losses.__getitem__)
         some = np.sort(np.random.default_rng(seed).permutation(len(noise))[:MOST_CELLS])
         in_trial = _only(some, cells)
         errors = {}
-        for name in ranked[:2]:
+        for name in ranked[: max(2, sum(loss < noise.mean() for loss in losses.values()))]:
             variable = Variable(
                 fitted[name],
                 in_trial,

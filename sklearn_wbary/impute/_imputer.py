@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.checks import check_integer, check_seed
 from .._utils.compiling import Array
+from .._utils.containers import as_array
 from .._utils.entry import entry_point
 from .._utils.labels import check_row_labels
 from .._utils.memory import check_memory
@@ -44,9 +45,9 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
     ----------
     reducer : transformer with ``inverse_transform``, or dict of those, optional
         By default each variable gets tangent PCA of the mass or of the variation, `FrontReducer`
-        or POD. Of the two that rebuild held-out snapshots best, it is the one that fills them in
-        better. Cells then count as equal, and as inactive if they are NaN in every training
-        snapshot.
+        or POD. Of the two that rebuild held-out snapshots best, and all that do so within
+        ``noise``, it is the one that fills them in best. Cells then count as equal, and as inactive
+        if they are NaN in every training snapshot.
     noise : float or array-like of a snapshot's shape, or dict of those, default=0.0
         The standard deviation of an observation, in the units of ``X``.
     limits : (low, high) or dict of those, optional
@@ -227,7 +228,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         def read(name: str) -> Array:
             cells = variables[name].cells
             rows = read_like("X", given[name], cells, self if name == ONLY else None, gaps=True)
-            forms[name] = cells.shape if np.ndim(given[name]) > 2 else (cells.size,)
+            forms[name] = cells.shape if as_array("X", given[name]).ndim > 2 else (cells.size,)
             return rows
 
         rows = for_each(given, read)

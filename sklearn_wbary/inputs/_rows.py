@@ -16,7 +16,7 @@ def check_paired(name: str, rows: Array, other: str, n_rows: int) -> None:
     """Refuse rows that are not as many as those of an ``other`` argument."""
     if len(rows) != n_rows:
         is_transposed = rows.shape[1:] == (n_rows,)
-        advice = f"Transpose {name} ({name}.T)" if is_transposed else f"Check {other}'s shape too"
+        advice = f"Transpose {name} ({name}.T)" if is_transposed else "Match them row for row"
         raise ValueError(
             f"{other} has {n_rows} rows but {name} has shape {rows.shape}: inconsistent numbers of "
             f"samples. {advice}; both need one row per snapshot."

@@ -67,8 +67,8 @@ def read_like(
     rows = _as_rows(name, value, cells.given, estimator, single, reset=False)[0]
     if rows.shape[1] != cells.size:
         raise ValueError(
-            f"{name} has {rows.shape[1]} cells, but {other} had {cells.size}. Pass all cells, on "
-            f"the same grid{', with NaN where nothing was observed' * gaps}."
+            f"{name} has {rows.shape[1]} cells, but there were {cells.size} cells in {other}. Pass "
+            f"all cells of the same grid{', with NaN where nothing was observed' * gaps}."
         )
     cells.check_labels(name, value, other)
     check_values(name, rows, cells, gaps=gaps)

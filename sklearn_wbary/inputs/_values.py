@@ -116,7 +116,7 @@ def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) 
     if is_nines:
         held = cells.pack(rows[is_suspect])
         others = np.append(others, held[(held != value) & ~np.isnan(held)])
-    if not (others.size and 0 < _WILD * np.ptp(others) < peaks[row] - (sign * others).max()):
+    if not (others.size and 0 < np.ptp(others) < (peaks[row] - (sign * others).max()) / _WILD):
         return
     beyond = sign * cells.pack(rows[row]).astype(float) - (sign * others).max()
     cell = int(np.nanargmax(beyond))
@@ -138,7 +138,7 @@ def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:
     order = np.argsort(-varying, kind="stable")
     scales = varying[order]
     above = np.cumsum(scales)
-    for last in np.flatnonzero((scales[:-1] > _APART * scales[1:]) & (scales[1:] > 0)):
+    for last in np.flatnonzero((scales[:-1] / _APART > scales[1:]) & (scales[1:] > 0)):
         below = np.sort(order[last + 1 :][scales[last + 1 :] > scales[last + 1] / _APART])
         if above[last] > DOMINANT * above[-1] and len(below) > max(SIZEABLE * len(scales), 2):
             values = cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)])[:, below].astype(float)

@@ -69,8 +69,8 @@ def by_variable(
     if not isinstance(value, Mapping):
         return dict.fromkeys(names, value)
     if odd := [key for key in value if key not in names]:
-        found = "there is one, without a name" if ONLY in names else f"they are {list(names)}"
-        raise ValueError(f"{name} names {odd} as variables, but {found}. Make them match.")
+        found = "X is not a dict" if ONLY in names else f"the variables of X are {list(names)}"
+        raise ValueError(f"{name} names {odd}, but {found}. Make them match.")
     if default is ... and (missing := [key for key in names if key not in value]):
         raise ValueError(f"{name} lacks {missing}. Pass all the variables {list(names)}.")
     return {key: value.get(key, default) for key in names}

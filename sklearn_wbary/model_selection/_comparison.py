@@ -23,6 +23,8 @@ from ..reducers._contract import check_background, numbers_beyond_components
 from ..reducers._lineup import candidates, rejection_of, shared_grid
 from ._curves import check_sizes, rebuilt_by_size
 
+_ROUND_OFF = 1e-12
+
 
 @entry_point
 def compare_reducers(
@@ -99,7 +101,9 @@ def compare_reducers(
     misses, norms = found.reshape(2, len(sizes), len(methods), -1)
     row_norms = norms[0, 0]  # the same at every size and for every method
     means = np.array([[error_ratio(miss, row_norms).mean() for miss in row] for row in misses])
-    best = np.array(list(methods))[means.argmin(axis=1)]
+    # The last wins a tie. That is POD, which a FrontReducer without a front only repeats.
+    is_best = means <= means.min(axis=1, keepdims=True) + _ROUND_OFF
+    best = np.array(list(methods))[::-1][is_best[:, ::-1].argmax(axis=1)]
     return Table(code_size=np.array(sizes), **dict(zip(methods, means.T, strict=True)), best=best)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.compiling import Array
+from .._utils.containers import as_array
 from ..inputs._snapshots import read_like
 from ..reducers._contract import codec_of
 
@@ -70,7 +71,8 @@ def style(number: int) -> dict[str, Any]:
 
 def one_row(profile: ArrayLike, reducer: Any) -> Array:
     """Return a snapshot on the reducer's cells as a matrix of one row."""
-    cells = codec_of(reducer).cells(getattr(reducer, "n_features_in_", np.size(profile)))
+    n_cells = getattr(reducer, "n_features_in_", None) or as_array("profile", profile).size
+    cells = codec_of(reducer).cells(n_cells)
     row = read_like("profile", profile, cells, single=True)
     if len(row) > 1:
         raise ValueError(f"profile must be one row, such as X[0]; got shape {np.shape(profile)}.")

@@ -10,7 +10,7 @@ from .._utils.checks import as_vector
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import check_labels
-from .._utils.reporting import listing, warn
+from .._utils.reporting import collected, listing, warn
 from ..grid._grid import GridLike
 from ..inputs._snapshots import read_snapshots, snapshots_on
 from ..inspection import Posterior, SobolIndices
@@ -126,7 +126,8 @@ def plot_match(
             "Pass one curve or profile of each; of a field, its observed cells."
         )
     numbered = np.arange(cells.size + 1) - 0.5
-    ax = plot_bands(rows, coverage=coverage, grid=numbered if grid is None else grid, ax=ax)
+    with collected():  # it would repeat what has been said of the rows
+        ax = plot_bands(rows, coverage=coverage, grid=numbered if grid is None else grid, ax=ax)
     dots = {"marker": ".", "linestyle": "", "color": "black", "markersize": 3, "zorder": 1}
     draw_line(ax, ax.lines[-1].get_xdata(), seen, "observed", **dots)
     legend(ax)

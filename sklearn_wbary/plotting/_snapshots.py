@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
+from .._utils.reporting import collected
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
@@ -162,10 +163,11 @@ def plot_reconstruction(
     check_named("reducers", reducers)
     ours = max(reducers.values(), key=lambda r: (grid_of(r) is not None, codec_of(r).native))
     row = one_row(profile, ours)
-    rebuilt = {
-        name: codec_of(reducer).rebuild(as_in_fit(one_row(row, reducer), reducer))
-        for name, reducer in reducers.items()
-    }
+    with collected():  # each reducer would repeat what has been said of the profile
+        rebuilt = {
+            name: codec_of(reducer).rebuild(as_in_fit(one_row(row, reducer), reducer))
+            for name, reducer in reducers.items()
+        }
     cells = codec_of(ours).cells(row.shape[1])
     check_layer(cells, layer)
     if len(cells.shape) > 1:

@@ -31,7 +31,8 @@ class ReducedOrderModel(Surrogate):
         Controls the folds, the sample of rows on which errors are measured, and the networks.
     time : str, int, None or "auto", default="auto"
         The name or index of the column of ``Z`` that is the time, or None for steady runs. "auto"
-        takes a column named "t" or "time", or else guesses; ``design_`` shows the result.
+        takes a column named "time" or "t", or else the one along which rows repeat; ``design_``
+        shows the result.
     cv : int or scikit-learn splitter, optional
         A number of folds of whole runs, or a splitter, which gets the runs as ``groups``. By
         default ten folds, or on a grid its inner planes.

@@ -178,5 +178,5 @@ def test_bad_input_after_fit(line):
         line.sample(np.zeros((1, 50)), 10**12)
     with pytest.raises(ValueError, match="groups has only one run"):
         SnapshotImputer().fit(np.eye(5), groups=[1] * 5)
-    with pytest.raises(ValueError, match="oil: X has 4 cells, but had 5 in fit"):
+    with pytest.raises(ValueError, match="oil: X has 4 cells, but there were 5 cells in fit"):
         SnapshotImputer(PODReducer()).fit({"oil": np.eye(5)}).transform({"oil": np.eye(4)})

@@ -162,7 +162,7 @@ def test_ctrl_c_ends_it_quietly(model, monkeypatch, capsys):
     [
         ({"observed": [1, 2, 3]}, r"shape \(3,\).*\(4,\)"),
         ({"observed": [np.nan] * 4}, "nothing but NaN"),
-        ({"observed": [1, np.inf, 1, 1]}, "is inf in row 0"),
+        ({"observed": [1, np.inf, 1, 1]}, "infinity in row 0"),
         ({"noise": 0}, "noise is 0.0.*positive"),
         ({"noise": [1, 1]}, "noise has shape"),
         ({"known": {"c": 1}}, r"names 'c'.*\['t', 'a', 'b'\]"),

@@ -90,10 +90,11 @@ def test_the_time_and_what_follows_it_are_left_out_and_a_grid_can_grow():
         return Z.assign(volume=Z.t * (1 + Z.b)), steep(Z) * (1 + Z[["t"]].to_numpy())
 
     grid = product(np.linspace(0, 1, 4), np.linspace(0, 1, 4))
-    first = new_model().fit(*simulate(grid))
+    first = new_model().fit(*simulate(grid), groups=np.arange(16).repeat(5))
     new = suggest_runs(first, 6, random_state=0)
     assert list(new) == ["a", "b"]
-    second, test = new_model().fit(*simulate(np.vstack([grid, new]))), simulate(U[:, :2])
+    second = new_model().fit(*simulate(np.vstack([grid, new])), groups=np.arange(22).repeat(5))
+    test = simulate(U[:, :2])
     assert second.design_.n_runs == 22
     assert -second.score(*test) < 0.7 * -first.score(*test)
 

@@ -57,7 +57,7 @@ def test_comparison_is_cross_validation_at_equal_code_size(small):
         assert_allclose(table[name], -scores.mean())
     assert table["best"][0] != "pod"
     assert pd.DataFrame(table).equals(table.to_frame())
-    assert str(table).split()[:6] == list(table)
+    assert str(table).split()[:7] == list(table)
 
 
 def test_pod_wins_where_mass_moves_between_fixed_peaks():

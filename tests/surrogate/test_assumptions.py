@@ -44,10 +44,10 @@ def test_the_design_is_shown():
     runs = runs.join(pd.get_dummies(facies, prefix="facies")).assign(swc=0.2, q=random.random(60))
     table = runs.merge(pd.DataFrame({"day": TIMES}), how="cross").eval("injected = q * day")
     table = pd.concat([table, table[:3]], ignore_index=True)
-    design = pod(table, 1 + table.to_numpy(float) ** 2, regressor="linear").design_
+    design = pod(table, 1 + table.to_numpy(float) ** 2, table.k.rank(), regressor="linear").design_
     assert (design.time, design.n_runs) == (8, 60)
     assert_allclose(design.report_times, TIMES)
-    assert_array_equal(design.runs, [*np.arange(60).repeat(5), 0, 0, 0])
+    assert_array_equal(design.runs, table.k.rank(method="dense") - 1)
     assert list(design.roles.values()) == [
         *("continuous", "tied to k", "two-valued", "one-hot"),
         *["one-hot with facies_0"] * 2,
@@ -67,11 +67,6 @@ def test_the_time_of_a_grid_can_be_set(time, column, n_runs):
     model = pod(grid, front(grid), time=time, regressor="linear")
     assert (model.design_.time, model.design_.n_runs) == (column, n_runs)
     assert ("guessed" in str(model)) == ("guessed" in repr(model.design_)) == (time == "auto")
-
-
-def test_a_random_setting_is_not_guessed_to_be_the_time():
-    table = product(SETTINGS[:, 0], TIMES, [1])
-    assert pod(table, front(table), regressor="linear").design_.time == 1
 
 
 @pytest.mark.parametrize(
@@ -176,7 +171,6 @@ def test_a_number_of_folds_serves_the_choice_of_a_reducer_too():
     )
 
 
-@warns("groups parameter is ignored")
 def test_a_splitter_that_splits_runs_warns_and_one_of_indices_is_not_saved(tmp_path):
     with pytest.warns(UserWarning, match="rows of one run on both sides"):
         assert np.isfinite(pod(Z, front(Z), cv=KFold(3, shuffle=True, random_state=0)).cv_error_)

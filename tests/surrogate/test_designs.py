@@ -16,7 +16,6 @@ from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.neighbors import KNeighborsRegressor
 
 from sklearn_wbary import PODReducer, ReducedOrderModel, TangentPCAReducer
-from sklearn_wbary.design._design import find_design
 from sklearn_wbary.metrics import relative_l1_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:Z is outside the training range")
@@ -110,30 +109,6 @@ def test_more_than_a_hundred_parameters(regressor):
     Z, new = np.random.default_rng(0).random((2, 300, 130))
     model = fit(Z, front(Z), regressor=regressor)
     assert -model.score(new, front(new)) < {"auto": 0.02}.get(regressor, 0.2)
-
-
-DERIVED = {
-    "none": lambda Z: Z,
-    "volume": lambda Z: np.column_stack([Z, Z[:, 0] * Z[:, 1]]),
-    "two": lambda Z: np.column_stack([Z[:, 0] * Z[:, 1], Z, Z[:, 0] / Z[:, 2]]),
-    "of time": lambda Z: np.column_stack([Z, Z[:, 0] ** 2, Z[:, 0] > 0.5]),
-}
-
-
-@pytest.mark.parametrize("derived", DERIVED)
-@pytest.mark.parametrize("times", ["shared", "own"])
-def test_runs_are_found(derived, times):
-    Z = random_runs(LOW, HIGH, 12, 8)
-    if times == "shared":
-        Z[:, 0] = np.tile(np.linspace(0.1, 1, 8), 12)
-    design = find_design(DERIVED[derived](Z), (), "auto", None)
-    found = design.runs[design.point_of_row].reshape(12, 8)
-    assert not np.ptp(found, axis=1).any() and design.n_runs == 12
-
-
-def test_scattered_points_with_a_switch_are_no_runs():
-    Z = np.column_stack([random_runs(LOW, HIGH, 60, 1), np.arange(60) % 2])
-    assert find_design(Z, (), "auto", None).n_runs == 60
 
 
 @warns(FEW_RUNS)

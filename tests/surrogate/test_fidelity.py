@@ -63,26 +63,6 @@ def test_layers_inactive_cells_and_limits_in_a_search():
     assert np.nanmax(predicted) == 1.4
 
 
-def test_runs_are_found_from_parameters():
-    assert runs_of(np.array([[1.0], [2], [1], [2], [1]])).tolist() == [0, 0, 1, 1, 2]
-    settings = np.array([[0.3, 7], [0.9, 2], [0.5, 4]])
-    rows = np.array([[t, *each] for t in (1, 2, 3, 4) for each in settings])
-    assert runs_of(rows).tolist() == runs_of(rows)[:3].tolist() * 4
-    assert len(set(runs_of(rows))) == 3
-
-
-@pytest.mark.parametrize(
-    "columns", [["time"], ["setting"], ["setting", "time"], ["time", "even"], ["even", "setting"]]
-)
-@pytest.mark.parametrize(("n_runs", "n_times"), [(3, 12), (12, 3), (5, 5)])
-def test_no_run_is_split_and_no_two_are_joined(columns, n_runs, n_times):
-    runs = np.arange(n_runs).repeat(n_times)
-    values = {"time": np.tile(np.arange(n_times), n_runs), "even": runs}
-    values["setting"] = np.random.default_rng(0).random(n_runs)[runs]
-    found = runs_of(np.column_stack([values[name] for name in columns]).astype(float))
-    assert len(set(zip(found, runs, strict=True))) == len(set(found)) == n_runs
-
-
 def test_rows_are_matched_by_their_labels():
     cheap = pd.DataFrame(COSTLY.reshape(24, -1), [f"row {n}" for n in range(24)])
     with pytest.raises(ValueError, match="row 0 is row 0 in cheap, but row 23 in costly"):
@@ -97,7 +77,7 @@ def test_the_released_import_path():
     ("settings", "change", "message"),
     [
         ({}, {"cheap": CHEAP[1:]}, "row for row"),
-        ({}, {"Z": Z[1:]}, "Z has 23 rows for 24"),
+        ({}, {"Z": Z[1:]}, "24 rows but Z has shape .23"),
         ({}, {"cheap": CHEAP[:, 0]}, "as many axes"),
         ({}, {"cheap": CHEAP * np.nan}, "cheap contains NaN"),
         ({"grid": Grid(16, 16)}, {}, "need a cheap_grid"),

@@ -47,5 +47,5 @@ def test_dry_and_shut_wells_are_ordinary():
 def test_errors_name_the_variable():
     with pytest.raises(ValueError, match=r"^pressure: "):
         MultiVariableModel(LINEAR).fit(Z, DATA | {"pressure": np.nan * Z})
-    with pytest.raises(ValueError, match=r"\['front'\], but X has \['front', 'pressure'\]"):
+    with pytest.raises(ValueError, match=r"models lacks \['pressure'\]"):
         MultiVariableModel({"front": LINEAR}).fit(Z, DATA)

@@ -61,5 +61,5 @@ def test_metrics_on_rows_without_mass():
     )
     with pytest.raises(ValueError, match="Row 0 has mass in only one"):
         wasserstein_distance([[0, 0]], [[0, 1]])
-    with pytest.raises(ValueError, match="must match"):
+    with pytest.raises(ValueError, match="row for row"):
         relative_l1_error(np.ones((2, 3)), np.ones((1, 3)))
