@@ -69,6 +69,6 @@ def test_pod_wins_where_mass_moves_between_fixed_peaks():
     X[9, 3] = 1.5
     with pytest.warns(UserWarning, match="is left out.*row 9, cell 3"):
         table = compare_reducers(X, sizes=[2], background=1, side="below")
-    assert list(table) == ["code_size", "variation", "pod", "best"]
+    assert list(table) == ["code_size", "variation", "front", "pod", "best"]
     with pytest.raises(ValueError, match="row 9, cell 3"):
         compare_reducers(X, reducers=[TangentPCAReducer(background=1, side="below")])
