@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._utils.compiling import Array
-from ._levels import Lattice, exact_ranks, find_levels, is_irregular
+from ._levels import Lattice, exact_ranks, find_levels, is_irregular, is_logarithmic
 from ._points import Points
 from ._runs import Runs, find_runs
 from ._scaling import Scaling
-from ._spacing import spread_out
+from ._spacing import spread_out, tight_groups
 
 _STEADY = 0.05  # of its range: a column that moves less within each run is a setting, as measured
 _ZERO = 1e-6  # of an axis's first step: a start this close to 0 is 0
@@ -59,6 +59,19 @@ class Design(Points):
         return np.flatnonzero(steady & (np.arange(self.n_axes) != self.time))
 
     @cached_property
+    def families(self) -> Array:
+        """Numbers each point's run from 0, with one number for runs that are nearly the same."""
+        if self.run_lattice or not len(self.settings):
+            return self.runs
+        logs = [is_logarithmic(axis) for axis in self.points.T]
+        return tight_groups(self.scaled(logs)[self.run_starts][:, self.settings])[self.runs]
+
+    @cached_property
+    def units(self) -> Array:
+        """Numbers what is held out as one: a family of runs, or each point of a single run."""
+        return self.families if self.n_runs > 1 else np.arange(len(self.points))
+
+    @cached_property
     def run_lattice(self) -> Lattice | None:
         """The grid that the runs' settings form, if they do. Its nodes hold runs."""
         settings = self.points[self.run_starts][:, self.settings]
@@ -91,7 +104,7 @@ class Design(Points):
     def along(self, axes: Sequence[int] | Array) -> "Design":
         """Return the same points and runs on some of the axes, among them the time."""
         part, axes = object.__new__(Design), np.sort(axes)
-        for name in ("found", "rows", "point_of_row", "first", "runs"):
+        for name in ("found", "rows", "point_of_row", "first", "runs", "families"):
             setattr(part, name, getattr(self, name))
         part.columns, part.points = self.columns[axes], self.points[:, axes]
         part.ranks, part._spread = self.ranks[:, axes], {}

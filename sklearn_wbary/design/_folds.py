@@ -41,7 +41,7 @@ def run_folds(design: Design, seed: int) -> list[Fold]:
     """
     if design.n_runs == 1:
         return time_folds(design)
-    return _planes(design) or folds_of_runs(design.runs, _N_FOLDS, seed)
+    return _planes(design) or folds_of_runs(design.families, _N_FOLDS, seed)
 
 
 def time_folds(design: Design) -> list[Fold]:
@@ -66,7 +66,8 @@ def given_folds(
                 f"cv={cv} needs as many runs, but Z has {design.n_runs}. Pass fewer folds, or "
                 "time=None to count each row as a run."
             )
-        return folds_of_runs(runs, int(cv), seed)
+        together = design.families if cv <= design.families.max() + 1 else design.runs
+        return folds_of_runs(together[design.point_of_row], int(cv), seed)
     rows, splits = np.arange(len(runs)), read_splits(cv, Z, X, groups)
     folds = [Fold(np.isin(rows, train), np.isin(rows, test)) for train, test in splits]
     if design.n_runs > 1 and any(np.isin(runs[f.held], runs[f.kept]).any() for f in folds):

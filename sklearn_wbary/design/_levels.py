@@ -14,6 +14,7 @@ _ROUND_OFF = 1e-14
 _LOOSE, _TIGHT = 0.6, 0.01  # the width of a level, over its distance to the next
 _JUMP, _MAX_JUMPS = 1.6, 8  # in the sorted gaps: where those within levels may end
 _UNEVEN = 5  # neighbouring gaps between levels that someone chose seldom differ more
+_WIDE = 10  # times its least value; a narrower range looks much the same on both scales
 _RARE = 0.3  # of the points that the fullest level has
 
 
@@ -51,6 +52,15 @@ def is_irregular(levels: Array) -> bool:
     """Tell whether sorted values look drawn at random, and not chosen."""
     gaps = np.diff(levels)
     return bool(np.any(np.maximum(gaps[1:] / gaps[:-1], gaps[:-1] / gaps[1:]) > _UNEVEN))
+
+
+def is_logarithmic(values: Array) -> bool:
+    """Tell whether values of a wide range lie more symmetrically on a log scale."""
+    values = np.unique(values)
+    if len(values) < 3 or values[0] <= 0 or values[-1] < _WIDE * values[0]:
+        return False
+    plain, logs = ((v.mean() - v[0]) / np.ptp(v) for v in (values, np.log(values)))
+    return bool(abs(logs - 0.5) < abs(plain - 0.5))
 
 
 def labels_of(ranks: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What each column of parameters is: constant, a switch, the twin of another, or on a log scale."""
+"""What each column of parameters is: constant, a switch, or the twin of another."""
 
 import math
 
@@ -13,7 +13,6 @@ ROLES = TIME, FOLLOWS_TIME, CONSTANT, CONTINUOUS, TWO_VALUED, ONE_HOT, TIED
 
 _SAME_ORDER = 1 - 1e-4  # a rank correlation that leaves room for values typed to a few digits
 _BY_CHANCE = 0.01  # the most that is accepted for any two random columns to be in one order
-_WIDE = 10  # times its least value; a narrower range looks much the same on both scales
 
 
 def find_roles(design: Design, n_columns: int) -> tuple[list[str], Array]:
@@ -45,15 +44,6 @@ def find_roles(design: Design, n_columns: int) -> tuple[list[str], Array]:
         for column in design.columns[members] if is_full or are_flags else ():
             roles[column], leaders[column] = ONE_HOT, design.columns[members[0]]
     return roles, leaders
-
-
-def is_logarithmic(values: Array) -> bool:
-    """Tell whether values of a wide range lie more symmetrically on a log scale."""
-    values = np.unique(values)
-    if len(values) < 3 or values[0] <= 0 or values[-1] < _WIDE * values[0]:
-        return False
-    plain, logs = ((v.mean() - v[0]) / np.ptp(v) for v in (values, np.log(values)))
-    return bool(abs(logs - 0.5) < abs(plain - 0.5))
 
 
 def _twins(design: Design, axes: list[int]) -> dict[int, int]:

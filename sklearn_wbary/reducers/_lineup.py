@@ -24,6 +24,12 @@ _NAMES = {
     FrontReducer: "front",
     PODReducer: "pod",
 }
+_SIZES = {  # at first; then smaller and larger
+    WassersteinBarycenterReducer: (30, 15, 60),
+    TangentPCAReducer: (20, 10, 40),
+    FrontReducer: (16, 10, 24),
+    PODReducer: (100, 25, 200),
+}
 _SIZEABLE = 0.1  # of the values
 _LEVEL = 0.01  # of the range: values that are closer lie on one level
 
@@ -47,6 +53,18 @@ def settled(reducer: Any, n_cells: int) -> list[Any]:
     variants = _embedding_of(reducer, n_cells).variants()
     ways = {tuple(each.choices.values()): each.choices for each in variants}.values()
     return [clone(reducer).set_params(**way) for way in ways] if len(ways) > 1 else []
+
+
+def sizes_of(reducer: Any) -> tuple[int, ...]:
+    """Return the sizes at which a default reducer is tried."""
+    return _SIZES[type(reducer)]
+
+
+def points_of(reducer: Any) -> Any:
+    """Return what is equal for two default reducers if their codes stand for the same points."""
+    if not isinstance(reducer, TransportReducer):
+        return reducer
+    return [np.asarray(getattr(reducer, name)).tolist() for name in SETTINGS]
 
 
 def _embedding_of(reducer: TransportReducer, n_cells: int) -> Embedding:

@@ -321,15 +321,22 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         if not self.__sklearn_is_fitted__():
             return repr(self)
         lines = self._about_errors()
-        if np.isfinite(self.time_error_):
+        if np.isfinite(self.time_error_) and not self._is_single_run:
             lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
         if self.design_ and self.design_._source == "guessed":
             lines.append(self.design_._about_time())
         return "\n".join(lines)
 
+    @property
+    def _is_single_run(self) -> bool:
+        return bool(self.design_ and self.design_.n_runs == 1)
+
     def _about_errors(self) -> list[str]:
         if np.isnan(self.cv_error_):
             return [f"{self._headline()}. The error of a new run could not be estimated."]
+        if self._is_single_run:
+            between = f"expect it {percent(self.cv_error_)} off at a time that was left out"
+            return [f"{self._headline()}, for a single run; {between}."]
         first = f"{self._headline()}; expect a new run {percent(self.cv_error_)} off"
         if np.isfinite(self.baseline_error_):
             baseline = percent(self.baseline_error_)
@@ -342,7 +349,10 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
 
     def _headline(self) -> str:
         size = getattr(self.reducer_, "n_components_", None)
-        return type(self.reducer_).__name__ + (f" with {size} components" if size else "")
+        name = type(self.reducer_).__name__
+        if not getattr(self.reducer_, "has_front_", True):
+            name = f"POD ({name} found no front)"
+        return f"{name} with {size} components" if size else name
 
     def _state(self) -> Tree:
         if not isinstance(self.regressor_, Interpolator):

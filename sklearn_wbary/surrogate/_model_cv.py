@@ -13,11 +13,11 @@ from .._utils.state import Tree
 from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
 from ..inputs._limits import Limits
-from ..reducers._contract import check_background, grid_of
+from ..reducers._contract import background_of, check_background, grid_of
 from ..reducers._lineup import candidates, on_inferred_background, shared_grid
 from ._base import Surrogate
 from ._training import Training
-from .selection._reducers import COMPARISON_COLUMNS, Comparison
+from .selection._reducers import COMPARISON_COLUMNS, compare
 
 _SETTINGS = "grid", "background", "side", "noise_floor", "capacity"
 
@@ -53,7 +53,8 @@ class ReducedOrderModelCV(Surrogate):
         For each candidate: the name of its ``reducer``, ``n_components``, the mean relative L1
         ``error``, the number of ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
         "dropped early", or "skipped" with the reason. An error is the score that decided, scaled so
-        that the winner's is ``cv_error_``.
+        that the winner's is ``cv_error_``. The winner's size is that of ``reducer_``, and any other
+        that in a fold.
     reducer_, regressor_, cv_error_, time_error_, baseline_error_
         As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
     reduction_error_, interpolation_error_, parameter_range_, design_, candidates_, cv_errors_
@@ -119,15 +120,18 @@ class ReducedOrderModelCV(Surrogate):
         if not told:
             sample = data.sample_of_rows()
             reducers = on_inferred_background(data.X, sample, data.cells, settings) | reducers
-        comparison = Comparison(data, self.regressor, self.n_jobs, self.verbose)
-        winner = comparison.run(reducers, are_defaults=self.reducers is None)
-        best = winner.reducer
+        are_defaults = self.reducers is None
+        comparison = compare(
+            reducers, data, self.regressor, are_defaults, self.n_jobs, self.verbose
+        )
+        best = comparison.winner.reducer
         if self.reducers is None and "n_jobs" in best.get_params():
             best.set_params(n_jobs=self.n_jobs)
         if grid_of(best) is None and data.cells.shaped:  # a foreign one takes flat rows
             data = data._replace(snapshots=data.X)
         self._fit(best, data)
-        self.comparison_ = comparison.table(winner, self.cv_error_)
+        size = getattr(self.reducer_, "n_components_", comparison.winner.size)
+        self.comparison_ = comparison.table(size, self.cv_error_)
         if self.verbose:
             print(self)
 
@@ -158,11 +162,9 @@ class ReducedOrderModelCV(Surrogate):
         return f"{super().__str__()}\n{shown}"
 
     def _headline(self) -> str:
-        (name,) = self.comparison_["reducer"][self.comparison_["outcome"] == "chosen"]
-        _, inferred, level = name.partition(" on background ")
-        return f"Chose {super()._headline()}" + (
-            f" on an inferred background of {level}" if inferred else ""
-        )
+        headline, level = f"Chose {super()._headline()}", background_of(self.reducer_)
+        is_inferred = self.reducers is None and np.any(level) and not np.any(self.background)
+        return f"{headline} on an inferred background of {level:.6g}" if is_inferred else headline
 
     def _state(self) -> Tree:
         return super()._state() | {"comparison": table_state(self.comparison_)}

@@ -10,7 +10,8 @@ from .._utils.compiling import Array
 from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table
 from ..design._design import Design
-from ..design._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles, is_logarithmic
+from ..design._levels import is_logarithmic
+from ..design._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles
 
 _ABOUT_TIME = {
     "given": "The time is {}, as given.",

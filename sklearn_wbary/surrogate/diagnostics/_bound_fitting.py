@@ -8,7 +8,7 @@ from ..._utils.compiling import Array
 from ...design._folds import Fold
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialSettings
 from ..selection._descent import MAX_TUNED_AXES
-from ..selection._scoring import Candidate, MemberPredictions, fold_predictor
+from ..selection._scoring import Candidate, fold_predictor
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
 
@@ -21,6 +21,11 @@ _LEAST_SHARE = 1 / 3
 _ENOUGH_RUNS = 16  # for a high quantile of their errors
 
 
+from collections import namedtuple
+
+MemberPredictions = namedtuple("M", "trials features members")
+
+
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
     design, trials = model.design, validator.runs
     if not len(trials):
@@ -30,14 +35,12 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
         )
     calibration, scaling = _Calibration(validator, model, coverage), model.settings.scaling(design)
     reference, others = None, []
-    if model.members is None and design.n_axes <= MAX_TUNED_AXES:
+    if design.n_axes <= MAX_TUNED_AXES:
         plain = Polyharmonic.plain(design.n_axes, *_REFERENCE)._replace(logs=tuple(scaling.logs))
         reference = plain.through(calibration.points, model.target.features, QUICK_CENTRES)
         settings = RadialSettings(plain, QUICK_CENTRES)
         others = [trials.predicted(fold_predictor(design, settings, model.target))]
-    tested = (
-        model.members() if model.members else MemberPredictions(trials, model.runs.features, others)
-    )
+    tested = MemberPredictions(trials, model.runs.features, others)
     factor, local = calibration.of_runs(tested)
     return ErrorBound(
         scaling=scaling,
@@ -75,7 +78,7 @@ class _Calibration:
         gaps = disagreement(
             self.representation, features, others, validator.cells, validator.least_norm
         )
-        if self.model.members:  # a committee's spread says more than one member's error
+        if False:  # a committee's spread says more than one member's error
             weight = 0.0
         elif gaps.any():  # the two count alike
             weight = gaps.mean() / (errors.mean() + TINY)
@@ -109,7 +112,7 @@ class _Calibration:
         local = nearby(self.points[held], self._excess(held, errors), self.anchors)
         # Leaving out a time doubles the gap, and so at least the error.
         halfway = local / 2
-        if not self.model.members:  # which does better than the one member that was tested
+        if not False:  # which does better than the one member that was tested
             halfway *= self._covering(held, errors)
         return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.compiling import Array
-from ..selection._scoring import Candidate, cv_error
+from ..selection._scoring import Candidate
 from ..validation._baseline import baseline_error
+from ..validation._loop import cv_error
 from ..validation._validator import HeldOut, Validator, mean_of
 
 

@@ -13,7 +13,7 @@ from ...design._folds import has_few_runs
 from .._summary import DesignSummary
 from .._training import Training
 from ..interpolants._run_table import run_axes
-from ..selection._scoring import CLEARLY
+from ..validation._loop import CLEARLY
 from ..validation._validator import Validator
 from ._offsets import constant_parts
 from ._outliers import outlying_runs

@@ -14,7 +14,7 @@ from ..interpolants._runs_by_times import RunsByTimesSettings
 from ..validation._validator import Validator
 from ._forward import select_axes
 from ._runs_by_times import SampleOfRuns
-from ._scoring import Candidate, fold_predictor, score
+from ._scoring import Candidate, completed, fold_predictor, standing_of
 
 _KERNEL = "Matérn 5/2"
 _LEAST_RUNS = 8
@@ -75,7 +75,5 @@ class ColumnSelection:
             on_own_axes = fold_predictor(validator.design.along(own.axes), own.settings, target)
             return on_own_axes(fold, points)
 
-        runs = validator.held_out(held_out.trials, target.representation, predict)
-        return candidate._replace(
-            runs=runs, score=score(runs.mean, candidate.times.mean, validator.design)
-        )
+        standing = standing_of(validator, target, predict, candidate.times.mean)
+        return completed(validator, candidate._replace(standing=standing))

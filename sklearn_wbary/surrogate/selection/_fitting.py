@@ -22,7 +22,7 @@ from ..interpolants._interpolator import Interpolator, Onset
 from ..interpolants._representation import Target, borrow_shapes
 from ..validation._validator import THOROUGH, Effort, Validator
 from ._interpolants import Choice, select_interpolant
-from ._scoring import Candidate, validate
+from ._scoring import Candidate, validated
 
 
 class Fitted(NamedTuple):
@@ -133,8 +133,8 @@ def _validate_foreign(regressor: Any, data: Training, validator: Validator) -> C
     predict = foreign_predictor(regressor, data, validator)
     target = Target(validator.plain, validator.point_codes)
     try:
-        return validate(validator, settings, target, predict)
+        return validated(validator, settings, target, predict)
     except ValueError as error:
         warn(f"cv_error_ is NaN: the regressor failed on part of the runs ({error}).")
         validator.runs = validator.times = validator.runs.only(slice(0))
-        return validate(validator, settings, target, predict)
+        return validated(validator, settings, target, predict)

@@ -13,7 +13,8 @@ from ...reducers._contract import codec_of, numbers_beyond_components
 from .._training import Training
 from ..interpolants._prediction import predict_rows
 from ..interpolants._representation import Target, targets
-from ..validation._validator import BRIEF, Validator, floored
+from ..validation._loop import FoldResult, Refusal
+from ..validation._validator import BRIEF, Validator, floored, relative
 from ._fitting import fit_foreign, fit_reducer, foreign_predictor, interpolator, validator_of
 from ._interpolants import select_interpolant
 from ._scoring import fold_predictor
@@ -28,59 +29,55 @@ class Tuned(NamedTuple):
     axes: Array
 
 
-class FoldResult(NamedTuple):
-    """The reducer's size, the errors of the held-out rows, and how they were interpolated."""
+class FoldFit(NamedTuple):
+    """The reducer's size in a fold, and how its codes were interpolated."""
 
     size: int
-    errors: Array
-    time_error: float = np.nan
-    tuned: Tuned | None = None
+    tuned: Tuned | None
 
 
-@collected()  # the winner's final fit repeats its own warnings
-def fit_folds(
-    reducer: Any, X: Array, rest: Training, folds: list[Fold], regressor: Any, tuned: Tuned | None
-) -> list[FoldResult] | str:
-    """Return the results on folds of rows, or why the reducer cannot take the data.
+class ReducerTest(NamedTuple):
+    """A reducer's test for the loop. Without a regressor, the held-out rows are only rebuilt.
 
-    Unless it is ``tuned`` already, the interpolant is tuned on the first fold, for all. The
-    snapshots ``X`` are an argument of their own, which Dask sends to each worker only once.
+    Unless it is ``tuned`` already, the interpolant is tuned on the first fold, for all. ``rest`` is
+    the training data without their snapshots.
     """
-    data, results = rest._replace(X=X), []
-    try:
-        for fold in folds:
-            results.append(_fit_fold(reducer, data, fold, regressor, tuned))
-            tuned = results[-1].tuned
-    except ValueError as error:
-        return str(error)
-    return results
 
+    reducer: Any
+    rest: Training
+    folds: list[Fold]
+    regressor: Any
+    tuned: Tuned | None
 
-def _fit_fold(
-    reducer: Any, data: Training, fold: Fold, regressor: Any, tuned: Tuned | None
-) -> FoldResult:
-    """Without a regressor, the held-out rows are only rebuilt."""
-    X = data.X
-    reducer, codes = _encode(reducer, X, fold.kept)
-    size = codes.shape[1] - numbers_beyond_components(reducer)
-    if regressor is None:
-        predicted, time_error = codec_of(reducer).decode(codes[fold.held]), np.nan
-    else:
-        predicted, time_error, tuned = _predict(reducer, codes, data, fold, regressor, tuned)
+    @collected()  # the winner's final fit repeats its own warnings
+    def __call__(self, X: Array, number: int, earlier: Any) -> FoldResult | Refusal:
+        data, fold = self.rest._replace(X=X), self.folds[number]
+        tuned, time_error = earlier[-1].details.tuned if earlier else self.tuned, np.nan
+        try:
+            reducer, codes = _encode(self.reducer, X, fold.kept)
+        except ValueError as error:  # which is how a reducer refuses data
+            return Refusal(str(error))
+        codec, sizes = codec_of(reducer), row_norms(X, data.cells)
+        if self.regressor is None:
+            predicted = codec.decode(codes[fold.held])
+        else:
+            found = _predict(reducer, codes, data, fold, self.regressor, tuned)
+            predicted, time_error, tuned = found
 
-    norms = floored(row_norms(X, data.cells))
+        def errors_of(rows: Array, snapshots: Array) -> Array:
+            misses = l1_errors(X[rows], data.limits.clip(snapshots), data.cells)[0]
+            return relative(misses, floored(sizes)[rows], sizes)
 
-    def errors_of(rows: Array, snapshots: Array) -> Array:
-        return l1_errors(X[rows], data.limits.clip(snapshots), data.cells)[0] / norms[rows]
-
-    errors = errors_of(fold.held, predicted)
-    if fold.axis is not None:
-        # A missing plane overstates the interpolant's share of the error, so the reducer's share
-        # counts once more. That is what it loses of the rows that are interpolated.
-        kept = np.flatnonzero(fold.kept)
-        rows = kept[np.linspace(0, len(kept) - 1, len(errors)).astype(int)]
-        errors += errors_of(rows, codec_of(reducer).decode(codes[rows]))
-    return FoldResult(size, errors, time_error, tuned)
+        errors = errors_of(fold.held, predicted)
+        if fold.axis is not None:
+            # A missing plane overstates the interpolant's share of the error, so the reducer's
+            # share counts once more. That is what it loses of the rows that are interpolated.
+            kept = np.flatnonzero(fold.kept)
+            rows = kept[np.linspace(0, len(kept) - 1, len(errors)).astype(int)]
+            errors += errors_of(rows, codec.decode(codes[rows]))
+        runs = data.design.units[data.design.point_of_row[fold.held]]
+        size = codes.shape[1] - numbers_beyond_components(reducer)
+        return FoldResult(errors, runs, time_error, FoldFit(size, tuned))
 
 
 def _encode(reducer: Any, X: Array, kept: Array) -> tuple[Any, Array]:

@@ -12,12 +12,13 @@ from ..interpolants._radial import Polyharmonic, RadialSettings
 from ..interpolants._representation import Target, targets
 from ..interpolants._run_table import run_axes
 from ..interpolants._triangulation import TriangulationSettings
+from ..validation._loop import CLEARLY, cv_error, first_near_best
 from ..validation._validator import ROUND_OFF, Validator
 from ._columns import ColumnSelection, can_select
 from ._networks import network_candidate
 from ._radial import tune_radial
 from ._runs_by_times import tune_runs_by_times
-from ._scoring import CLEARLY, Candidate, cv_error, first_near_best, validate
+from ._scoring import Candidate, validated
 from ._spline import tune_spline
 
 CANDIDATE_COLUMNS = (
@@ -64,7 +65,7 @@ def select_interpolant(
     if subset is None or len(subset.axes) == design.n_axes:
         return on_all
     narrower = validator.along(subset.axes)
-    best = validate(narrower, subset.settings, rival.target)
+    best = validated(narrower, subset.settings, rival.target)
     found = [best]
     if thorough and best.runs.mean < _PROMISING * rival.runs.mean:
         best, found, _ = _search(narrower, options, thorough)
@@ -107,28 +108,28 @@ def _piecewise_linear(validator: Validator) -> Candidate:
     n_axes = validator.design.n_axes
     multilinear = SplineSettings([False] * n_axes, ["linear"] * n_axes)
     settings = multilinear if validator.design.lattice else TriangulationSettings()
-    return validate(validator, settings, Target(validator.plain, validator.point_codes))
+    return validated(validator, settings, Target(validator.plain, validator.point_codes))
 
 
 def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
     """Return each candidate that suits the design. An earlier one wins a near tie."""
     design, found = validator.design, []
     if design.lattice:
-        found.append(validate(validator, *tune_spline(validator, options)))
+        found.append(validated(validator, *tune_spline(validator, options)))
         if has_few_runs(design):  # the folds could only say who extrapolates best
             return found
     if design.n_runs >= 3 and len(run_axes(design)):
-        found.append(validate(validator, *tune_runs_by_times(validator, options)))
+        found.append(validated(validator, *tune_runs_by_times(validator, options)))
     if found and design.time is not None:
         leader = min(found, key=lambda each: each.score)
         found.append(_plain_radial(validator, leader))
         is_behind = found[-1].runs.mean > _PROMISING * leader.runs.mean
         if is_behind or leader.runs.mean < (1 + CLEARLY) * validator.reduction_error:
             return found  # tuning a basis over all snapshots is costly, and could not win
-    return [*found, validate(validator, *tune_radial(validator, options))]
+    return [*found, validated(validator, *tune_radial(validator, options))]
 
 
 def _plain_radial(validator: Validator, like: Candidate) -> Candidate:
     logs = like.settings.scaling(validator.design).logs
     kernel = Polyharmonic.plain(len(logs), 3)._replace(logs=tuple(logs))
-    return validate(validator, RadialSettings(kernel, validator.effort.centres), like.target)
+    return validated(validator, RadialSettings(kernel, validator.effort.centres), like.target)

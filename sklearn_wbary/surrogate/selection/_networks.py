@@ -12,8 +12,9 @@ from ...design._scaling import Scaling
 from ..interpolants import _perceptron
 from ..interpolants._network import MAX_ROWS, N_OUTPUTS, Networks, network_inputs
 from ..interpolants._representation import Target, with_exact_snapshots
+from ..validation._loop import FAR_BEHIND, validate
 from ..validation._validator import Validator
-from ._scoring import Candidate, MemberPredictions, validate
+from ._scoring import Candidate, standing_of, validated
 
 _N_MEMBERS = 5
 _STEPS, _FINAL_STEPS = 50, 30
@@ -21,7 +22,6 @@ _MIN_POINTS, _MIN_RUNS, _MAX_AXES = 60, 5, 8  # for some 250 weights to be learn
 # They cost seconds, and can help neither a small error, nor one that is mostly the reducer's, nor
 # data without a pattern.
 _SMALL, _OVER_REDUCER, _NO_PATTERN = 0.01, 4.0, 0.6
-_FAR_BEHIND = 1.5  # times the rival's error so far; more folds would not make up for it
 _WIDE = 0.4999  # the start over the range, where a parameter spans a factor of three
 _LEAST_OFFSET = 1 / 60  # of the range, for the logarithm of a parameter that starts at 0
 _DIGITS = 4  # that training sees, so that neither units nor round-off steer it
@@ -29,26 +29,23 @@ _DIGITS = 4  # that training sees, so that neither units nor round-off steer it
 
 def network_candidate(validator: Validator, rival: Candidate) -> Candidate | None:
     """Return networks, unless they are not worth trying. One is validated, and five predict."""
-    design, trials = validator.design, validator.runs
+    design = validator.design
     if len(design.points) < _MIN_POINTS or design.n_runs < _MIN_RUNS or design.n_axes > _MAX_AXES:
         return None
     if not max(_SMALL, _OVER_REDUCER * validator.reduction_error) < rival.runs.mean < _NO_PATTERN:
         return None
     target = with_exact_snapshots(rival.target, validator.point_codes, validator.X, design)
-    trainer, ours, theirs = _Trainer(validator, target), 0.0, 0.0
-    for number in np.unique(trials.numbers):
-        at = trials.numbers == number
-        found = validator.held_out(trials.only(at), target.representation, trainer.predict)
-        # By square roots, so that one very bad run does not decide alone.
-        ours += np.sqrt(found.errors).sum()
-        theirs += np.sqrt(rival.runs.errors[at]).sum()
-        if ours**2 > _FAR_BEHIND * theirs**2:
-            return None
-    candidate = validate(validator, trainer, target, trainer.predict)
-    if rival.score <= candidate.score < _FAR_BEHIND * rival.score:
+    trainer = _Trainer(validator, target)
+    # Each fold costs a training, so they stop once they are far behind.
+    ours = standing_of(validator, target, trainer.predict, rival.times.mean)
+    ours = validate([rival.standing, ours], range(1, validator.n_folds + 1), design)[1]
+    if ours.score(design) > FAR_BEHIND * rival.standing.score(design, len(ours.results)):
+        return None
+    candidate = validated(validator, trainer, target, trainer.predict)
+    if rival.score <= candidate.score < FAR_BEHIND * rival.score:
         # One network that trained badly may have decided that, and a median would outvote it.
-        candidate = validate(validator, trainer, target, partial(trainer.predict, n_members=3))
-    return candidate._replace(members=trainer.members)
+        candidate = validated(validator, trainer, target, partial(trainer.predict, n_members=3))
+    return candidate
 
 
 class _Trainer:
@@ -83,18 +80,6 @@ class _Trainer:
     def predict(self, fold: Fold, points: Array, n_members: int = 1) -> Array:
         members = [self._member(fold, number) for number in range(n_members)]
         return self._model(members, fold.kept)(self.points[points])
-
-    def members(self) -> MemberPredictions:
-        """Give some folds' networks two more each, to see what their spread says of errors."""
-        trials = self.validator.runs.only(self.validator.runs.numbers < _N_MEMBERS)
-
-        def predict(fold: Fold, points: Array) -> Array:
-            others = [self._new(fold.kept, len(self.trained) + k) for k in (0, 1)]
-            model, at = self._model([self._member(fold), *others], fold.kept), self.points[points]
-            return np.stack([model(at), *model.members(at)], axis=1)
-
-        features, *others = trials.predicted(predict).swapaxes(0, 1)
-        return MemberPredictions(trials, features, others)
 
     def _seen(self, fold: Fold) -> Array:
         """Networks are costly, so one serves every fifth fold of runs, and sees none of them."""

@@ -9,9 +9,9 @@ import numpy as np
 from ..._utils.compiling import Array
 from ..interpolants._radial import EXACT, Polyharmonic, RadialSettings
 from ..interpolants._representation import Target
+from ..validation._loop import first_near_best
 from ..validation._validator import ROUND_OFF, Validator, mean_of
 from ._descent import MAX_TUNED_AXES, descend, replaced
-from ._scoring import first_near_best
 
 _GAIN = 0.02  # of the error; a smaller one is as likely to be luck
 _SMOOTHINGS = (1e-10, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)

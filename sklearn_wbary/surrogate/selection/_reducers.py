@@ -1,210 +1,212 @@
 """The choice of a reducer and of its size, on folds that the reducers have not seen either."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._utils.jobs import run_jobs
 from ..._utils.progress import progress
 from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import rejection_of, settled
+from ...reducers._lineup import points_of, rejection_of, settled, sizes_of
 from .._training import Training
+from ..validation._loop import CLEARLY, Refusal, Standing, first_near_best, validate
 from ..validation._validator import ROUND_OFF
-from ._fold_fit import FoldResult, Tuned, fit_folds
+from ._fold_fit import ReducerTest, Tuned
 from ._samples import CellSample, sample_of_cells, with_fewer_times
-from ._scoring import CLEARLY, first_near_best, score
 
 COMPARISON_COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
-_SIZES = {  # at first; then smaller and larger, for the best reducer
-    "barycenter": (30, 15, 60),
-    "tangent_pca": (20, 10, 40),
-    "variation": (20, 10, 40),
-    "front": (16, 10, 24),
-    "pod": (100, 25, 200),
-}
 _ENOUGH_ROWS, _ENOUGH_FOLDS = 60, 5  # held out, to tell close reducers apart: either will do
-_FAR_BEHIND = 1.35  # times the best score on the same rows
 _WITHIN_REACH = 3.0  # times the best score: other settings of a reducer seldom gain more
 
 
-@dataclass(eq=False)
-class ReducerCandidate:
-    """A reducer with its results on the first folds, and its score over the winner's."""
+class Entry(NamedTuple):
+    """A reducer, its row in the loop's table, and the share by which it must beat the others."""
 
     name: str
     reducer: Any
-    tuned: Tuned | None = None
-    results: list[FoldResult] = field(default_factory=list)
-    outcome: str = ""
-    ratio: float = np.nan
-    margin: float = 0.0  # the share by which it must beat the others
+    standing: Standing
+    margin: float = 0.0
 
     @property
     def size(self) -> int:
-        return max((result.size for result in self.results), default=0)
-
-
-class Comparison:
-    """Scores all reducers on the first folds, and those that are not far behind on more."""
-
-    def __init__(self, data: Training, regressor: Any, n_jobs: int | None, verbose: bool) -> None:
-        self.whole, self.n_jobs, self.verbose = data, n_jobs, verbose
-        self.data = with_fewer_times(data)
-        self.design = design = self.data.design
-        self.sample: CellSample | None = None
-        given = self.data.folds and folds_of_points(self.data.folds, design)
-        self.folds = [
-            fold.at(design.point_of_row) for fold in given or run_folds(design, data.seed)
-        ]
-        if not self.folds:
-            raise ValueError(
-                f"Z has only one run, of {len(data.Z)} sample(s), so none can be left out to "
-                "compare reducers. Pass more runs, or use ReducedOrderModel."
-            )
-        self.n_first, self.n_last = _numbers_of_folds(self.folds)
-        self.regressor = None if has_few_runs(design) else regressor
-        self.candidates: list[ReducerCandidate] = []
-
-    def run(self, reducers: dict[str, Any], are_defaults: bool) -> ReducerCandidate:
-        """Return the winner. The best of the default reducers is tried in other sizes too."""
-        if self.regressor is None:
-            warn(
-                f"There are too few runs to compare reducers by their predictions: "
-                f"{self.design.n_runs}, with none between others. The choice is based on how they "
-                "rebuild held-out snapshots. Add runs, or check the model against new ones."
-            )
-        self.sample = sample_of_cells(self.data) if are_defaults else None
-        for name, reducer in reducers.items():
-            error = rejection_of(reducer, self.whole.X)
-            start = resized(reducer, self._sizes(name)[0]) if are_defaults else reducer
-            outcome = f"skipped: {error}" if error else ""
-            self.candidates.append(ReducerCandidate(name, start, outcome=outcome))
-        if are_defaults:
-            self._share_tuning()
-        best = self._rank(self.n_first)
-        if are_defaults:
-            self.candidates = [self._best_settings(each) for each in self.candidates]
-            best = self._rank(self.n_first)
-        if self.n_first < self.n_last:
-            for candidate in self._remaining:
-                candidate.outcome = "dropped early" if candidate.ratio > _FAR_BEHIND else ""
-            if len(self._remaining) > 1:
-                best = self._rank(self.n_last)
-        best = self._best_size(best) if are_defaults else best
-        best.outcome = "chosen"
-        return best
-
-    def table(self, winner: ReducerCandidate, cv_error: float) -> Table:
-        """Return the scores, on the scale on which the winner's is ``cv_error``."""
-        unit = cv_error if np.isfinite(cv_error) else self._score(winner, self.n_first)
-        rows = [
-            (each.name, each.size, unit * each.ratio, len(each.results), each.outcome or "beaten")
-            for each in self.candidates
-        ]
-        return from_rows(COMPARISON_COLUMNS, rows)
+        return max((each.details.size for each in self.standing.results), default=0)
 
     @property
-    def _remaining(self) -> list[ReducerCandidate]:
-        return [candidate for candidate in self.candidates if not candidate.outcome]
+    def tuned(self) -> Tuned | None:
+        return self.standing.results[-1].details.tuned if self.standing.results else None
 
-    def _sizes(self, name: str) -> list[int]:
-        most = min(len(self.whole.X), len(self.whole.cells.shares))
-        return [min(size, most) for size in _SIZES[name.partition(" ")[0]]]
 
-    def _share_tuning(self) -> None:
-        """Let tangent PCA take the interpolant of the barycenters: both interpolate quantiles."""
-        by_name = {each.name: each for each in self._remaining}
-        self._advance([c for n, c in by_name.items() if "tangent_pca" not in n], self.n_first)
-        for name, each in by_name.items():
-            each.tuned = by_name.get(name.replace("tangent_pca", "barycenter"), each).tuned
+@dataclass(frozen=True, eq=False)
+class Arena:
+    """What all reducers are tested on. All run ``n_first`` folds, and close ones ``n_last``."""
 
-    def _rank(self, n_folds: int) -> ReducerCandidate:
-        """Bring the remaining candidates up to ``n_folds`` folds, and return the best."""
-        self._advance(self._remaining, n_folds)
-        rivals = self._remaining[::-1]  # POD, which comes last, wins a tie
-        if not rivals:
-            reasons = " ".join(f"{each.name} was {each.outcome}" for each in self.candidates)
-            raise ValueError(f"None of the reducers can take the data. {reasons}")
-        scores = np.array([self._score(each, n_folds) for each in rivals])
-        best = first_near_best(scores * [1 + each.margin for each in rivals], 0.0)
-        for candidate, ratio in zip(rivals, scores / scores[best], strict=True):
-            candidate.ratio = max(ratio, 1.0)
-        return rivals[best]
+    data: Training
+    sample: CellSample | None
+    folds: list[Fold]
+    regressor: Any
+    n_first: int
+    n_last: int
+    n_jobs: int | None
 
-    def _best_settings(self, candidate: ReducerCandidate) -> ReducerCandidate:
-        """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots.
-
-        The best of several scores is partly luck, so it has to beat the other reducers clearly.
-        """
-        if candidate.outcome or candidate.ratio > _WITHIN_REACH:
-            return candidate
-        reducers = settled(candidate.reducer, self.data.cells.size)
-        name, tuned = candidate.name, candidate.tuned
-        others = [ReducerCandidate(name, each, tuned, margin=CLEARLY) for each in reducers]
-        self._advance(others, self.n_first)
-        others = [each for each in others if not each.outcome]
-        return min(others, key=lambda each: self._score(each, self.n_first), default=candidate)
-
-    def _best_size(self, best: ReducerCandidate) -> ReducerCandidate:
-        sizes = set(self._sizes(best.name)[1:]) - {best.size}
-        if best.size < best.reducer.n_components:  # the data supply no more
-            sizes = {size for size in sizes if size < best.size}
-        others = [
-            ReducerCandidate(best.name, resized(best.reducer, size), best.tuned)
-            for size in sorted(sizes)
-        ]
-        self._advance(others, self.n_first)
-        others = [each for each in others if not each.outcome and each.size != best.size]
-        for each in others:
-            each.ratio = self._score(each, self.n_first) / self._score(best, self.n_first)
-        self.candidates += others
-        alike = [best, *others]
-        winner = alike[first_near_best([self._score(each, self.n_first) for each in alike], 0.0)]
-        unit = winner.ratio
-        for each in self.candidates:
-            each.ratio = np.maximum(each.ratio / unit, 1.0)
-        return winner
-
-    def _score(self, candidate: ReducerCandidate, n_folds: int) -> float:
-        results = candidate.results[:n_folds]
-        run_error = np.concatenate([result.errors for result in results]).mean()
-        time_error = np.mean([result.time_error for result in results])
-        return score(float(run_error), float(time_error), self.design) + ROUND_OFF
-
-    def _advance(self, candidates: list[ReducerCandidate], n_folds: int) -> None:
-        """Fit each candidate on the first ``n_folds`` folds that it has not run yet."""
-        behind = [each for each in candidates if len(each.results) < n_folds]
-        shown = progress("Comparing", behind, unit="reducer", verbose=self.verbose)
-        jobs = (
-            (*self._task(each), self.folds[len(each.results) : n_folds], self.regressor, each.tuned)
-            for each in shown
-        )
-        found = run_jobs(fit_folds, jobs, self.n_jobs, pre_dispatch="n_jobs")
-        for candidate, results in zip(behind, found, strict=True):
-            if isinstance(results, str):
-                candidate.outcome, candidate.ratio = f"skipped: {results}", np.nan
-            else:
-                candidate.results += results
-                candidate.tuned = results[-1].tuned
-
-    def _task(self, candidate: ReducerCandidate) -> tuple[Any, Any, Training]:
-        """Return the reducer, its snapshots and the rest, on a sample of cells if that will do."""
-        reducer, data, sample = candidate.reducer, self.data, self.sample
+    def entry(self, name: str, reducer: Any, tuned: Tuned | None = None) -> Entry:
+        """Return a reducer before its first fold, on a sample of the cells if that will do."""
+        tested, data, sample = reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
-            reducer, data = small, sample.data
-        return reducer, data.X, data._replace(X=data.X[:0], snapshots=None)
+            tested, data = small, sample.data
+        rest = data._replace(X=data.X[:0], snapshots=None)
+        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned)
+        return Entry(name, reducer, Standing(test, data.X))
+
+    def tested(self, entries: Sequence[Entry], *stages: int) -> list[Entry]:
+        table = [each.standing for each in entries]
+        table = validate(table, stages or [self.n_first], self.data.design, self.n_jobs)
+        return [each._replace(standing=row) for each, row in zip(entries, table, strict=True)]
+
+    def score(self, entry: Entry, n_folds: int | None = None) -> float:
+        return entry.standing.score(self.data.design, n_folds or self.n_first) + ROUND_OFF
 
 
-def _numbers_of_folds(folds: list[Fold]) -> tuple[int, int]:
-    """Return how many folds all reducers run, and how many those run that are not far behind.
+class Comparison(NamedTuple):
+    """All that were tested, and the ``winner``. If it is another size of the ``best``, it is last."""
 
-    The first hold a plane across each axis of a grid.
-    """
+    arena: Arena
+    entries: list[Entry]
+    best: Entry
+    winner: Entry
+
+    def table(self, size: int, cv_error: float) -> Table:
+        """Return the scores, on the scale on which the winner, of this size, has ``cv_error``."""
+        score, most = self.arena.score, len(self.best.standing.results)
+        unit = cv_error if np.isfinite(cv_error) else score(self.winner)
+        rows = []
+        for each in self.entries:
+            n_folds, refusal = len(each.standing.results), each.standing.refusal
+            if refusal:
+                rows.append((each.name, each.size, np.nan, n_folds, f"skipped: {refusal.reason}"))
+            elif each is self.winner:
+                rows.append((each.name, size, unit, n_folds, "chosen"))
+            else:
+                ratio = score(each, n_folds) / score(self.best, n_folds)
+                ratio *= score(self.best) / score(self.winner)
+                is_dropped = n_folds < most and each.name != self.best.name
+                outcome = "dropped early" if is_dropped else "beaten"
+                rows.append((each.name, each.size, unit * max(ratio, 1), n_folds, outcome))
+        return from_rows(COMPARISON_COLUMNS, rows)
+
+
+def compare(
+    reducers: dict[str, Any],
+    data: Training,
+    regressor: Any,
+    are_defaults: bool,
+    n_jobs: int | None,
+    verbose: bool,
+) -> Comparison:
+    """Test all reducers. The default ones are also tried with other settings and sizes."""
+    arena = _arena(data, regressor, are_defaults, n_jobs)
+    with progress("Comparing", total=4, unit="round", verbose=verbose) as bar:
+        entries = _first_round(arena, reducers, data, are_defaults)
+        bar.update()
+        if are_defaults:
+            reach = _WITHIN_REACH * min(map(arena.score, entries))
+            entries = [_best_settings(arena, each, reach) for each in entries]
+        bar.update()
+        entries = arena.tested(entries, arena.n_first, arena.n_last)
+        best = _best(arena, entries)
+        bar.update()
+        others = _other_sizes(arena, best, data) if are_defaults else []
+        bar.update()
+    alike = [best, *others]
+    winner = alike[first_near_best(list(map(arena.score, alike)), 0.0)]
+    return Comparison(arena, entries + others, best, winner)
+
+
+def _arena(whole: Training, regressor: Any, on_samples: bool, n_jobs: int | None) -> Arena:
+    data = with_fewer_times(whole)
+    design = data.design
+    given = data.folds and folds_of_points(data.folds, design)
+    folds = [fold.at(design.point_of_row) for fold in given or run_folds(design, data.seed)]
+    if not folds:
+        raise ValueError(
+            f"Z has only one run, of {len(whole.Z)} sample(s), so none can be left out to "
+            "compare reducers. Pass more runs, or use ReducedOrderModel."
+        )
+    if has_few_runs(design):
+        regressor = None
+        warn(
+            f"There are too few runs to compare reducers by their predictions: {design.n_runs}, "
+            "with none between others. The choice is based on how they rebuild held-out "
+            "snapshots. Add runs, or check the model against new ones."
+        )
+    # The first folds hold a plane across each axis of a grid.
     enough = int(np.searchsorted(np.cumsum([fold.held.sum() for fold in folds]), _ENOUGH_ROWS)) + 1
     n_axes = len({fold.axis for fold in folds})
     n_last = min(max(min(enough, _ENOUGH_FOLDS), n_axes + 1), len(folds))
-    return max(n_axes, (n_last + 1) // 2), n_last
+    sample = sample_of_cells(data) if on_samples else None
+    return Arena(data, sample, folds, regressor, max(n_axes, (n_last + 1) // 2), n_last, n_jobs)
+
+
+def _first_round(
+    arena: Arena, reducers: dict[str, Any], whole: Training, are_defaults: bool
+) -> list[Entry]:
+    """Default reducers with the same points share one interpolant, which the first one tunes."""
+    entries, leaders = {}, {}
+    for name, reducer in reducers.items():
+        start = resized(reducer, _sizes(reducer, whole)[0]) if are_defaults else reducer
+        entries[name] = entry = arena.entry(name, start)
+        if error := rejection_of(reducer, whole.X):
+            refused = entry.standing._replace(refusal=Refusal(str(error)))
+            entries[name] = entry._replace(standing=refused)
+        leaders[name] = next(
+            other
+            for other in entries
+            if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
+        )
+    first = arena.tested([entries[name] for name in entries if leaders[name] == name])
+    entries |= {each.name: each for each in first}
+    for name, leader in leaders.items():
+        if leader != name and not entries[name].standing.refusal:
+            entries[name] = arena.entry(name, entries[name].reducer, entries[leader].tuned)
+    return arena.tested(list(entries.values()))
+
+
+def _best(arena: Arena, entries: list[Entry]) -> Entry:
+    """Of those that ran the most folds, the last wins a tie. That is POD, if it is among them."""
+    rivals = [each for each in reversed(entries) if not each.standing.refusal]
+    if not rivals:
+        reasons = (
+            f"{e.name} was skipped: {r.reason}" for e in entries if (r := e.standing.refusal)
+        )
+        raise ValueError(f"None of the reducers can take the data. {' '.join(reasons)}")
+    most = max(len(each.standing.results) for each in rivals)
+    scores = [arena.score(each, most) * (1 + each.margin) for each in rivals]
+    return rivals[first_near_best(scores, 0.0)]
+
+
+def _best_settings(arena: Arena, entry: Entry, reach: float) -> Entry:
+    """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots.
+
+    The best of several scores is partly luck, so it has to beat the other reducers clearly.
+    """
+    if entry.standing.refusal or arena.score(entry) > reach:
+        return entry
+    reducers = settled(entry.reducer, arena.data.cells.size)
+    others = arena.tested([arena.entry(entry.name, each, entry.tuned) for each in reducers])
+    others = [each._replace(margin=CLEARLY) for each in others if not each.standing.refusal]
+    return min(others, key=arena.score, default=entry)
+
+
+def _other_sizes(arena: Arena, best: Entry, whole: Training) -> list[Entry]:
+    sizes = set(_sizes(best.reducer, whole)[1:]) - {best.size}
+    if best.size < best.reducer.n_components:  # the data supply no more
+        sizes = {size for size in sizes if size < best.size}
+    others = [arena.entry(best.name, resized(best.reducer, n), best.tuned) for n in sorted(sizes)]
+    return [e for e in arena.tested(others) if not e.standing.refusal and e.size != best.size]
+
+
+def _sizes(reducer: Any, data: Training) -> list[int]:
+    return [min(size, len(data.X), len(data.cells.shares)) for size in sizes_of(reducer)]

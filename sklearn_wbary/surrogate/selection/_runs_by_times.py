@@ -5,16 +5,16 @@ import numpy as np
 from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
 from ...design._folds import Fold
-from ...design._roles import is_logarithmic
+from ...design._levels import is_logarithmic
 from ..interpolants._gaussian_process import KERNELS
 from ..interpolants._radial import Polyharmonic
 from ..interpolants._representation import Target
 from ..interpolants._run_table import RunTable, run_axes, spread_runs, table_rows
 from ..interpolants._runs_by_times import Kernel, RunsByTimesSettings
 from ..interpolants._spline import SCHEMES
+from ..validation._loop import first_near_best
 from ..validation._validator import Validator, mean_of
 from ._likelihood import Likelihood
-from ._scoring import first_near_best
 
 _MAX_TUNED_RUNS = 300  # a solve then takes a few ms
 _LEADING = 20  # combinations of features and times, which decide the likelihood

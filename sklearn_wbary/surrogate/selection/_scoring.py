@@ -1,7 +1,6 @@
-"""A candidate, its errors on the folds, and the one score by which all candidates are ranked."""
+"""An interpolant as a candidate: its test on a fold, and its predictions of all that is held out."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +9,10 @@ from ..._utils.compiling import Array
 from ...design._design import Design
 from ...design._folds import Fold
 from ..interpolants._representation import Target
-from ..validation._trials import Trials
-from ..validation._validator import ROUND_OFF, HeldOut, Validator
+from ..validation._loop import FoldResult, Standing, validate
+from ..validation._validator import HeldOut, Validator
 
-CLEARLY = 0.1  # errors that differ by a smaller share are not told apart by a few dozen runs
-_GAP_DOUBLED = 4  # the factor by which leaving out a time overstates a smooth response's error
-
-
-class MemberPredictions(NamedTuple):
-    """The features that a committee predicted in some trials, and those of its members."""
-
-    trials: Trials
-    features: Array
-    members: list[Array]
+Predict = Callable[[Fold, Array], Array]  # a fold and some of its points to their features
 
 
 class Candidate(NamedTuple):
@@ -33,49 +23,48 @@ class Candidate(NamedTuple):
     target: Target
     runs: HeldOut
     times: HeldOut
-    score: float
-    members: Callable[[], MemberPredictions] | None = None  # if it is a committee
+    standing: Standing
+
+    @property
+    def score(self) -> float:
+        return self.standing.score(self.design) if len(self.runs.trials) else np.nan
 
 
-def validate(
-    validator: Validator,
-    settings: Any,
-    target: Target,
-    predict: Callable[[Fold, Array], Array] | None = None,
+def validated(
+    validator: Validator, settings: Any, target: Target, predict: Predict | None = None
 ) -> Candidate:
     """Fit without each fold, and predict it."""
     predict = predict or fold_predictor(validator.design, settings, target)
-    runs, times = (
-        validator.held_out(trials, target.representation, predict)
-        for trials in (validator.runs, validator.times)
+    times = validator.held_out(validator.times, target.representation, predict)
+    standing = standing_of(validator, target, predict, times.mean)
+    return completed(
+        validator, Candidate(settings, validator.design, target, times, times, standing)
     )
-    design = validator.design
-    return Candidate(settings, design, target, runs, times, score(runs.mean, times.mean, design))
 
 
-def fold_predictor(design: Design, settings: Any, target: Target) -> Callable[[Fold, Array], Array]:
-    """Return the map from a fold and some of its points to their predicted features."""
+def completed(validator: Validator, candidate: Candidate) -> Candidate:
+    """Run a candidate's remaining folds, and gather its predictions of the held-out runs."""
+    (standing,) = validate([candidate.standing], [validator.n_folds], validator.design)
+    trials, results = validator.runs, standing.results
+    features = trials.gathered([each.details for each in results])
+    errors = trials.gathered([each.errors for each in results]).ravel()
+    return candidate._replace(runs=HeldOut(trials, features, errors), standing=standing)
+
+
+def standing_of(
+    validator: Validator, target: Target, predict: Predict, time_error: float
+) -> Standing:
+    """Return an interpolant's row for the loop, before its first fold."""
+    numbers = np.unique(validator.runs.numbers)
+
+    def test(_: Any, place: int, earlier: Any) -> FoldResult:
+        trials = validator.runs.only(validator.runs.numbers == numbers[place])
+        _, features, errors = validator.held_out(trials, target.representation, predict)
+        return FoldResult(errors, validator.design.units[trials.points], time_error, features)
+
+    return Standing(test)
+
+
+def fold_predictor(design: Design, settings: Any, target: Target) -> Predict:
     points = settings.scaling(design)(design.points)
     return lambda fold, at: settings.fit(design, target.features, fold.kept)(points[at])
-
-
-def cv_error(run_error: float, time_error: float, design: Design) -> float:
-    """Return the error of a new run. A guessed time may be a parameter, so its error counts too."""
-    counts = design.time_is_guessed and not math.isnan(time_error)
-    return math.hypot(run_error, time_error) if counts else run_error
-
-
-def score(run_error: float, time_error: float, design: Design) -> float:
-    """Return what candidates are ranked by.
-
-    Users predict both at the report times and between them. The error between them may be a hundred
-    times the other, so the score is their geometric mean, in which a gain in either counts alike.
-    """
-    if design.time_is_guessed or design.n_runs == 1 or math.isnan(time_error):
-        return cv_error(run_error, time_error, design)
-    return math.sqrt(run_error * math.hypot(run_error, time_error / _GAP_DOUBLED))
-
-
-def first_near_best(errors: Sequence[float] | Array, margin: float = 0.01) -> int:
-    """Return the first index whose error is about the least, so that round-off never decides."""
-    return int(np.argmax(np.asarray(errors) <= np.min(errors) * (1 + margin) + ROUND_OFF))

@@ -7,8 +7,8 @@ on its own.
 from ..interpolants._grid_spline import SplineSettings, on_grid
 from ..interpolants._representation import Target
 from ..interpolants._spline import SCHEMES
+from ..validation._loop import first_near_best
 from ..validation._validator import Validator
-from ._scoring import first_near_best
 
 _MAX_COEFFICIENTS = 2**25  # 256 MiB
 _GAIN = 0.002  # schemes differ little where the reducer's error hides theirs

@@ -41,11 +41,14 @@ class Trials:
 
     def predicted(self, predict: Callable[[Fold, Array], Array]) -> Array:
         """Gather ``predict(fold, points)`` from all folds, in the order of the trials."""
+        numbers = np.unique(self.numbers)
+        return self.gathered(
+            [predict(self.folds[n], self.points[self.numbers == n]) for n in numbers]
+        )
+
+    def gathered(self, parts: list[Array]) -> Array:
+        """Join what each fold gives for its trials, in the order of the trials."""
         order = np.argsort(self.numbers, kind="stable")
-        parts = [
-            predict(self.folds[number], self.points[self.numbers == number])
-            for number in np.unique(self.numbers)
-        ]
         return np.concatenate(parts)[np.argsort(order)] if parts else np.empty((0, 0))
 
     def kernel_weights(self, system: Array, centres: Array, centre_of: Array) -> Array:

@@ -80,6 +80,11 @@ class Validator:
         self.runs = (given or self._of_runs).only(slice(self._n_reported))
         self.times = self._of_times.only(slice(self._n_reported))
 
+    @property
+    def n_folds(self) -> int:
+        """The number of folds that have trials of runs."""
+        return len(np.unique(self.runs.numbers))
+
     def along(self, axes: Array) -> "Validator":
         """Return the validator with the same trials, whose design has only some of the axes."""
         part = copy.copy(self)
@@ -125,7 +130,8 @@ class Validator:
 
         with np.errstate(invalid="ignore", over="ignore"):
             for_blocks(work, len(errors), self.cells.size // 4)
-        return np.where(np.isfinite(errors), errors, np.inf) / self.norms[rows]
+        errors[~np.isfinite(errors)] = np.inf
+        return relative(errors, self.norms[rows], self._sizes)
 
     @cached_property
     def norms(self) -> Array:
@@ -161,6 +167,11 @@ class Validator:
 
     def _all_trials(self, folds: list[Fold]) -> Trials:
         return Trials.of(self.design, folds, self.seed)
+
+
+def relative(misses: Array, norms: Array, all_norms: Array) -> Array:
+    """Divide by norms. Beyond 100% the mean norm counts, or a nearly empty row would dominate."""
+    return np.minimum(misses / norms, np.maximum(misses / (all_norms.mean() or 1), 1))
 
 
 def floored(norms: Array) -> Array:
