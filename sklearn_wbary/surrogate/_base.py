@@ -1,7 +1,8 @@
 """What both models share: fitting around one reducer, predicting, scoring and saving."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from contextlib import nullcontext
+from dataclasses import asdict, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -14,12 +15,12 @@ from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point
 from .._utils.labels import check_labels, check_row_labels, restore_labels
-from .._utils.reporting import listing, warn
+from .._utils.reporting import collected, listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.table import percent, restore_table, table_state
 from .._utils.tags import SnapshotRegressorMixin
 from ..design._design import find_design
-from ..design._folds import given_folds
+from ..design._folds import given_folds, has_few_runs
 from ..grid._cells import Cells
 from ..grid._grid import GridLike
 from ..grid._norms import relative_l1
@@ -31,11 +32,13 @@ from ..inputs._times import Clocks, find_clocks, in_days, restore_clocks
 from ..reducers._contract import background_of, codec_of
 from ._summary import DesignSummary
 from ._training import Training
-from .diagnostics._bound import ErrorBound
+from .diagnostics._bound import FAR, TINY, ErrorBound
 from .diagnostics._bound_fitting import fit_bound
+from .diagnostics._conformal import conformal_factor, new_runs
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
 from .diagnostics._residuals import Residuals
 from .diagnostics._support import Support
+from .diagnostics._untested import between_untested, untested_values
 from .diagnostics._warnings import fit_warnings, too_few_runs, unsupported_coverage
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import predict_rows, predictor_of_cells
@@ -71,6 +74,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     _column_numbers: list[int] | None = None  # labels of Z that scikit-learn does not record
     _limits = Limits()
     _support: Support | None = None
+    _untested: Array | None = None
     _bound: ErrorBound | None = None
     _run_residuals: Residuals | None = None
     _time_residuals: Residuals | None = None
@@ -122,6 +126,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         """
         table, parameters = self._query(Z)
         self._warn_outside(parameters)
+        self._warn_untested(parameters)
         if cells is not None:
             return self._predictor(self._cells.chosen(cells))(table, parameters)
         rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
@@ -140,17 +145,68 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         -------
         ndarray of shape (n_rows,)
             Fractions. The error is below them for about a share ``error_coverage`` of parameters
-            like those in training. They grow away from the data, but promise nothing there.
+            like those in training; `conformalize` guarantees that. They grow away from the data,
+            but promise nothing there.
         """
-        return self._error_bound(*self._query(Z))
+        table, parameters = self._query(Z)
+        self._warn_untested(parameters)
+        return self._error_bound(table, parameters)
 
-    def _error_bound(self, table: Any, parameters: Array) -> Array:
+    @entry_point
+    def conformalize(self, Z: ArrayLike, X: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
+        """Rescale `predict_error` on new runs, so that its coverage is guaranteed.
+
+        This is split conformal prediction. Over the draw of these runs and of a new one, the bound
+        holds for at least a share ``error_coverage`` of a run's rows. Predictions do not change. A
+        second call replaces the first, and `fit` forgets it.
+
+        Parameters
+        ----------
+        Z : array-like of shape (n_rows, n_parameters)
+            Runs that were not in `fit`, drawn as the queries will be: at least 9 for 90%.
+        X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape)
+            Their true snapshots.
+        groups : array-like of shape (n_rows,), optional
+            The run of each row. By default the rows that differ only in time are one run.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from sklearn_wbary import PODReducer, ReducedOrderModel
+        >>> Z, new = np.linspace(0, 1, 12)[:, None], np.random.default_rng(0).random((19, 1))
+        >>> model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, np.exp(Z * [1, 3]))
+        >>> bounds = model.conformalize(new, np.exp(new * [1, 3])).predict_error([[0.5]])
+        """
+        errors = errors_of(self, Z, X, quietly=True, groups=groups)
+        self._bound = self._conformalized(Z, errors, groups)
+        return self
+
+    def _conformalized(self, Z: Any, errors: Array, groups: Any) -> ErrorBound:
+        """Return the bound that is rescaled to cover these errors."""
+        table, parameters = self._query(Z)
+        plain = replace(self._fitted_bound, conformal=None)
+        ratios = errors / self._error_bound(table, parameters, plain)
+        values, labels = parameters.astype(np.float64), read_groups(groups, len(errors))
+        runs = new_runs(values, self._names(), labels, self.design_)
+        coverage = check_number("error_coverage", self.error_coverage, 0, 1, strict=True)
+        factor = conformal_factor(ratios, runs, coverage)
+        return replace(plain, conformal=float(np.clip(factor, TINY, FAR / TINY)))
+
+    @property
+    def _fitted_bound(self) -> ErrorBound:
         if self._bound is None:
             raise ValueError(
-                "predict_error needs a model that was fitted with error_coverage. Set "
+                "A bound needs a model that was fitted with error_coverage. Set "
                 "error_coverage=0.9, say, and fit again."
             )
-        regressor, bound = self.regressor_, self._bound
+        return self._bound
+
+    def _error_bound(self, table: Any, parameters: Array, bound: ErrorBound | None = None) -> Array:
+        regressor, bound = self.regressor_, bound or self._fitted_bound
         if isinstance(regressor, Interpolator):
             started = regressor._started(parameters)
             points = regressor._scaled(bound.at_reports(started))
@@ -266,6 +322,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
         self._cells, self._support = data.cells, Support.of(design, len(data.names))
         self._limits = data.limits
+        folds = [*validator.runs.folds, *validator.times.folds]
+        self._untested = None if has_few_runs(validator.design) else untested_values(design, folds)
         messages = [
             *too_few_runs(validator.design, self.design_, data),
             *fit_warnings(
@@ -371,6 +429,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "labels": self._cells.labels,
             "column_numbers": self._column_numbers,
             "limits": self._limits._asdict(),
+            "untested": self._untested,
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
             "run_residuals": self._run_residuals and vars(self._run_residuals),
@@ -391,6 +450,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
         self._column_numbers = cast(Any, restore_labels(state.get("column_numbers"), n))
+        if state.get("untested") is not None:
+            self._untested = stored_array(state, "untested", None, 4)
+            check_number("untested", np.abs(self._untested[:, 0]).max(), 0, n - 1)
         self._support = state.get("support") and Support.restore(state["support"], n)
         self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
         n_features = self.regressor_._representation.n_features
@@ -411,6 +473,11 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def _names(self) -> list[str]:
         numbers = (f"column {j}" for j in range(self.n_features_in_))
         return list(getattr(self, "feature_names_in_", numbers))
+
+    def _warn_untested(self, Z: Array) -> None:
+        if self._untested is not None and not (self._bound and self._bound.conformal):
+            for message in between_untested(self._untested, Z, self._names()):
+                warn(message)
 
     def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
@@ -434,9 +501,13 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             )
 
 
-def errors_of(model: Surrogate, Z: Any, X: Any, **by_row: Any) -> Array:
-    """Return the relative L1 error of each prediction. Other arguments have rows with labels."""
-    predicted = model.predict(Z)
+def errors_of(model: Surrogate, Z: Any, X: Any, *, quietly: bool = False, **by_row: Any) -> Array:
+    """Return the relative L1 error of each prediction, ``quietly`` without its warnings.
+
+    The other arguments have rows, whose labels are compared.
+    """
+    with collected() if quietly else nullcontext():
+        predicted = model.predict(Z)
     check_row_labels(Z=Z, X=X, **by_row)
     rows = read_truth("X", X, model._cells, "Z", len(predicted))
     return relative_l1(rows, predicted.reshape(rows.shape), model._cells)

@@ -1,5 +1,6 @@
 """One model for each of several variables."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -141,6 +142,31 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             As from `ReducedOrderModel.predict_error`.
         """
         return self._each(lambda name, model: unwrapped(model).predict_error(Z))
+
+    def conformalize(self, Z: ArrayLike, X: Any, *, groups: ArrayLike | None = None) -> Self:
+        """Rescale each variable's `predict_error` on new runs, so that its coverage is guaranteed.
+
+        Parameters
+        ----------
+        Z, groups
+            As in `ReducedOrderModel.conformalize`.
+        X : dict of array-like with n_rows rows
+            The true snapshots of every variable.
+
+        Returns
+        -------
+        self
+        """
+        check_is_fitted(self)
+        data = by_variable("X", read_variables("X", X), self.models_)
+
+        def rescaled(name: str, model: Any) -> Any:
+            twin = copy.copy(unwrapped(model))  # so that a refusal changes no variable
+            return twin.conformalize(Z, data[name], groups=groups)._bound
+
+        for name, bound in self._each(rescaled).items():
+            unwrapped(self.models_[name])._bound = bound
+        return self
 
     def score(  # type: ignore[override]
         self, Z: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None, *, X: Any = None

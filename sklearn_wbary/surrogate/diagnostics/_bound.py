@@ -1,9 +1,4 @@
-"""A bound for the error of each prediction, calibrated on predictions that were held out.
-
-It is the error with which nearby snapshots are represented; plus that of a new run, which follows
-the held-out errors nearby and how far a plain interpolant lies; plus that of a time between
-reports. The sum grows with the distance from the data.
-"""
+"""A bound for the error of each prediction. `_bound_fitting` calibrates it."""
 
 from dataclasses import asdict, dataclass
 from typing import Self
@@ -42,10 +37,11 @@ class BetweenReports:
 
 @dataclass(frozen=True, eq=False)
 class ErrorBound(Upgradable):
-    """``factor`` times the disagreement, plus the ``local`` bounds of the nearest ``anchors``.
+    """The ``norm`` of ``factor`` times the disagreement and the ``local`` bounds of ``anchors``.
 
-    The disagreement is that with a plain ``reference`` interpolant, or else among the members of a
-    committee. ``spacing`` is the distance from the data that counts as usual.
+    The disagreement is that with a plain ``reference`` interpolant. ``spacing`` is the distance from
+    the data that counts as usual, and ``conformal`` the factor from `conformalize`. Models up to
+    format version 4 have the norm 1, and those of networks take their members for a reference.
     """
 
     scaling: Scaling
@@ -56,6 +52,8 @@ class ErrorBound(Upgradable):
     spacing: float
     least_norm: float
     between: BetweenReports | None = None
+    norm: int = 1
+    conformal: float | None = None
 
     @classmethod
     def restore(cls, state: Tree, n_parameters: int, n_features: int) -> Self:
@@ -74,7 +72,10 @@ class ErrorBound(Upgradable):
                 stored_array(between, "errors", len(anchors)),
             )
         local = stored_array(state, "local", len(anchors))
-        return cls(scaling, reference, anchors, local, factor, spacing, least_norm, between)
+        norm, conformal = check_integer("norm", state.get("norm", 1), 1, 2), state.get("conformal")
+        conformal = None if conformal is None else check_number("conformal", conformal, 0)
+        numbers = factor, spacing, least_norm
+        return cls(scaling, reference, anchors, local, *numbers, between, norm, conformal)
 
     def state(self) -> Tree:
         n_times = self.between and len(self.between.times)
@@ -105,7 +106,8 @@ class ErrorBound(Upgradable):
         points, reported = self.scaling(varying), self.at_reports(Z)[:, columns]
         others = [self.reference(self.scaling(reported))] if self.reference else members
         gap = disagreement(representation, features, others, cells, self.least_norm)
-        bound = self.factor * gap + nearby(self.anchors, self.local, points) + TINY
+        terms = self.factor * gap, nearby(self.anchors, self.local, points)
+        bound = np.linalg.norm(terms, self.norm, axis=0) + TINY
         if self.between:
             phase = self.between.place(Z) % 1
             halfway = nearby(self.anchors, self.between.errors, points)
@@ -114,7 +116,7 @@ class ErrorBound(Upgradable):
         distance = KDTree(self.anchors).query(unbounded)[0]
         outside = np.linalg.norm(unbounded - unbounded.clip(0, 1), axis=1)
         remote = np.maximum(distance - self.spacing, outside) / (self.spacing + TINY)
-        return bound * (1 + remote) ** 2
+        return bound * (1 + remote) ** 2 * (self.conformal or 1.0)
 
 
 def disagreement(

@@ -1,132 +1,97 @@
 """The calibration of the error bound on predictions that were held out."""
 
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
-from ...design._folds import Fold
-from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialSettings
+from ..._utils.reporting import warn
+from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
 from ..selection._descent import MAX_TUNED_AXES
-from ..selection._scoring import Candidate, fold_predictor
+from ..selection._scoring import Candidate
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
 
 _MAX_ANCHORS = 2000
 _REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
 _USUAL, _PROBES = 0.9, 512  # the share of random queries that lie at a usual distance from the data
-# Of the held-out error nearby, which always counts: the reducer has seen every row, so its own
-# errors there may hide all of it.
-_LEAST_SHARE = 1 / 3
-_ENOUGH_RUNS = 16  # for a high quantile of their errors
-
-
-from collections import namedtuple
-
-MemberPredictions = namedtuple("M", "trials features members")
+_LEAST_REST = 0.2  # of a held-out error, since two interpolants can agree by chance
 
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
-    design, trials = model.design, validator.runs
-    if not len(trials):
+    """Return c sqrt(r^2 + (w d)^2 + h^2 + t^2), as in docs/method.md."""
+    design, runs, times = model.design, model.runs, model.times
+    if not len(runs.trials):
         raise ValueError(
             f"error_coverage={coverage} needs runs to leave out, but Z has {design.n_runs}. "
             "Pass more of them, or leave error_coverage out."
         )
-    calibration, scaling = _Calibration(validator, model, coverage), model.settings.scaling(design)
-    reference, others = None, []
-    if design.n_axes <= MAX_TUNED_AXES:
-        plain = Polyharmonic.plain(design.n_axes, *_REFERENCE)._replace(logs=tuple(scaling.logs))
-        reference = plain.through(calibration.points, model.target.features, QUICK_CENTRES)
-        settings = RadialSettings(plain, QUICK_CENTRES)
-        others = [trials.predicted(fold_predictor(design, settings, model.target))]
-    tested = MemberPredictions(trials, model.runs.features, others)
-    factor, local = calibration.of_runs(tested)
+    (representation, features), scaling = model.target, model.settings.scaling(design)
+    points, units = scaling(design.points), validator.design.units
+    anchors = validator.shuffled(len(points))[:_MAX_ANCHORS]
+
+    def at_anchors(known: Array, values: Array) -> Array:
+        return nearby(points[known], values, points[anchors])
+
+    def from_others(known: Array, values: Array, wanted: Array) -> Array:
+        return nearby(points[known], values, points[wanted], units[known], units[wanted])
+
+    held, errors = runs.trials.points, runs.errors
+    own = validator.errors(design.first_rows[anchors], representation, features[anchors])
+    reference, gaps = _reference(validator, model, points)
+    weight = min(errors.mean() / (gaps.mean() + TINY), 1.0)
+    rest = np.sqrt(np.maximum(errors**2 - (weight * gaps) ** 2, (_LEAST_REST * errors) ** 2))
+    terms = from_others(anchors, own, held), weight * gaps, from_others(held, rest, held)
+    ratios = errors / (np.linalg.norm(terms, axis=0) + TINY)
+    reports = design.report_times if len(times.trials) else None
+    if reports is not None:
+        expected = from_others(times.trials.points, times.errors, times.trials.points)
+        ratios = np.append(ratios, times.errors / (expected + TINY))
+    factor, between = float(np.quantile(np.minimum(ratios, FAR), coverage)), None
+    if reports is not None:
+        halfway = factor * at_anchors(times.trials.points, times.errors)
+        between = BetweenReports(int(design.columns[design.time]), reports, halfway)
+    if reference and design.run_lattice and gaps.mean() + own.mean() + TINY < errors.mean() / 2:
+        warn(
+            f"The bound may cover less than error_coverage={coverage:g}: most of the error does "
+            "not come from the gaps between the runs, and a grid of runs can be in step with it, "
+            "as with a front that is sharper than a cell. Call conformalize with some new runs."
+        )
     return ErrorBound(
         scaling=scaling,
         reference=reference,
-        anchors=calibration.anchors,
-        local=calibration.own + local,
-        factor=factor,
-        spacing=_usual_distance(calibration.anchors, calibration.runs),
+        anchors=points[anchors],
+        local=factor * np.hypot(own, at_anchors(held, rest)),
+        factor=factor * weight,
+        spacing=_usual_distance(points[anchors], validator.design.families[anchors]),
         least_norm=validator.least_norm,
-        between=calibration.of_times(),
+        between=between,
+        norm=2,
     )
 
 
-class _Calibration:
-    """Scales each part of the bound to cover its share. ``own`` is the reducer's, at anchors."""
+def _reference(
+    validator: Validator, model: Candidate, points: Array
+) -> tuple[RadialBasis | None, Array]:
+    """Return a plain interpolant, and its distance from the model's held-out predictions."""
+    design, (representation, features) = model.design, model.target
+    if design.n_axes > MAX_TUNED_AXES:
+        return None, np.zeros(len(model.runs.trials))
+    logs = tuple(model.settings.scaling(design).logs)
+    plain = Polyharmonic.plain(design.n_axes, *_REFERENCE)._replace(logs=logs)
+    # One run stands for a family, as an interpolant through close runs swings widely.
+    families = validator.design.families
 
-    def __init__(self, validator: Validator, model: Candidate, coverage: float) -> None:
-        self.validator, self.model, design = validator, model, model.design
-        self.representation, features = model.target
-        # As in conformal prediction: the new run is one more among those that were left out.
-        self.level = min(coverage * (1 + 1 / design.n_runs), (1 + coverage) / 2)
-        self.points = model.settings.scaling(design)(design.points)
-        sample = validator.shuffled(len(features))[:_MAX_ANCHORS]
-        self.anchors, self.runs = self.points[sample], design.runs[sample]
-        own = validator.errors(design.first_rows[sample], self.representation, features[sample])
-        self.own = self._covering(sample, own) * own
+    def through(kept: Array) -> RadialBasis:
+        leaders = design.runs[kept][np.unique(families[kept], return_index=True)[1]]
+        used = kept & np.isin(design.runs, leaders)
+        return plain.through(points[used], features[used], QUICK_CENTRES)
 
-    def of_runs(self, tested: MemberPredictions) -> tuple[float, Array]:
-        """Return the factor on the disagreement, and the part for held-out errors at anchors."""
-        validator, usual = self.validator, self._interpolated()
-        held, errors = validator.runs.points[usual], self.model.runs.errors[usual]
-        chosen = np.isin(tested.trials.points, held)
-        trials, features = tested.trials.only(chosen), tested.features[chosen]
-        others = [each[chosen] for each in tested.members]
-        gaps = disagreement(
-            self.representation, features, others, validator.cells, validator.least_norm
-        )
-        if False:  # a committee's spread says more than one member's error
-            weight = 0.0
-        elif gaps.any():  # the two count alike
-            weight = gaps.mean() / (errors.mean() + TINY)
-        else:
-            weight = 1.0
-        expected = gaps + weight * self._from_other_runs(held, errors, trials.points)
-        found = validator.errors(trials.rows, self.representation, features)
-        ratios = np.minimum(self._excess(trials.points, found) / (expected + TINY), FAR)
-        factor = float(np.quantile(ratios, self.level, method="higher"))
-        share = max(factor * weight, _LEAST_SHARE) if weight else 0.0
-        if validator.design.run_lattice and trials.folds[0].axis is not None:
-            share /= 2  # leaving out a plane doubles the gap
-        return factor, share * nearby(self.points[held], errors, self.anchors)
-
-    def _interpolated(self) -> Array:
-        """Mark the trials within the other runs' range, as queries are; or all, if few are."""
-
-        def within(fold: Fold, points: Array) -> Array:
-            kept, held = self.points[fold.kept], self.points[points]
-            return np.all((kept.min(axis=0) <= held) & (held <= kept.max(axis=0)), axis=1)
-
-        inside = self.validator.runs.predicted(within)
-        runs = self.validator.design.runs[self.validator.runs.points[inside]]
-        return inside | (len(np.unique(runs)) < _ENOUGH_RUNS)
-
-    def of_times(self) -> BetweenReports | None:
-        design, held = self.model.design, self.validator.times.points
-        if design.report_times is None or design.n_runs == 1 or not len(held):
-            return None
-        errors = self.model.times.errors
-        local = nearby(self.points[held], self._excess(held, errors), self.anchors)
-        # Leaving out a time doubles the gap, and so at least the error.
-        halfway = local / 2
-        if not False:  # which does better than the one member that was tested
-            halfway *= self._covering(held, errors)
-        return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
-
-    def _covering(self, points: Array, errors: Array) -> float:
-        """Return the factor by which other runs' errors nearby would cover each of these."""
-        ratios = (errors + TINY) / (self._from_other_runs(points, errors, points) + TINY)
-        return max(float(np.quantile(ratios, self.level)), 1.0)
-
-    def _from_other_runs(self, known: Array, errors: Array, points: Array) -> Array:
-        runs = self.validator.design.runs
-        return nearby(self.points[known], errors, self.points[points], runs[known], runs[points])
-
-    def _excess(self, points: Array, errors: Array) -> Array:
-        return np.maximum(errors - nearby(self.anchors, self.own, self.points[points]), 0)
+    others = [model.runs.trials.predicted(lambda fold, at: through(fold.kept)(points[at]))]
+    cells, least = validator.cells, validator.least_norm
+    gaps = disagreement(representation, model.runs.features, others, cells, least)
+    return through(np.ones(len(points), bool)), gaps
 
 
 def _usual_distance(anchors: Array, runs: Array) -> float:

@@ -15,6 +15,7 @@ from .._training import Training
 from ..interpolants._run_table import run_axes
 from ..validation._loop import CLEARLY
 from ..validation._validator import Validator
+from ._conformal import runs_needed
 from ._offsets import constant_parts
 from ._outliers import outlying_runs
 
@@ -37,11 +38,8 @@ def fit_warnings(
 
 
 def unsupported_coverage(coverage: float, design: Design) -> Iterator[str]:
-    """A new run is the worst of n + 1 with a chance of one in n + 1, and no bound covers that."""
-    is_single = design.n_runs == 1
-    n, what = (len(design.points), "snapshots") if is_single else (design.n_runs, "runs")
-    needed = ceil(round(coverage / (1 - coverage), 6))
-    if n < needed:
+    n, what = design.units.max() + 1, "snapshots" if design.n_runs == 1 else "runs"
+    if n < (needed := runs_needed(coverage)):
         yield (
             f"error_coverage={coverage:g} needs at least {needed} {what}, but there are {n}, so "
             f"the bound may cover only about {n / (n + 1):.0%} of errors. Lower it, or add {what}."
