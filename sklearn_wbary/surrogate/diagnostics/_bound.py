@@ -39,9 +39,9 @@ class BetweenReports:
 class ErrorBound(Upgradable):
     """The ``norm`` of ``factor`` times the disagreement and the ``local`` bounds of ``anchors``.
 
-    The disagreement is that with a plain ``reference`` interpolant. ``spacing`` is the distance from
-    the data that counts as usual, and ``conformal`` the factor from `conformalize`. Models up to
-    format version 4 have the norm 1, and those of networks take their members for a reference.
+    The disagreement is that with a plain ``reference`` interpolant. ``spacing`` is the usual
+    distance from the data, and ``conformal`` the factor from `conformalize`. Models up to format
+    version 4 have the norm 1, and those of networks take their members for a reference.
     """
 
     scaling: Scaling

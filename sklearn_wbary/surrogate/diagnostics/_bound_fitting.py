@@ -5,6 +5,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ...design._folds import Fold
+from ..validation._trials import Trials
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
@@ -15,8 +17,8 @@ from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
 
 _MAX_ANCHORS = 2000
 _REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
-_USUAL, _PROBES = 0.9, 512  # the share of random queries that lie at a usual distance from the data
-_LEAST_REST = 0.2  # of a held-out error, since two interpolants can agree by chance
+_PROBES = 512  # random queries
+_LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by chance
 
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
@@ -40,10 +42,14 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     held, errors = runs.trials.points, runs.errors
     own = validator.errors(design.first_rows[anchors], representation, features[anchors])
     reference, gaps = _reference(validator, model, points)
-    weight = min(errors.mean() / (gaps.mean() + TINY), 1.0)
+    # A far larger disagreement is scaled down, and a far smaller one says little about the errors.
+    small, large = sorted([errors.mean(), gaps.mean()])
+    weight = float(small / (large + TINY))
     rest = np.sqrt(np.maximum(errors**2 - (weight * gaps) ** 2, (_LEAST_REST * errors) ** 2))
     terms = from_others(anchors, own, held), weight * gaps, from_others(held, rest, held)
     ratios = errors / (np.linalg.norm(terms, axis=0) + TINY)
+    is_inside = _interpolated(runs.trials, points)
+    ratios = ratios[is_inside] if is_inside.mean() > 0.5 else ratios
     reports = design.report_times if len(times.trials) else None
     if reports is not None:
         expected = from_others(times.trials.points, times.errors, times.trials.points)
@@ -94,9 +100,19 @@ def _reference(
     return through(np.ones(len(points), bool)), gaps
 
 
+def _interpolated(trials: Trials, points: Array) -> Array:
+    """Mark the trials within the range of the other runs, as queries are."""
+
+    def within(fold: Fold, held: Array) -> Array:
+        low, high = points[fold.kept].min(axis=0), points[fold.kept].max(axis=0)
+        return np.all((low <= points[held]) & (points[held] <= high), axis=1)
+
+    return trials.predicted(within)
+
+
 def _usual_distance(anchors: Array, runs: Array) -> float:
-    """Return how far from the data most queries lie. A line of data fills no cube, so cap that."""
+    """Return how far from the data queries lie. A line of data fills no cube, so cap that."""
     probes = np.random.default_rng(0).random((_PROBES, anchors.shape[1]))
-    usual = np.quantile(KDTree(anchors).query(probes)[0], _USUAL)
+    usual = KDTree(anchors).query(probes)[0].max()
     gaps = np.where(runs != runs[:, None], cdist(anchors, anchors), np.inf).min(axis=1)
     return float(min(usual, 1.5 * gaps.max()))

@@ -17,10 +17,11 @@ _MAX_SUSPECTS = 3
 _MIN_RUNS = 5  # so that the others outvote a suspect
 _MAX_RUNS, _MAX_POINTS = 200, 600  # that are checked against each other at once
 _N_SUMS = 8
-_KERNEL = 3, 1e-4  # the power and the smoothing of a basis that is robust to noise
+_KERNEL = 1, 1e-4  # the power and the smoothing of a basis that is robust to noise
 # A run stands out if it is grossly off, and far more so than any other. A blank one needs no such
 # margin over the others, since a rough response does not explain it.
 _GROSS, _FAR_MORE, _GROSS_IF_BLANK = 0.25, 5, 0.4
+_EVIDENCE = 100  # that margin times the other runs: a few of them may agree well by chance
 
 
 def outlying_runs(validator: Validator, data: Training) -> Iterator[str]:
@@ -68,7 +69,7 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
         within_runs = inverse * (runs[kept] == runs[kept, None])
         predicted = sketch[kept] - np.linalg.solve(within_runs, inverse @ sketch[kept])  # Rippa
         gaps = np.abs(predicted - sketch[kept]).sum(axis=1)
-        norms = np.maximum(np.maximum(sizes[kept], np.abs(predicted).sum(axis=1)), typical)
+        norms = np.maximum(np.minimum(sizes[kept], np.abs(predicted).sum(axis=1)), typical)
         counts = np.bincount(runs).clip(1)
         relative, absolute = (
             np.bincount(runs[kept], g**2, len(counts)) for g in (gaps / norms, gaps)
@@ -86,11 +87,16 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
     n_blank = np.bincount(runs, sizes == 0)  # where the response is rough, only these stand out
     blank = np.flatnonzero(n_blank > np.median(n_blank[np.unique(runs)]))
     lone_blank = blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
-    usual_limit = max(_GROSS, _FAR_MORE * errors.max())
-    if is_rare_event(sketch[~np.isin(runs, aside)]):
-        usual_limit = np.inf
-    limits = {run: _GROSS_IF_BLANK if run in lone_blank else usual_limit for run in aside}
-    return [(run, error) for run, error in alone.items() if error > limits[run]]
+    wrong = {run for run in aside if run in lone_blank and alone[run] > _GROSS_IF_BLANK}
+    ranked = sorted(set(aside) - wrong, key=alone.__getitem__, reverse=True)
+    # The worst few are wrong if a wide gap parts them from all that remain, set aside or not.
+    next_worst = [*(alone[run] for run in ranked[1:]), 0.0]
+    for n, run in enumerate(ranked[:_MAX_SUSPECTS], 1):
+        margin = max(_FAR_MORE, _EVIDENCE / (len(np.unique(runs)) - n))
+        is_far = alone[run] > max(_GROSS, margin * max(next_worst[n - 1], errors.max()))
+        if is_far and not is_rare_event(sketch[~np.isin(runs, aside)]):
+            wrong.update(ranked[:n])
+    return [(run, alone[run]) for run in aside if run in wrong]
 
 
 def _sketch(validator: Validator, rows: Array) -> Array:

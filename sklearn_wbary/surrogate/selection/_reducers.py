@@ -71,7 +71,7 @@ class Arena:
 
 
 class Comparison(NamedTuple):
-    """All that were tested, and the ``winner``. If it is another size of the ``best``, it is last."""
+    """All that were tested. The ``winner`` is the ``best``, or another size of it."""
 
     arena: Arena
     entries: list[Entry]

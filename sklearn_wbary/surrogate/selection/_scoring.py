@@ -1,4 +1,4 @@
-"""An interpolant as a candidate: its test on a fold, and its predictions of all that is held out."""
+"""An interpolant as a candidate: its test on a fold, and its predictions of the held-out rows."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

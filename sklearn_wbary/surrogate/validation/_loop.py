@@ -59,7 +59,7 @@ class Standing(NamedTuple):
 def validate(
     table: Sequence[Standing], stages: Iterable[int], design: Design, n_jobs: int | None = 1
 ) -> list[Standing]:
-    """Test candidates on the first so many folds, in stages. Those far behind stop after a stage."""
+    """Test candidates on the first so many folds, stage by stage. Those far behind stop."""
     table, done = list(table), 0
     for n_folds in stages:
         scores = np.array([each.score(design, done) if done else 0.0 for each in table])
