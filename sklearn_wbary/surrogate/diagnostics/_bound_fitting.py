@@ -1,12 +1,9 @@
 """The calibration of the error bound on predictions that were held out."""
 
-
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ...design._folds import Fold
-from ..validation._trials import Trials
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
@@ -48,8 +45,7 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     rest = np.sqrt(np.maximum(errors**2 - (weight * gaps) ** 2, (_LEAST_REST * errors) ** 2))
     terms = from_others(anchors, own, held), weight * gaps, from_others(held, rest, held)
     ratios = errors / (np.linalg.norm(terms, axis=0) + TINY)
-    is_inside = _interpolated(runs.trials, points)
-    ratios = ratios[is_inside] if is_inside.mean() > 0.5 else ratios
+    ratios = ratios[runs.trials.like_queries(points)]
     reports = design.report_times if len(times.trials) else None
     if reports is not None:
         expected = from_others(times.trials.points, times.errors, times.trials.points)
@@ -98,16 +94,6 @@ def _reference(
     cells, least = validator.cells, validator.least_norm
     gaps = disagreement(representation, model.runs.features, others, cells, least)
     return through(np.ones(len(points), bool)), gaps
-
-
-def _interpolated(trials: Trials, points: Array) -> Array:
-    """Mark the trials within the range of the other runs, as queries are."""
-
-    def within(fold: Fold, held: Array) -> Array:
-        low, high = points[fold.kept].min(axis=0), points[fold.kept].max(axis=0)
-        return np.all((low <= points[held]) & (points[held] <= high), axis=1)
-
-    return trials.predicted(within)
 
 
 def _usual_distance(anchors: Array, runs: Array) -> float:

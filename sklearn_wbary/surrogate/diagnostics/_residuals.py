@@ -32,10 +32,11 @@ class Residuals:
     def of(
         cls, validator: Validator, Z: Array, held_out: HeldOut, representation: Representation
     ) -> Self:
-        """Keep the first of some shuffled trials."""
+        """Keep the first of the shuffled trials, but for those that had to be extrapolated."""
         cells, design = validator.cells, validator.design
-        trials = held_out.trials.only(slice(max(_VALUES // len(cells.shares), _LEAST_ROWS)))
-        rows, features = trials.rows, held_out.features[: len(trials)]
+        usual = np.flatnonzero(held_out.trials.like_queries(design.points))
+        chosen = usual[: max(_VALUES // len(cells.shares), _LEAST_ROWS)]
+        rows, features = held_out.trials.rows[chosen], held_out.features[chosen]
         errors = np.empty((len(rows), len(cells.shares)))
 
         def work(at: slice) -> None:

@@ -51,6 +51,16 @@ class Trials:
         order = np.argsort(self.numbers, kind="stable")
         return np.concatenate(parts)[np.argsort(order)] if parts else np.empty((0, 0))
 
+    def like_queries(self, points: Array) -> Array:
+        """Mark the trials within the range of the points that are kept; or all, unless most are."""
+
+        def within(fold: Fold, held: Array) -> Array:
+            low, high = points[fold.kept].min(axis=0), points[fold.kept].max(axis=0)
+            return np.all((low <= points[held]) & (points[held] <= high), axis=1)
+
+        is_inside = self.predicted(within)
+        return is_inside | (is_inside.mean() <= 0.5)
+
     def kernel_weights(self, system: Array, centres: Array, centre_of: Array) -> Array:
         """Return the weights of a kernel's ``centres``, which are points, in each prediction.
 
