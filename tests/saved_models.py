@@ -16,6 +16,7 @@ from helpers import (
     random_runs,
     warns,
 )
+from sklearn.base import clone
 from sklearn.model_selection import GroupKFold
 
 from sklearn_wbary import (
@@ -172,6 +173,12 @@ def wave_models():
     model = ReducedOrderModel(TangentPCAReducer(4, **settings), error_coverage=0.8)
     frame = pd.DataFrame(Z[:, :2], columns=["t", "pressure"])
     yield "variation_model", model.fit(frame, X), np.array([[0.12, 1.1]])
+    new = np.random.default_rng(0).uniform(Z.min(axis=0), Z.max(axis=0), (5, 3))
+    truth = datasets.make_shock_tube(new, n_cells=24).data - 0.5
+    model = (
+        clone(model).fit(frame, X).conformalize(pd.DataFrame(new[:, :2], None, list(frame)), truth)
+    )
+    yield "conformal", model, np.array([[0.12, 1.1]])
     t = pd.DataFrame({"t": np.linspace(0, 10, 15)})
     X, ring = np.exp(3 * np.cos(np.linspace(0, 2 * np.pi, 17) - t.to_numpy())), {"n_quantiles": 32}
     ring["grid"] = Grid.from_nodes(np.arange(17), periodic=True)

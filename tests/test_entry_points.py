@@ -30,8 +30,8 @@ REDUCERS = wb.PODReducer, wb.FrontReducer, wb.TangentPCAReducer, wb.WassersteinB
 MAKERS = {
     **{kind.__name__: lambda kind=kind, **more: kind(3, grid=x, **more) for kind in REDUCERS},
     "ReducedOrderModel": lambda **more: wb.ReducedOrderModel(POD, error_coverage=0.9, **more),
-    "ReducedOrderModelCV": lambda **more: wb.ReducedOrderModelCV([POD], **more),
-    "MultiVariableModel": lambda **more: wb.MultiVariableModel(wb.ReducedOrderModel(POD, **more)),
+    "ReducedOrderModelCV": lambda **more: wb.ReducedOrderModelCV([POD], error_coverage=0.9, **more),
+    "MultiVariableModel": lambda **more: wb.MultiVariableModel(MAKERS["ReducedOrderModel"](**more)),
     "MultiFidelityModel": lambda **more: wb.MultiFidelityModel(grid=x, **more),
     "SnapshotImputer": lambda **more: wb.SnapshotImputer(POD, **more),
 }
@@ -46,7 +46,7 @@ ARGUMENTS = {
 def method(name, called):
     def call(data, *, settings=None, **more):
         model = MAKERS[name](**settings or {}) if called == "fit" else fitted(name)
-        takes_pairs = called in ("fit", "score") and name in ARGUMENTS
+        takes_pairs = called in ("fit", "score", "conformalize") and name in ARGUMENTS
         return getattr(model, called)(*ARGUMENTS[name](data) if takes_pairs else [data], **more)
 
     return call
@@ -65,6 +65,7 @@ ENTRIES = {
     **{f"{name}.fit": method(name, "fit") for name in MAKERS},
     **{f"{name}.score": method(name, "score") for name in MAKERS if name != "SnapshotImputer"},
     **{f"{kind.__name__}.transform": method(kind.__name__, "transform") for kind in REDUCERS},
+    **{f"{name}.conformalize": method(name, "conformalize") for name in list(ARGUMENTS)[:3]},
     "SnapshotImputer.transform": method("SnapshotImputer", "transform"),
     "SnapshotImputer.sample": method("SnapshotImputer", "sample"),
     "MultiFidelityModel.predict": method("MultiFidelityModel", "predict"),

@@ -39,7 +39,7 @@ from .diagnostics._errors import Errors, errors_by_run, measure_errors
 from .diagnostics._residuals import Residuals
 from .diagnostics._support import Support
 from .diagnostics._untested import between_untested, untested_values
-from .diagnostics._warnings import fit_warnings, too_few_runs, unsupported_coverage
+from .diagnostics._warnings import fit_warnings, too_few_runs
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import predict_rows, predictor_of_cells
 from .interpolants._representation import Codes
@@ -330,6 +330,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
                 validator, winner.runs.mean, errors.baseline, data, background_of(reducer)
             ),
         ]
+        for message in messages:
+            warn(message)
         self._bound = self._run_residuals = self._time_residuals = None
         if self.error_coverage is not None:
             self._bound = fit_bound(validator, winner, self.error_coverage)
@@ -337,9 +339,6 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
             if self._bound.between:
                 self._time_residuals = Residuals.of(validator, data.Z, winner.times, representation)
-            messages += unsupported_coverage(self.error_coverage, validator.design)
-        for message in messages:
-            warn(message)
         self.reducer_, self.regressor_ = reducer, regressor
 
     def _set_errors(self, errors: Errors) -> None:

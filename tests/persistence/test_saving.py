@@ -70,7 +70,7 @@ def test_earlier_releases_had_flat_cells_and_no_time_error():
         shapes = {v for k, v in model.get_params().items() if k.endswith("cell_shape")}
         assert shapes <= {"smooth" if is_new else "flat"}
         if hasattr(model, "regressor_"):
-            assert np.isnan(model.baseline_error_) != is_new and "expect a new run" in str(model)
+            assert np.isnan(model.baseline_error_) != is_new and "; expect" in str(model)
 
 
 def test_foreign_parts_are_refused_before_writing(path):

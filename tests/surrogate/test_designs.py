@@ -130,14 +130,13 @@ def test_groups_are_never_split_and_can_be_routed():
 
 
 @pytest.mark.parametrize(("n_runs", "n_idle"), [(8, 0), (14, 5), (20, 0), (40, 4)])
-def test_cv_error_is_near_the_truth_or_warns(n_runs, n_idle):
+def test_cv_error_is_near_the_truth_and_few_runs_are_said_to_be_few(n_runs, n_idle):
     low, high = LOW + [0] * n_idle, HIGH + [1] * n_idle
     Z, new = random_runs(low, high, n_runs, 8, seed=2), random_runs(low, high, 100, seed=4)
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    with warns(*[FEW_RUNS] * (n_runs < 20)):
         model = fit(Z, pulse(Z[:, :3], 100))
-    assert any("too few runs" in str(w.message) for w in caught) == (n_runs < 20)
-    if n_runs >= 20:
-        assert 0.5 < model.cv_error_ / -model.score(new, pulse(new[:, :3], 100)) < 2
+    factor = 4 if n_runs < 20 else 2
+    assert 1 / factor < model.cv_error_ / -model.score(new, pulse(new[:, :3], 100)) < factor
 
 
 def test_nearly_empty_rows_rule_nothing():
@@ -241,7 +240,7 @@ def test_an_axis_that_starts_at_zero_may_have_a_log_scale():
     assert_allclose(model.predict([[0.4]]), [1 + np.log(1.4) * np.array([1, 2])])
 
 
-@warns("disagrees grossly", FEW_RUNS)
+@warns(FEW_RUNS)
 def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
     def fading(t):
         return np.abs(t) * pulse([[0.5, 0.8, 1e-3]], 100)
@@ -253,10 +252,10 @@ def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
 
 
 @warns(NO_BETTER)
-def test_no_error_is_relative_to_under_a_hundredth_of_the_mean_norm():
+def test_a_nearly_empty_row_does_not_multiply_the_error():
     Z, X = np.arange(3.0)[:, None], np.array([[1.0], [0.004], [1]])
     model = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, X)
-    assert_allclose(model.cv_error_, 0.996 / (0.01 * X.mean()))
+    assert_allclose(model.cv_error_, 0.996 / X.mean())
 
 
 def test_a_process_on_a_grid_is_also_tried_on_the_grids_own_scales():

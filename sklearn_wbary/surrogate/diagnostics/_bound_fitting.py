@@ -11,10 +11,11 @@ from ..selection._descent import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
+from ._warnings import unsupported_coverage
 
 _MAX_ANCHORS = 2000
 _REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
-_PROBES = 512  # random queries
+_USUAL, _PROBES = 0.9, 512  # the share of random queries that lie at a usual distance from the data
 _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by chance
 
 
@@ -54,12 +55,9 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     if reports is not None:
         halfway = factor * at_anchors(times.trials.points, times.errors)
         between = BetweenReports(int(design.columns[design.time]), reports, halfway)
-    if reference and design.run_lattice and gaps.mean() + own.mean() + TINY < errors.mean() / 2:
-        warn(
-            f"The bound may cover less than error_coverage={coverage:g}: most of the error does "
-            "not come from the gaps between the runs, and a grid of runs can be in step with it, "
-            "as with a front that is sharper than a cell. Call conformalize with some new runs."
-        )
+    is_explained = not reference or gaps.mean() + own.mean() + TINY > errors.mean() / 2
+    for message in unsupported_coverage(coverage, validator.design, is_explained):
+        warn(message)
     return ErrorBound(
         scaling=scaling,
         reference=reference,
@@ -97,8 +95,8 @@ def _reference(
 
 
 def _usual_distance(anchors: Array, runs: Array) -> float:
-    """Return how far from the data queries lie. A line of data fills no cube, so cap that."""
+    """Return how far from the data most queries lie. A line of data fills no cube, so cap that."""
     probes = np.random.default_rng(0).random((_PROBES, anchors.shape[1]))
-    usual = KDTree(anchors).query(probes)[0].max()
+    usual = np.quantile(KDTree(anchors).query(probes)[0], _USUAL)
     gaps = np.where(runs != runs[:, None], cdist(anchors, anchors), np.inf).min(axis=1)
     return float(min(usual, 1.5 * gaps.max()))

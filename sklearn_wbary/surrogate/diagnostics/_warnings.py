@@ -37,12 +37,19 @@ def fit_warnings(
     yield from constant_parts(data, background)
 
 
-def unsupported_coverage(coverage: float, design: Design) -> Iterator[str]:
+def unsupported_coverage(coverage: float, design: Design, is_explained: bool) -> Iterator[str]:
+    """The held-out error ``is_explained`` if it is mostly the reducer's or the interpolant's."""
     n, what = design.units.max() + 1, "snapshots" if design.n_runs == 1 else "runs"
     if n < (needed := runs_needed(coverage)):
         yield (
             f"error_coverage={coverage:g} needs at least {needed} {what}, but there are {n}, so "
             f"the bound may cover only about {n / (n + 1):.0%} of errors. Lower it, or add {what}."
+        )
+    elif design.run_lattice and not is_explained:
+        yield (
+            f"The bound may cover less than error_coverage={coverage:g}: most of the error does "
+            "not come from the gaps between the runs, and a grid of runs can be in step with it, "
+            "as with a front that is sharper than a cell. Call conformalize with some new runs."
         )
 
 

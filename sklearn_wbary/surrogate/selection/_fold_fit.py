@@ -1,5 +1,6 @@
 """One reducer on one fold: fit it without the held-out rows, and predict those."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ class FoldFit(NamedTuple):
     tuned: Tuned | None
 
 
-class ReducerTest(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ReducerTest:
     """A reducer's test for the loop. Without a regressor, the held-out rows are only rebuilt.
 
     Unless it is ``tuned`` already, the interpolant is tuned on the first fold, for all. ``rest`` is

@@ -19,6 +19,7 @@ from ._trials import Trials
 
 ROUND_OFF = 1e-9  # in a relative error
 _LEAST_NORM = 0.01  # of the mean norm, so that no nearly empty row dominates a mean
+_NEARLY_EMPTY = 0.1  # of the mean norm
 _PROBE = 0.05  # of a feature's spread: a step whose effect is about linear
 _PROBED_ROWS, _PROBED_FEATURES = 12, 64  # later components matter too little to steer anything
 
@@ -170,8 +171,10 @@ class Validator:
 
 
 def relative(misses: Array, norms: Array, all_norms: Array) -> Array:
-    """Divide by norms. Beyond 100% the mean norm counts, or a nearly empty row would dominate."""
-    return np.minimum(misses / norms, np.maximum(misses / (all_norms.mean() or 1), 1))
+    """Divide by norms. A nearly empty row would dominate, so beyond 100% it takes the mean norm."""
+    mean = all_norms.mean() or 1
+    most = np.where(norms < _NEARLY_EMPTY * mean, np.maximum(misses / mean, 1), np.inf)
+    return np.minimum(misses / norms, most)
 
 
 def floored(norms: Array) -> Array:
