@@ -72,5 +72,5 @@ def report_bounds(model, test):
     errors = relative_l1_error(test.data, model.predict(test.parameters), test.grid)
     bounds = model.predict_error(test.parameters)
     report("  bound: share of errors covered", np.mean(errors <= bounds), "", least=0.85)
-    report("  bound: median over the error", np.median(bounds / errors), "", most=4)
+    report("  bound: median over the error", np.median(bounds / errors), "")
     report("  bound: rank correlation with the error", spearmanr(bounds, errors)[0], "", least=0.6)

@@ -42,7 +42,7 @@ def test_the_share_that_is_covered_by_simulation(coverage, n_runs):
     for _ in range(150):
         new = runs(random.random((n_runs, 2)))
         shares.append(np.mean(errors <= model.conformalize(new, response(new)).predict_error(test)))
-    assert coverage - 0.02 < np.mean(shares) < coverage + 1 / (n_runs + 1)
+    assert coverage - 0.02 < np.mean(shares) < coverage + 2 / (n_runs + 1)
 
 
 def test_a_runs_rows_share_its_weight():

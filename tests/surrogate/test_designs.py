@@ -251,7 +251,6 @@ def test_a_snapshot_without_mass_lends_no_shape_of_its_own():
     assert model.score([[0.25]], fading(0.25)) > -0.01
 
 
-@warns(NO_BETTER)
 def test_a_nearly_empty_row_does_not_multiply_the_error():
     Z, X = np.arange(3.0)[:, None], np.array([[1.0], [0.004], [1]])
     model = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, X)

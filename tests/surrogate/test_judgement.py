@@ -173,11 +173,9 @@ def test_what_rules_the_norm_is_named(spoil, volume, said):
 @pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_background_is_inferred(sign):
-    known = product(np.linspace(0.1, 1, 6), np.linspace(0.7, 1.3, 4), [1])
-    new = np.random.default_rng(0).uniform(known[0], known[-1], (50, 3))
-    model = ReducedOrderModelCV().fit(known, 300 + sign * front(known))
+    model = ReducedOrderModelCV().fit(Z, 300 + sign * front(Z))
     assert "inferred background of 300" in str(model).splitlines()[0]
-    assert relative_l1_error(sign * front(new), model.predict(new) - 300).mean() < 0.02
+    assert relative_l1_error(sign * front(NEW), model.predict(NEW) - 300).mean() < 0.02
 
 
 @pytest.mark.filterwarnings("ignore:There are too few")

@@ -6,6 +6,8 @@ from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import warn
+from ...grid._axis import Axis
+from ...transport._noise import estimate_noise
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
 from ..selection._descent import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
@@ -16,11 +18,12 @@ from ._warnings import unsupported_coverage
 _MAX_ANCHORS = 2000
 _REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
 _USUAL, _PROBES = 0.9, 512  # the share of random queries that lie at a usual distance from the data
+_NOISE_VALUES = 20_000
 _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by chance
 
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
-    """Return c sqrt(r^2 + (w d)^2 + h^2 + t^2), as in docs/method.md."""
+    """Return the bound of docs/method.md."""
     design, runs, times = model.design, model.runs, model.times
     if not len(runs.trials):
         raise ValueError(
@@ -55,6 +58,7 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     if reports is not None:
         halfway = factor * at_anchors(times.trials.points, times.errors)
         between = BetweenReports(int(design.columns[design.time]), reports, halfway)
+    noise = _noise(validator, model) / validator.norms[design.first_rows[anchors]]
     is_explained = not reference or gaps.mean() + own.mean() + TINY > errors.mean() / 2
     for message in unsupported_coverage(coverage, validator.design, is_explained):
         warn(message)
@@ -62,7 +66,7 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
         scaling=scaling,
         reference=reference,
         anchors=points[anchors],
-        local=factor * np.hypot(own, at_anchors(held, rest)),
+        local=factor * np.linalg.norm([own, noise, at_anchors(held, rest)], axis=0),
         factor=factor * weight,
         spacing=_usual_distance(points[anchors], validator.design.families[anchors]),
         least_norm=validator.least_norm,
@@ -92,6 +96,18 @@ def _reference(
     cells, least = validator.cells, validator.least_norm
     gaps = disagreement(representation, model.runs.features, others, cells, least)
     return through(np.ones(len(points), bool)), gaps
+
+
+def _noise(validator: Validator, model: Candidate) -> float:
+    """Return the mean size of a snapshot's white noise, from some held-out errors.
+
+    Near a run a prediction takes on its noise, which leaving that run out cannot show.
+    """
+    cells, first = validator.cells, slice(max(_NOISE_VALUES // validator.cells.size, 1))
+    predicted = model.target.representation.snapshots(model.runs.features[first])
+    misses = cells.pack(validator.X[model.runs.trials.rows[first]] - predicted)[:, :_NOISE_VALUES]
+    deviation = estimate_noise(misses, (Axis(np.arange(misses.shape[1] + 1.0)),))
+    return float(np.nan_to_num(deviation) / np.sqrt(np.pi))  # a miss holds the noise of two
 
 
 def _usual_distance(anchors: Array, runs: Array) -> float:
