@@ -146,7 +146,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         _check_domain(cheap_cells, cells)
         _warn_if_reversed(cheap_cells, cells)
         check_paired("costly", costly_rows, "cheap", len(rows))
-        limits.warn_if_broken(costly_rows, cells)
+        costly_rows = limits.kept_by(costly_rows, cells)
         pairs = Pairs(rows, costly_rows, read_parameters(Z, "cheap", len(rows)))
         runs = _runs(Z, pairs.Z) if groups is None else read_groups(groups, len(rows))
         background = cells.per_cell("background", self.background)

@@ -144,7 +144,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
 
         def fit_variable(name: str) -> Variable:
             rows, cells = read[name]
-            limits[name].warn_if_broken(rows, cells)
+            rows = limits[name].kept_by(rows, cells)
             reducer = reducers[name]
             # With the gaps at the background, a refusal names the user's own row.
             if not complete.all() and (background := background_of(reducer)) is not None:

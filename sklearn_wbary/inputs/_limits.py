@@ -10,6 +10,8 @@ from .._utils.reporting import warn
 from .._utils.state import Tree, stored_array
 from ..grid._cells import Cells
 
+ROUND_OFF = 1e-3  # of the range: simulators stop iterating at about this
+
 
 class Limits(NamedTuple):
     """Each is None, a number, or a value for each cell."""
@@ -40,13 +42,13 @@ class Limits(NamedTuple):
         low = -np.inf if self.low is None else self.low
         return self._replace(low=np.maximum(background - capacity, low))
 
-    def warn_if_broken(self, X: Array, cells: Cells) -> None:
-        """Warn if training rows do not keep to limits that are numbers."""
+    def kept_by(self, X: Array, cells: Cells) -> Array:
+        """Return training rows, clipped if only a solver's round-off passes the limits; or warn."""
         if self.low is None and self.high is None:
-            return
+            return X
         low, high = cells.extremes(X)
         least, most = np.fmin.reduce(low), np.fmax.reduce(high)
-        slack = SINGLE_ROUND_OFF * max(abs(least), abs(most))
+        slack = max(ROUND_OFF * (most - least), SINGLE_ROUND_OFF * max(abs(least), abs(most)))
         is_below = self.low is not None and least < self.low - slack
         if is_below or (self.high is not None and most > self.high + slack):
             worst, cell = (least, np.nanargmin(low)) if is_below else (most, np.nanargmax(high))
@@ -56,6 +58,9 @@ class Limits(NamedTuple):
                 f"{most:.6g}, and is {worst:.6g} in row {row}, {cells.label(int(cell))}. Results "
                 "are clipped, so they cannot follow the data there. Widen limits, or check units."
             )
+            return X
+        ends = np.array([least, most])
+        return X if np.all(self.clip(ends.copy()) == ends) else self.clip(X.astype(np.float64))
 
     def at(self, chosen: Array) -> "Limits":
         """Return the limits of some cells."""

@@ -141,7 +141,12 @@ def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:
     for last in np.flatnonzero((scales[:-1] / _APART > scales[1:]) & (scales[1:] > 0)):
         below = np.sort(order[last + 1 :][scales[last + 1 :] > scales[last + 1] / _APART])
         if above[last] > DOMINANT * above[-1] and len(below) > max(SIZEABLE * len(scales), 2):
-            values = cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)])[:, below].astype(float)
+            sample = cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)]).astype(float)
+            values, large = sample[:, below], sample[:, order[: last + 1]]
+            # The cells of one variable share a trace, as a water cut has before breakthrough.
+            is_trace = (large != 0) & (values.min() <= large) & (large <= values.max())
+            if is_trace.mean() > SIZEABLE:
+                continue
             signal = values - values.mean(axis=0)
             is_smooth = np.sum(np.diff(signal, axis=1) ** 2) < np.sum(signal**2)
             if is_smooth and np.abs(signal).max() > SINGLE_ROUND_OFF * np.abs(values).max():

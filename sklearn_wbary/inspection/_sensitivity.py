@@ -13,6 +13,7 @@ from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.memory import check_memory
 from .._utils.reporting import warn
+from .._utils.table import Table, from_rows
 from ..inputs._variables import ONLY
 from ..surrogate._contract import Response, columns_of, responses_of
 from ._coverage import far_from_runs, far_from_uniform
@@ -24,9 +25,11 @@ _COPIES = 6  # of the samples and of the sums that are held at once
 _ROUND_OFF = 1e-9  # a cell that varies by a smaller share of the largest value does not vary
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SobolIndices:
     """What `sensitivity` has found. For a `MultiVariableModel`, each array is a dict by name.
+
+    It prints each index as a mean over the cells, which count by their variance.
 
     Attributes
     ----------
@@ -52,6 +55,20 @@ class SobolIndices:
     first: Any
     total: Any
     variance: Any
+
+    def __repr__(self) -> str:
+        parts = self.first, self.total, self.variance
+        first, total, variance = (p if isinstance(p, dict) else {ONLY: p} for p in parts)
+        rows = []
+        for key, weights in variance.items():
+            shares = np.nan_to_num(weights).ravel() / (np.nansum(weights) or 1)
+            means = (
+                np.nan_to_num(each[key]).reshape(len(self.names), -1) @ shares
+                for each in (first, total)
+            )
+            rows += [(key, *row) for row in zip(self.names, *np.round(list(means), 3), strict=True)]
+        table = from_rows(("variable", "parameter", "first", "total"), rows)
+        return str(Table({name: table[name] for name in list(table)[ONLY in variance :]}))
 
 
 class _Indices(NamedTuple):

@@ -32,7 +32,8 @@ from ..surrogate.diagnostics import _support
 from ..surrogate.diagnostics._bound import BetweenReports, ErrorBound
 from ..surrogate.diagnostics._residuals import Residuals
 from ..surrogate.interpolants import _representation
-from ..surrogate.interpolants._interpolator import Interpolator, Onset
+from ..surrogate.interpolants._interpolator import Interpolator
+from ..surrogate.interpolants._onset import Onset
 from ..surrogate.interpolants._radial import RadialBasis
 from ..surrogate.interpolants._representation import restore_representation
 from ..surrogate.interpolants._spline import TensorSpline
@@ -85,6 +86,7 @@ _NEW_SETTINGS = {
     "density_w": 1000.0,
     "error_coverage": None,
     "limits": None,
+    "max_sums": None,
     "n_pressure_solves": None,
     "noise": None,
     "power": None,

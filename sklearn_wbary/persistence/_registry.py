@@ -78,7 +78,10 @@ def from_tree(tree: Tree, fitted: bool = True) -> Any:
         return _SPLITTERS[tree["class"]](**tree["params"])
     if tree["class"] in ("list", "dict"):
         items = list(_with_estimators(tree["items"], fitted=False).values())
-        return items if tree["class"] == "list" else dict(zip(tree["names"], items, strict=True))
+        if tree["class"] == "list":
+            return items
+        names = (tuple(name) if isinstance(name, list) else name for name in tree["names"])
+        return dict(zip(names, items, strict=True))
     model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
     if tree["output"] is not None:
         model.set_output(transform=tree["output"])

@@ -115,6 +115,7 @@ def plot_match(
             seen = observed.get(name, np.full(np.shape(rows)[1:], np.nan))
             plot_match(rows, seen, grid=grid, coverage=coverage, ax=panel)
             panel.set_title(str(name), fontsize="medium", parse_math=False)
+            panel.set_xlabel("cell" if grid is None else "time")  # a dict holds the curves of wells
             panel.get_legend().set_visible(panel is panels[0])
         return panels
     rows, cells = read_snapshots("predictions", predictions, grid, single=True)
@@ -128,6 +129,7 @@ def plot_match(
     numbered = np.arange(cells.size + 1) - 0.5
     with collected():  # it would repeat what has been said of the rows
         ax = plot_bands(rows, coverage=coverage, grid=numbered if grid is None else grid, ax=ax)
+    ax.set_xlabel("cell" if grid is None else "time or position")
     dots = {"marker": ".", "linestyle": "", "color": "black", "markersize": 3, "zorder": 1}
     draw_line(ax, ax.lines[-1].get_xdata(), seen, "observed", **dots)
     legend(ax)

@@ -35,6 +35,10 @@ class Transport:
     def embedding(self) -> Embedding:
         return self._reducer._embedding
 
+    @property
+    def codec(self) -> "Codec":
+        return _NativeCodec(self._reducer)
+
     def span(self) -> tuple[Array, Array]:
         """Return the origin, in one row or none, and the points that a code combines."""
         return self._reducer._affine_map()
@@ -49,7 +53,7 @@ class Transport:
     def decode(self, coordinates: Array, sizes: Sizes, basis: Array, out: Array | None) -> Array:
         """Return flat rows for the points ``coordinates @ basis``, which need not have a code."""
         if _is_overridden(self._reducer):
-            return _NativeCodec(self._reducer).decode(self.codes(coordinates @ basis, sizes), out)
+            return self.codec.decode(self.codes(coordinates @ basis, sizes), out)
         return self.embedding.decode(coordinates, sizes, out, basis)
 
     def is_empty(self, codes: Array) -> Array:
@@ -71,6 +75,11 @@ class Codec:
     @property
     def transport(self) -> Transport | None:
         return None
+
+    @property
+    def has_gate(self) -> bool:
+        """Whether a front is cut off by a gate, so that no codes lie halfway to an empty row."""
+        return bool(getattr(self.reducer, "has_front_", False))
 
     @property
     def n_jobs(self) -> int | None:
@@ -109,9 +118,13 @@ class Codec:
         """Return the map from codes to some cells, if that needs no other cells."""
         return None
 
+    def encode(self, rows: Array) -> Array:
+        """Return the codes of flat rows."""
+        return np.asarray(self.reducer.transform(rows))
+
     def rebuild(self, rows: Array) -> Array:
         """Encode and decode flat rows."""
-        return self.decode(self.reducer.transform(rows))
+        return self.decode(self.encode(rows))
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
         """Rebuild rows from the first few components, or return None if each size takes a fit."""

@@ -13,7 +13,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from .._utils.checks import beyond_range, check_columns, check_number, check_seed, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
-from .._utils.entry import entry_point
+from .._utils.entry import entry_point, is_nested
 from .._utils.labels import check_labels, check_row_labels, restore_labels
 from .._utils.reporting import collected, listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
@@ -36,6 +36,7 @@ from .diagnostics._bound import FAR, TINY, ErrorBound
 from .diagnostics._bound_fitting import fit_bound
 from .diagnostics._conformal import conformal_factor, new_runs
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
+from .diagnostics._range import natural_ends, passed_ends
 from .diagnostics._residuals import Residuals
 from .diagnostics._support import Support
 from .diagnostics._untested import between_untested, untested_values
@@ -74,6 +75,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     _column_numbers: list[int] | None = None  # labels of Z that scikit-learn does not record
     _limits = Limits()
     _support: Support | None = None
+    _ends: Array | None = None
     _untested: Array | None = None
     _bound: ErrorBound | None = None
     _run_residuals: Residuals | None = None
@@ -128,9 +130,14 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self._warn_outside(parameters)
         self._warn_untested(parameters)
         if cells is not None:
-            return self._predictor(self._cells.chosen(cells))(table, parameters)
-        rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
-        return self._cells.as_given(self._limits.clip(rows))
+            predicted = self._predictor(self._cells.chosen(cells))(table, parameters)
+        else:
+            rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
+            predicted = self._cells.as_given(self._limits.clip(rows))
+        if self._ends is not None and not is_nested():
+            for message in passed_ends(self._ends, predicted):
+                warn(message)
+        return predicted
 
     @entry_point
     def predict_error(self, Z: ArrayLike) -> Array:
@@ -212,7 +219,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             points = regressor._scaled(bound.at_reports(started))
             interpolant = regressor._interpolant
             predicted = interpolant(points), interpolant.members(points), regressor._representation
-            return bound(started, *predicted, self._cells)
+            fading = regressor._fading(parameters) * (bound.conformal or 1.0)
+            return np.hypot(bound(started, *predicted, self._cells), fading)
         if bound.between:
             column = bound.between.column
             table = with_column(table, column, bound.at_reports(parameters)[:, column])
@@ -288,7 +296,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         rows, cells = read_snapshots("X", given, grid)
         check_paired("X", rows, "Z", len(parameters))
         limits = Limits.read(self.limits)
-        limits.warn_if_broken(rows, cells)
+        if (clipped := limits.kept_by(rows, cells)) is not rows:
+            has_labels = hasattr(given, "iloc") or hasattr(given, "coords")
+            rows, given = clipped, given.astype(float).clip(*limits) if has_labels else clipped
         snapshots = given if hasattr(given, "columns") or cells.labels else cells.as_given(rows)
         values, seed = parameters.astype(np.float64), check_seed(self.random_state)
         groups = read_groups(groups, len(rows))
@@ -321,7 +331,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self.cv_errors_ = errors_by_run(validator, winner, self.design_.runs)
         self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
         self._cells, self._support = data.cells, Support.of(design, len(data.names))
-        self._limits = data.limits
+        self._limits, self._ends = data.limits, natural_ends(data)
         folds = [*validator.runs.folds, *validator.times.folds]
         self._untested = None if has_few_runs(validator.design) else untested_values(design, folds)
         messages = [
@@ -428,6 +438,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "labels": self._cells.labels,
             "column_numbers": self._column_numbers,
             "limits": self._limits._asdict(),
+            "ends": self._ends,
             "untested": self._untested,
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
@@ -449,6 +460,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
         self._column_numbers = cast(Any, restore_labels(state.get("column_numbers"), n))
+        if state.get("ends") is not None:
+            self._ends = np.reshape(state["ends"], 3).astype(float)
         if state.get("untested") is not None:
             self._untested = stored_array(state, "untested", None, 4)
             check_number("untested", np.abs(self._untested[:, 0]).max(), 0, n - 1)

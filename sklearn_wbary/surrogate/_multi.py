@@ -1,7 +1,8 @@
 """One model for each of several variables."""
 
-import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +15,18 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.checks import check_n_jobs
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
+from .._utils.labels import check_row_labels
 from .._utils.progress import progress
+from .._utils.reporting import collected
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.tags import SnapshotRegressorMixin
-from ..inputs._snapshots import either_name
+from ..grid._norms import relative_l1
+from ..inputs._rows import read_weights
+from ..inputs._snapshots import either_name, read_like, read_truth
 from ..inputs._variables import about, by_variable, for_each, read_variables, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
+from ._sums import MaxSum, read_sums
 
 
 class MultiVariableModel(SnapshotRegressorMixin, Saveable):
@@ -34,6 +40,10 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         One to clone for each variable, or one for each by name. By default
         ``ReducedOrderModelCV()``. In a search, ``models__limits`` reaches the one, and
         ``models__SWAT__limits`` that of a name.
+    max_sums : dict of tuple of str to float, optional
+        In each cell the named variables add up to at most that number, as in
+        ``{("SWAT", "SGAS"): 0.8}``. Any excess is taken from each in proportion to how far it lies
+        above its lower limit, or above 0 without one.
     n_jobs : int, optional
         Number of variables to fit in parallel, through joblib.
     verbose : bool, default=True
@@ -63,10 +73,18 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
 
+    _sums: Sequence[MaxSum] = ()
+
     def __init__(
-        self, models: Any = None, *, n_jobs: int | None = None, verbose: bool = True
+        self,
+        models: Any = None,
+        *,
+        max_sums: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = True,
     ) -> None:
         self.models = models
+        self.max_sums = max_sums
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -91,6 +109,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_n_jobs(self.n_jobs)
         data = read_variables("X", either_name(y, X))
+        read_sums(self.max_sums, data)
         self.__dict__.pop("models_", None)  # a refit that fails must not leave the old models
         jobs = [
             (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
@@ -100,6 +119,13 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         fitted, messages = zip(*results, strict=True)
         warn_once(dict(zip(data, messages, strict=True)))
         self._set_models(dict(zip(data, fitted, strict=True)))
+        for each in self._sums:
+            cells = unwrapped(self.models_[each.names[0]])._cells
+            with collected():  # each model has looked at its own snapshots
+                rows = [
+                    read_like(name, data[name], replace(cells, labels=None)) for name in each.names
+                ]
+            each.warn_if_broken([cells.pack(part) for part in rows])
         return self
 
     def predict(self, Z: ArrayLike, cells: Any = None) -> dict[str, Array]:
@@ -120,13 +146,27 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_is_fitted(self)
         chosen = by_variable("cells", cells, self.models_, None)
+        shared = {name: unwrapped(self.models_[name]) for each in self._sums for name in each.names}
+        # A sum needs all of its variables in each cell that is asked of any.
+        own = {n: m._cells.chosen(chosen[n]) for n, m in shared.items() if chosen[n] is not None}
+        sizes = {model._cells.size for model in shared.values()}
+        union = (
+            np.unique(np.concatenate([*own.values()]))
+            if len(own) == len(shared) and len(sizes) == 1
+            else None
+        )
 
         def predict(name: str, model: Any) -> Array:
-            if chosen[name] is None:
-                return model.predict(Z)
-            return unwrapped(model).predict(Z, cells=chosen[name])
+            wanted = union if name in shared else chosen[name]
+            return model.predict(Z) if wanted is None else unwrapped(model).predict(Z, cells=wanted)
 
-        return self._each(predict)
+        predicted = self._each(predict)
+        for each in self._sums:
+            each.keep(predicted, {name: _floor(shared[name], union) for name in each.names})
+        for name, places in own.items():
+            rows = predicted[name].reshape(len(predicted[name]), -1)
+            predicted[name] = rows[:, places if union is None else np.searchsorted(union, places)]
+        return predicted
 
     def predict_error(self, Z: ArrayLike) -> dict[str, Array]:
         """Bound the relative L1 error of each prediction. Every model needs ``error_coverage``.
@@ -160,11 +200,9 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         check_is_fitted(self)
         data = by_variable("X", read_variables("X", X), self.models_)
 
-        def rescaled(name: str, model: Any) -> Any:
-            twin = copy.copy(unwrapped(model))  # so that a refusal changes no variable
-            return twin.conformalize(Z, data[name], groups=groups)._bound
-
-        for name, bound in self._each(rescaled).items():
+        errors = self._errors(Z, data, quietly=True, groups=groups)
+        bounds = self._each(lambda n, model: unwrapped(model)._conformalized(Z, errors[n], groups))
+        for name, bound in bounds.items():  # only now, so that a refusal changes no variable
             unwrapped(self.models_[name])._bound = bound
         return self
 
@@ -189,6 +227,10 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_is_fitted(self)
         data = by_variable("X", read_variables("X", either_name(y, X)), self.models_)
+        if self._sums:
+            errors = self._errors(Z, data, sample_weight=sample_weight).values()
+            means = (np.average(e, weights=read_weights(sample_weight, len(e))) for e in errors)
+            return -float(np.mean(list(means)))
         scores = self._each(
             lambda name, m: unwrapped(m).score(Z, data[name], sample_weight=sample_weight)
         )
@@ -252,7 +294,23 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         for error in ("cv_error_", "time_error_", "baseline_error_"):
             values = (getattr(unwrapped(model), error, np.nan) for model in models.values())
             setattr(self, error, dict(zip(models, values, strict=True)))
+        self._sums = read_sums(self.max_sums, models)
+        for each in self._sums:
+            _check_sum(each, [unwrapped(models[name]) for name in each.names])
         self.models_ = models
+
+    def _errors(self, Z: Any, data: Any, quietly: bool = False, **by_row: Any) -> dict[str, Array]:
+        """Return the relative L1 errors of the predictions, once they keep their sums."""
+        with collected() if quietly else nullcontext():
+            predicted = self.predict(Z)
+
+        def measure(name: str, model: Any) -> Array:
+            check_row_labels(Z=Z, X=data[name], **by_row)
+            cells = unwrapped(model)._cells
+            truth = read_truth("X", data[name], cells, "Z", len(predicted[name]))
+            return relative_l1(truth, predicted[name].reshape(truth.shape), cells)
+
+        return self._each(measure)
 
     def _each(self, work: Any) -> dict[str, Any]:
         check_is_fitted(self)
@@ -280,3 +338,28 @@ def unwrapped(model: Any) -> Any:
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:
     with about(name) as messages:
         return model.fit(Z, X) if groups is None else model.fit(Z, X, groups=groups), messages
+
+
+def _floor(model: Surrogate, chosen: Array | None = None) -> Any:
+    """Return what a variable is not lowered beyond, in some cells."""
+    low = (model._limits if chosen is None else model._limits.at(chosen)).low
+    return 0.0 if low is None else low
+
+
+def _check_sum(each: MaxSum, models: list[Any]) -> None:
+    if not all(isinstance(model, Surrogate) for model in models):
+        raise ValueError(f"max_sums needs a ReducedOrderModel for each of {each.names}.")
+    cells = [
+        (model._cells.size, b"" if model._cells.active is None else model._cells.active.tobytes())
+        for model in models
+    ]
+    if len(set(cells)) > 1:
+        raise ValueError(
+            f"max_sums adds up {each.names}, but they have {[size for size, _ in cells]} cells, or "
+            "other active ones. Give them one grid."
+        )
+    if (least := np.max(sum(map(_floor, models)))) > each.most:
+        raise ValueError(
+            f"max_sums[{each.names!r}] is {each.most:g}, but the lower limits add up to {least:g}. "
+            "Raise it, or lower them."
+        )

@@ -7,40 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._utils.blocks import for_blocks, worth_threads
-from ..._utils.checks import check_integer, check_number, finite_matrix
+from ..._utils.checks import finite_matrix
 from ..._utils.compiling import Array
 from ..._utils.entry import entry_point
 from ..._utils.state import Tree, Upgradable, stored_names
 from ...design._scaling import Scaling
 from ...reducers._contract import Codec
 from ._base import Interpolant, restore_interpolant
+from ._onset import Onset
 from ._representation import Representation, restore_representation
-
-
-@dataclass(frozen=True, eq=False)
-class Onset:
-    """Mass grows linearly from nothing at ``start`` to its value at ``first`` in a column."""
-
-    column: int
-    start: float
-    first: float
-
-    @classmethod
-    def find(cls, Z: Array, empty: Array) -> Self | None:
-        """Find a column whose least value marks just the rows without mass, as t = 0 does.
-
-        Setting those rows aside frees time and mass for logarithms.
-        """
-        for column, values in enumerate(Z.T):
-            if np.array_equal(values == values.min(), empty):
-                return cls(column, float(values.min()), float(values[~empty].min()))
-        return None
-
-    @classmethod
-    def restore(cls, state: Tree, n_parameters: int) -> Self:
-        column = check_integer("column", state["column"], 0, n_parameters - 1)
-        start = check_number("start", state["start"])
-        return cls(column, start, check_number("first", state["first"], start, strict=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,6 +52,14 @@ class Interpolator(Upgradable):
         Z = finite_matrix("Z", Z)
         if Z.shape[1] != self._n_parameters:
             raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
+        codes, onset = self._codes(Z), self._onset
+        if onset and onset.empty is not None and (early := onset.growth(Z) < 1).any():
+            codec = self._representation.codec
+            codes[early] = codec.encode(onset.fade(codec.decode(codes[early]), Z[early]))
+        return codes
+
+    def _codes(self, Z: Array) -> Array:
+        """Return the codes before any fading."""
         codes = {}
 
         def work(batch: slice) -> None:
@@ -110,6 +93,15 @@ class Interpolator(Upgradable):
             for_blocks(decode, len(features), row_cost, 1 if shared else n_jobs)
 
         for_blocks(work, len(Z), batch_cost, n_jobs if shared else 1)
+        if self._onset:
+            self._onset.fade(out, Z)
+
+    def _fading(self, Z: Array) -> Array | float:
+        """Return the error of fading in a front that in truth advances."""
+        if not self._onset or self._onset.empty is None:
+            return 0.0
+        growth = self._onset.growth(Z)
+        return np.where(growth > 0, 2 * (1 - growth), 0.0)
 
     def _state(self) -> Tree:
         return {
@@ -127,20 +119,19 @@ class Interpolator(Upgradable):
         n_axes = len(scaling.columns)
         names, schemes = (stored_names(state, key, n_axes) for key in ("varying", "schemes"))
         representation = restore_representation(state["representation"], codec)
+        n_cells = codec.reducer.n_features_in_
         return cls(
             dict(zip(names, schemes, strict=True)),
             n_parameters,
             scaling,
-            state["onset"] and Onset.restore(state["onset"], n_parameters),
+            state["onset"] and Onset.restore(state["onset"], n_parameters, n_cells),
             restore_interpolant(state["interpolant"], n_axes, representation.n_features),
             representation,
         )
 
     def _features(self, Z: Array) -> tuple[Array, Array | None]:
-        growth = None
-        if onset := self._onset:
-            time = Z[:, onset.column].astype(np.float64)
-            growth = ((time - onset.start) / (onset.first - onset.start)).clip(0, 1)
+        onset = self._onset
+        growth = onset.growth(Z) if onset and onset.empty is None else None
         return self._interpolant(self._scaled(self._started(Z))), growth
 
     def _scaled(self, Z: Array) -> Array:

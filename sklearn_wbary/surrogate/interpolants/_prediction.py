@@ -30,9 +30,11 @@ def predictor_of_cells(
     decode = codec_of(reducer).decoder_of(chosen)
 
     def predict(table: Any, Z: Array) -> Array:
+        if decode and isinstance(regressor, Interpolator):
+            values = decode(regressor._codes(Z))
+            return regressor._onset.fade(values, Z, chosen) if regressor._onset else values
         if decode:
-            codes = regressor.predict(Z if isinstance(regressor, Interpolator) else table)
-            return decode(np.reshape(codes, (len(Z), -1)))
+            return decode(np.reshape(regressor.predict(table), (len(Z), -1)))
         values = np.empty((len(Z), len(chosen)))
 
         def work(at: slice) -> None:

@@ -15,6 +15,8 @@ from ...reducers._contract import Codec, Transport
 from ...transport._base import Frame, Sizes
 from ._unwrapping import unwrap
 
+_LEAST_MASS = 0.5  # of the least in training: a mass that is always positive there stays so
+
 
 @dataclass(frozen=True, eq=False)
 class Codes:
@@ -59,10 +61,15 @@ class Shapes:
     frame: Frame
     basis: Array
     mass_unit: float
+    least_mass: float = 0.0  # in that unit
 
     @property
     def name(self) -> str:
         return self.frame.name
+
+    @property
+    def codec(self) -> Codec:
+        return self.transport.codec
 
     @property
     def anchored(self) -> bool:
@@ -93,12 +100,18 @@ class Shapes:
         return self.transport.decode(*self._coordinates(features, growth), self.basis, out)
 
     def state(self) -> Tree:
-        return {"name": self.name, "basis": self.basis, "mass_unit": self.mass_unit}
+        return {
+            "name": self.name,
+            "basis": self.basis,
+            "mass_unit": self.mass_unit,
+            "least_mass": self.least_mass,
+        }
 
     def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Sizes]:
         """Return the points' coordinates along the ``basis``, and their masses."""
         sizes = features[:, -2:].T
         size, mass = np.exp(np.minimum(sizes, 99)) if self.n_logs else sizes
+        mass = np.maximum(mass, self.least_mass)
         if growth is not None:
             mass = mass * growth
             if self.anchored:
@@ -108,7 +121,7 @@ class Shapes:
         if self.frame.period:
             position = embedding.from_turns(position[:, 0])
         coordinates = np.hstack([shapes * size[:, None], position])
-        return coordinates, np.maximum(mass, 0) * self.mass_unit if self.frame.sized else None
+        return coordinates, mass * self.mass_unit if self.frame.sized else None
 
 
 Representation = Codes | Shapes
@@ -173,7 +186,8 @@ def _shapes(
     rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
     sizes = np.column_stack([size, mass / unit])
     features = np.hstack([shapes @ rotation.T, position, np.log(sizes) if frame.logs else sizes])
-    return Target(Shapes(transport, frame, np.vstack([rotation @ basis.T, shifts]), unit), features)
+    directions, least = np.vstack([rotation @ basis.T, shifts]), _LEAST_MASS * mass.min() / unit
+    return Target(Shapes(transport, frame, directions, unit, max(float(least), 0.0)), features)
 
 
 def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Array]:
@@ -197,7 +211,8 @@ def restore_representation(state: Tree, codec: Codec) -> Representation:
         return Codes(codec)
     basis = stored_array(state, "basis", None, transport.embedding.dimension)
     mass_unit = check_number("mass_unit", state["mass_unit"], 0)
-    return Shapes(transport, known[state["name"]], basis, mass_unit)
+    least = check_number("least_mass", state.get("least_mass", 0.0), 0)
+    return Shapes(transport, known[state["name"]], basis, mass_unit, least)
 
 
 def borrow_shapes(Z: Array, codes: Array, empty: Array) -> Array:

@@ -1,6 +1,7 @@
 """Fit a reducer, then a regressor to its codes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +17,10 @@ from ..._utils.threads import on_blas_threads
 from ...design._design import Design
 from ...design._folds import Fold
 from ...design._scaling import Scaling
-from ...reducers._contract import codec_of
+from ...reducers._contract import Codec, background_of, codec_of
 from .._training import Training
-from ..interpolants._interpolator import Interpolator, Onset
+from ..interpolants._interpolator import Interpolator
+from ..interpolants._onset import Onset, level_rows
 from ..interpolants._representation import Target, borrow_shapes
 from ..validation._validator import THOROUGH, Effort, Validator
 from ._interpolants import Choice, select_interpolant
@@ -66,12 +68,30 @@ def validator_of(
 ) -> tuple[Validator, Onset | None]:
     """Return the validator of all rows but those before any mass has entered."""
     codec, design, onset = codec_of(reducer), data.design, None
-    if codec.transport:
-        empty = codec.transport.is_empty(codes)
-        codes = borrow_shapes(data.Z, codes, empty)
-        if isinstance(regressor, str) and (onset := Onset.find(data.Z, empty)):
-            design = Design(data.Z, design.found, np.flatnonzero(~empty))
+    empty = codec.transport.is_empty(codes) if codec.transport else np.zeros(len(codes), bool)
+    codes = borrow_shapes(data.Z, codes, empty)
+    if isinstance(regressor, str):
+        onset = Onset.find(data.Z, empty) if empty.any() else _fading_onset(codec, data)
+    if onset:
+        design = Design(data.Z, design.found, np.flatnonzero(data.Z[:, onset.column] > onset.start))
     return Validator(data, design, codec, codes, effort), onset
+
+
+def _fading_onset(codec: Codec, data: Training) -> Onset | None:
+    """Return the onset of a reducer that has no mass, if its codes would not follow it.
+
+    Those of a gate stall at an empty snapshot, and any codes have a kink after several.
+    """
+    given = background_of(codec.reducer)
+    background = data.cells.per_cell("background", 0.0 if given is None else given)
+    is_empty = level_rows(data.X, data.cells, background)
+    if not (onset := Onset.find(data.Z, is_empty)):
+        return None
+    is_late = data.Z[is_empty, onset.column].min() < onset.start
+    if onset.column != data.design.found.time or not (is_late or codec.has_gate):
+        return None
+    empty = data.cells.unpack(data.cells.pack(data.X[is_empty.argmax()]).astype(np.float64), 0)
+    return replace(onset, empty=empty)
 
 
 def interpolator(
