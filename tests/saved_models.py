@@ -185,6 +185,11 @@ def wave_models():
     yield "ring_atoms", Reducer(3, **ring).fit(X), X[2::8]
     model = ReducedOrderModel(TangentPCAReducer(4, transport="variation", **ring))
     yield "ring_model", model.fit(t, X), np.array([[3.3], [8.1]])
+    reach = np.maximum(t.to_numpy() - 2, 0) / 8
+    gas = np.clip(3 * (reach - np.linspace(0, 1, 12)), 0, 0.5)
+    template = ReducedOrderModel(PODReducer(3), limits=(0, 1))
+    model = MultiVariableModel(template, max_sums={("water", "gas"): 0.8})
+    yield "shared_space", model.fit(t, {"water": 0.8 - gas, "gas": gas}), np.array([[1.8], [6]])
     plane = Grid(7, 6)
     X = plumes(product([0.3, 0.6], [0.4, 0.5, 0.7]), plane) - 0.2
     fitted = TangentPCAReducer(3, grid=plane, transport="variation", n_quantiles=(8, 9)).fit(X)

@@ -127,14 +127,14 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Cell averages, in the units and the form that `fit` was given.
         """
         table, parameters = self._query(Z)
-        self._warn_outside(parameters)
+        is_outside = self._warn_outside(parameters)
         self._warn_untested(parameters)
         if cells is not None:
             predicted = self._predictor(self._cells.chosen(cells))(table, parameters)
         else:
             rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
             predicted = self._cells.as_given(self._limits.clip(rows))
-        if self._ends is not None and not is_nested():
+        if self._ends is not None and not (is_outside or is_nested()):
             for message in passed_ends(self._ends, predicted):
                 warn(message)
         return predicted
@@ -491,7 +491,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             for message in between_untested(self._untested, Z, self._names()):
                 warn(message)
 
-    def _warn_outside(self, Z: Array) -> None:
+    def _warn_outside(self, Z: Array) -> bool:
+        """Tell whether a query is outside the range of training."""
         low, high = self.parameter_range_
         # Among a hundred idle columns, nearly every new run is a little outside in some.
         margin = (high - low) * (self.design_._idle if self.design_ else 0)
@@ -511,6 +512,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
                 "are within each range but far from every run, as when parameters moved "
                 "together in training. Such predictions are unreliable; add runs there."
             )
+        return bool(outside)
 
 
 def errors_of(model: Surrogate, Z: Any, X: Any, *, quietly: bool = False, **by_row: Any) -> Array:

@@ -49,6 +49,7 @@ DESIGNS = {  # the table, its time, and its number of runs
 
 
 @pytest.mark.parametrize(("Z", "time", "n_runs"), DESIGNS.values(), ids=DESIGNS)
+@pytest.mark.filterwarnings("ignore:The runs cannot be told")
 def test_designs_in_any_order(Z, time, n_runs):
     for seed in range(3):
         rows, columns = (np.random.default_rng(seed).permutation(n) for n in Z.shape)

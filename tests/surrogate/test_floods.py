@@ -108,9 +108,9 @@ def test_a_mass_that_is_always_positive_stays_so():
 
 def test_predictions_beyond_a_natural_end_name_limits():
     with warns(r"Predictions go below 0, .*limits=\(0, None\)"):
-        ReducedOrderModel(PODReducer(4)).fit(Z, gas(Z, -1)).predict(NEW)
+        ReducedOrderModel(PODReducer(12)).fit(Z, gas(Z, -1)).predict(NEW)
     with warns():
-        ReducedOrderModel(PODReducer(4), limits=(0, 1)).fit(Z, gas(Z, -1)).predict(NEW)
+        ReducedOrderModel(PODReducer(12), limits=(0, 1)).fit(Z, gas(Z, -1)).predict(NEW)
 
 
 def test_the_gate_stays_with_many_components_and_few_snapshots():

@@ -159,7 +159,7 @@ def with_cells(X, value, rows=slice(None)):
         (lambda X: X + 300, 1, "offset, near 300.*background="),
         (lambda X: with_cells(X, 999), 1, r"cell 44, cell 45\).*999.*Grid\(active=\)"),
         (lambda X: with_cells(X, 1), 1e6, r"cell 44, cell 45\).*volumes"),
-        (lambda X: with_cells(X, 1e4, 17), 1, r"cell 44, cell 45\).*to 10000.*wild value"),
+        (lambda X: with_cells(X, 1e4, 17), 1, r"wild value: 10000 in row 17, cell 44"),
         (lambda X: np.hstack([X[:, ::2], 1e6 * Z[:, 1:2] * (1 + x[:24])]), 1, "cell 24.*units"),
     ],
     ids=["clean", "noise", "kelvin", "markers", "aquifer", "wild value", "stacked"],
