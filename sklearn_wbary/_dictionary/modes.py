@@ -5,9 +5,11 @@ of a large matrix. The eigenvectors of the Gram matrix come next, but squaring l
 QR factorisation and its SVD cost the most, and always work.
 """
 
+import inspect
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,8 @@ _DIGITS, _ROUND_OFF = 1e-9, 1e-13  # a mode may miss by these shares of its valu
 _FEW = 0.1  # of all eigenpairs. ARPACK's cost grows with their square, and a full solve's does not.
 _RESTARTS = 20  # after which a full solve would have been quicker
 _TIE = 1e-9  # eigenvalues that differ by less, relative to the largest, are one
+# From SciPy 1.17 on, ARPACK restarts with vectors from the system's entropy unless it has a seed.
+_eigsh = partial(eigsh, rng=0) if "rng" in inspect.signature(eigsh).parameters else eigsh
 
 
 class Modes(NamedTuple):
@@ -155,10 +159,10 @@ def _by_lanczos(blocks: _Blocks, size: int) -> Modes | None:
         return None
     gram = LinearOperator((width, width), blocks.gram_times, dtype=np.float64)
     with suppress(ArpackError, np.linalg.LinAlgError):
-        squares, vectors = eigsh(gram, size, v0=first, tol=_DIGITS / 10, maxiter=_RESTARTS)
+        squares, vectors = _eigsh(gram, size, v0=first, tol=_DIGITS / 10, maxiter=_RESTARTS)
         # Lanczos can miss a repeated eigenvalue, which is then the largest of the rest.
         rest = gram - aslinearoperator(vectors * squares) @ aslinearoperator(vectors.T)
-        missed = eigsh(rest, 1, v0=starts[1], ncv=_ROUGH_BASIS, tol=_ROUGH, maxiter=_RESTARTS)[0]
+        missed = _eigsh(rest, 1, v0=starts[1], ncv=_ROUGH_BASIS, tol=_ROUGH, maxiter=_RESTARTS)[0]
         if missed[0] > squares.min() + _TIE * squares.max():
             return None
         # An SVD within their span restores what squaring has lost of faint modes.
@@ -190,7 +194,7 @@ def _leading_eigenpairs(gram: Array, size: int) -> tuple[Array, Array]:
     if size <= _FEW * len(gram):
         start = np.random.default_rng(0).standard_normal(len(gram))
         with suppress(ArpackError, np.linalg.LinAlgError):
-            squares, vectors = eigsh(gram, size, which="LA", v0=start, maxiter=_RESTARTS)
+            squares, vectors = _eigsh(gram, size, which="LA", v0=start, maxiter=_RESTARTS)
             # ARPACK can miss a repeated eigenvalue. Then this matrix is not definite.
             rest = (vectors * squares) @ vectors.T - gram
             rest.flat[:: len(gram) + 1] += squares[0] * (1 + _TIE)

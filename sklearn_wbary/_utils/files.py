@@ -44,6 +44,10 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
     for path in targets:
         if path.is_dir():
             raise IsADirectoryError(f"Cannot save to {path}: it is a folder. Add a file name.")
+        if path.exists() and not path.is_file():
+            raise OSError(f"Cannot save to {path}: it is not a regular file. Pass another path.")
+        if path.exists():
+            path.open("ab").close()  # a protected file raises, though its folder would let it go
         if not path.parent.is_dir():
             raise FileNotFoundError(
                 f"Cannot save to {path}: create the folder {path.parent} first."

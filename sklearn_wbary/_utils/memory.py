@@ -8,6 +8,8 @@ from pathlib import Path
 
 _CONTAINER_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
+_ALWAYS_FITS = 2**20  # values: asking the system would take longer than computing so few
+
 
 def check_memory(needed: float, what: str, advice: str) -> None:
     """Refuse ``needed`` bytes if this machine does not have that many."""
@@ -41,3 +43,10 @@ def _installed_memory() -> float:
         with suppress(OSError, ValueError):
             limits.append(int(Path(file).read_text()))
     return min(limit for limit in limits if limit > 0)
+
+
+def check_output(n_rows: int, n_cells: int) -> None:
+    """Refuse snapshots that cannot fit in memory."""
+    if n_rows * n_cells > _ALWAYS_FITS:
+        what = f"A result of {n_rows:,} snapshots of {n_cells:,} cells"
+        check_memory(8 * n_rows * n_cells, what, "Pass fewer rows at a time.")

@@ -71,6 +71,11 @@ def labels_of(ranks: Array) -> Array:
     return labels
 
 
+def hash_weights(n_columns: int) -> Array:
+    """Sums of ranks times these stand for rows, so that leaving out a column costs one pass."""
+    return np.random.default_rng(0).integers(2**62, size=n_columns)
+
+
 def find_levels(points: Array, ranks: Array) -> tuple[Array, "Lattice | None"]:
     """Return the level of each value, and the grid that the levels form, if they do.
 
@@ -88,15 +93,18 @@ def _merged(points: Array, ranks: Array, width: float) -> Array:
 
     A level is at most ``width`` of its distance to the next, and all ``points`` stay distinct.
     """
-    ranks = ranks.copy()
+    ranks, weights = ranks.copy(), hash_weights(ranks.shape[1])
+    whole = ranks @ weights
     for j in np.argsort(-ranks.max(axis=0), kind="stable"):
         values = np.bincount(ranks[:, j], points[:, j]) / np.bincount(ranks[:, j])
         found = _clusterings(values, width)
         found += _clusterings(np.log(values), width) if values[0] > 0 else []
-        others = labels_of(np.delete(ranks, j, axis=1)) if found else ranks[:, j]
+        rest = whole - ranks[:, j] * weights[j]
+        others = np.unique(rest, return_inverse=True)[1]
         for levels in sorted(found, key=lambda levels: levels[-1]):
             if len(np.unique(others * len(values) + levels[ranks[:, j]])) == len(points):
                 ranks[:, j] = levels[ranks[:, j]]
+                whole = rest + ranks[:, j] * weights[j]
                 break
     return ranks
 

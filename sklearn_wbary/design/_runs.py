@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.compiling import Array
 from .._utils.reporting import listing, warn
-from ._levels import labels_of
+from ._levels import hash_weights, labels_of
 from ._points import Points
 
 
@@ -75,8 +75,7 @@ def _time_by_repeats(points: Points, has_settings: bool) -> int | None:
         return 0 if has_settings and len(ranks) > 2 else None
     if not len(_repeating(points, None)):
         return None
-    # Sums of random numbers stand for rows, so that leaving out an axis costs one pass.
-    hashes = ranks * np.random.default_rng(0).integers(2**62, size=ranks.shape[1])
+    hashes = ranks * hash_weights(ranks.shape[1])
     whole = hashes.sum(axis=1)
     counts = np.array([len(np.unique(whole - part)) for part in hashes.T])
     axis = int(counts.argmin())

@@ -17,6 +17,7 @@ from .._utils.checks import (
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.labels import Labels, cell_labels, check_labels, check_row_labels, restore_labels
+from .._utils.memory import check_output
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree, stored_array
 from .._utils.table import percent
@@ -187,6 +188,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         surroundings = self._corrector.surroundings
         rows = read_like("cheap", cheap, surroundings.cheap)
         parameters = self._checked_parameters(Z, len(rows))
+        check_output(len(rows), surroundings.costly.size)
         predicted = np.empty((len(rows), surroundings.costly.size))
         traits = np.empty((len(rows), len(TRAITS)))
 

@@ -79,5 +79,5 @@ def _filling_error(variable: Variable, truths: Array, seed: int) -> float:
         truth, sensors = rng.choice(truths), rng.permutation(n_cells)[:n_sensors]
         values = rng.normal(truth[sensors], variable.noise[sensors])
         (samples,) = draw([Observation(variable, sensors, values)], N_MEMBERS, FEWEST, seed)
-        errors.append(np.abs(np.median(samples, axis=0) - truth).mean())
+        errors.append(np.abs(samples.median() - truth).mean())
     return float(np.mean(errors))

@@ -256,7 +256,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
                 if len(far := each.unexplained(samples)):
                     labels = listing([cells.label(cell) for cell in far])
                     unexplained.append(f"row {row}{name and ' of '}{name} ({labels})")
-                values = samples[:n_samples] if n_samples else np.median(samples, axis=0)
+                active = np.arange(len(cells.shares))
+                values = samples.at(active, n_samples) if n_samples else samples.median()
                 gaps = np.isnan(rows[name][row])
                 np.copyto(filled[name][row], cells.unpack(limits.clip(values)), where=gaps)
         if unexplained:

@@ -7,11 +7,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._utils.compiling import Array
+from ..reducers._contract import codec_of
 from ._neighbors import tempered_weights
 from ._smoother import N_MEMBERS, resample, smoothed_codes
 from ._variable import Variable
 
 _NOISE_REACH = 5  # standard deviations, which noise alone exceeds in one reading of two million
+_BLOCK_CELLS = 2048
 
 
 class Observation(NamedTuple):
@@ -37,15 +39,18 @@ class Observation(NamedTuple):
         differences = self.variable.snapshots[:, self.cells] - self.values
         return np.sum((differences / self.variable.tolerance[self.cells]) ** 2, axis=1)
 
-    def unexplained(self, samples: Array) -> Array:
+    def unexplained(self, samples: "Samples") -> Array:
         """Return the cells that are far from all training snapshots or all samples, worst first."""
         variable, cells = self.variable, self.cells
         noise = _NOISE_REACH * np.sqrt(variable.noise_variance[cells])
-        references = (variable.snapshots, variable.half_ranges), (samples, variable.worst_residuals)
+        references = (
+            (variable.snapshots[:, cells], variable.half_ranges),
+            (samples.at(cells), variable.worst_residuals),
+        )
         for rows, sizes in references:
             # The mean allows for a front that reaches a cell which no training run has reached.
             margin = sizes[cells] + sizes.mean()
-            low, high = rows[:, cells].min(axis=0) - margin, rows[:, cells].max(axis=0) + margin
+            low, high = rows.min(axis=0) - margin, rows.max(axis=0) + margin
             nearest = variable.limits.clip(np.clip(self.values, low, high))
             excess = np.abs(self.values - nearest) - noise
             if n_far := np.sum(excess > 0):
@@ -53,24 +58,53 @@ class Observation(NamedTuple):
         return cells[:0]
 
 
+class Samples(NamedTuple):
+    """Snapshots with some ``codes`` plus the residuals of training ``rows``; or else those rows."""
+
+    variable: Variable
+    codes: Array | None
+    rows: Array
+
+    def at(self, cells: Array, n_samples: int | None = None) -> Array:
+        """Return some active cells of the first samples."""
+        variable, places = self.variable, np.ix_(self.rows[:n_samples], cells)
+        if self.codes is None or not len(cells):
+            return variable.snapshots[places]
+        return variable.decode(self.codes[:n_samples], cells) + variable.residuals[places]
+
+    def median(self) -> Array:
+        """Work in blocks of cells, if the reducer can decode those alone."""
+        cells = np.arange(len(self.variable.noise))
+        is_whole = self.codes is not None and not codec_of(self.variable.reducer).decoder_of(
+            cells[:1]
+        )
+        blocks = np.array_split(cells, 1 if is_whole else math.ceil(len(cells) / _BLOCK_CELLS))
+        return np.concatenate([np.median(self.at(block), axis=0) for block in blocks])
+
+
 def draw(
     observations: Sequence[Observation], n_samples: int, n_neighbors: int, seed: int
-) -> list[Array]:
+) -> list[Samples]:
     """Return at least so many samples of each variable's active cells, in random order."""
     rng = np.random.default_rng(seed)
     if not any(len(each.cells) for each in observations):
         n_rows = len(observations[0].variable.snapshots)
         rows = np.resize(rng.permutation(n_rows), n_rows * math.ceil(n_samples / n_rows))
-        return [each.variable.snapshots[rows] for each in observations]
+        return [Samples(each.variable, None, rows) for each in observations]
     misfits = np.sum([each.misfits() for each in observations], axis=0)
     weights, power = tempered_weights(misfits, n_neighbors)
     batches = [_members(observations, weights, power, rng) for _ in range(0, n_samples, N_MEMBERS)]
-    return [np.vstack(samples) for samples in zip(*batches, strict=True)]
+    rows = np.concatenate([batch[0].rows for batch in batches])
+    by_variable = zip(observations, zip(*batches, strict=True), strict=True)
+    return [
+        Samples(seen.variable, np.vstack([part.codes for part in parts]), rows)
+        for seen, parts in by_variable
+    ]
 
 
 def _members(
     observations: Sequence[Observation], weights: Array, power: float, rng: np.random.Generator
-) -> list[Array]:
+) -> list[Samples]:
     """Run the smoother once."""
     variables = [each.variable for each in observations]
     rows = resample(weights, rng)
@@ -89,7 +123,7 @@ def _members(
     training = np.hstack([variable.codes for variable in variables])
     codes = smoothed_codes(training, weights, power, rows, misfit)
     return [
-        variable.decode(part, np.arange(len(variable.noise))) + variable.residuals[rows]
+        Samples(variable, part, rows)
         for variable, part in zip(variables, np.split(codes, ends, axis=1), strict=True)
     ]
 

@@ -12,6 +12,7 @@ from .._utils.containers import as_array
 from .._utils.reporting import warn
 from ..inputs._times import in_days
 from ..surrogate._contract import Columns
+from ._distributions import read_distribution
 from ._priors import RUNS
 
 
@@ -69,14 +70,9 @@ def read_prior(prior: Any, table: Columns, unknown: list[int]) -> dict[int, Any]
         raise ValueError(f'prior must be None, "runs" or a dict by column, got {prior!r}.')
     found = {}
     for column, key, distribution in _by_column("prior", prior, table):
-        if not (hasattr(distribution, "dist") and hasattr(distribution, "ppf")):
-            raise ValueError(
-                f"prior[{key!r}] must be a frozen distribution such as scipy.stats.norm(3, 0.5), "
-                f"got {distribution!r}."
-            )
         if column not in unknown:
             raise ValueError(f"prior names {key!r}, which is known or constant. Leave it out.")
-        found[column] = distribution
+        found[column] = read_distribution(f"prior[{key!r}]", distribution)
     return found
 
 

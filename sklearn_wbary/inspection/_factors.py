@@ -31,10 +31,18 @@ class Continuous:
     quantiles: Array
     ties: Ties
     has_prior: bool
+    gaps: Array  # (n, 2): intervals that the prior rules out
 
     def values(self, coordinates: Array) -> Array:
         """Return (n, n_columns)."""
-        return self.ties(np.interp(coordinates, NODES, self.quantiles))
+        return self.ties(self.allowed(np.interp(coordinates, NODES, self.quantiles)))
+
+    def allowed(self, values: Array) -> Array:
+        """Return the nearest values that the prior allows."""
+        for start, end in self.gaps:
+            nearest = np.where(values < (start + end) / 2, start, end)
+            values = np.where((start < values) & (values < end), nearest, values)
+        return values.clip(self.low, self.high)
 
     def coordinates_at(self, places: Array) -> Array:
         return np.interp(self.at(places), self.quantiles, NODES)

@@ -62,5 +62,6 @@ def about_unknowns(unknowns: Unknowns, points: Array, sampled: Array, best: Arra
                 end = factor.low if factor.place(value) < 0.5 else factor.high
                 yield (
                     f"The best fit of {unknowns.name_of(factor)} lies on its bound, {end:.4g}, and "
-                    "the truth may be beyond it. Widen the bounds, with runs to cover them."
+                    "the truth may be beyond it. Widen the bounds or the prior, with runs to "
+                    "cover them."
                 )

@@ -74,7 +74,7 @@ class ModelError:
             places = factor.place(Z[:, factor.columns[0]]) + steps
             # Reflecting at the bounds keeps a uniform distribution uniform.
             values = factor.at(1 - np.abs(1 - places % 2))
-            Z[:, factor.columns] = factor.ties(values.clip(factor.low, factor.high))
+            Z[:, factor.columns] = factor.ties(factor.allowed(values))
 
 
 def _squares(trials: list[_Trial]) -> Array:

@@ -10,6 +10,7 @@ from .._utils.checks import as_vector, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import cell_labels, check_labels, check_row_labels
+from .._utils.reporting import warn
 from ..grid._cells import Cells
 from ..grid._grid import Grid, is_mesh
 from ..inputs._values import check_values
@@ -129,15 +130,23 @@ def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Ar
         wanted = ends[0] + (wanted - ends[0]) % length
         nodes = np.concatenate([nodes[-1:] - length, nodes, nodes[:1] + length])
         order = np.pad(order, 1, "wrap")
-    outside = np.clip(wanted, *ends) != snapped(wanted, *ends) if len(wanted) else wanted > 0
-    if outside.any():
+    if (outside := _beyond(wanted, ends)).any():
         raise ValueError(
             f"{name} holds {wanted[outside][0]:g}, but the model's grid runs from {ends[0]:g} to "
             f"{ends[1]:g}. Use its unit, and give the reducer a grid if it has none."
         )
+    if (beyond := _beyond(wanted, nodes[[0, -1]])).any():
+        warn(
+            f"{name} holds {wanted[beyond][0]:g}, but the model's values lie from {nodes[0]:g} to "
+            f"{nodes[-1]:g}, so it is compared with the nearest. Leave it out, or add such reports."
+        )
     places = np.interp(wanted, nodes, np.arange(len(order)))
     below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
     return order[[below, above]], np.array([1 - places + below, places - below])
+
+
+def _beyond(wanted: Array, ends: Array) -> Array:
+    return np.clip(wanted, *ends) != snapped(wanted, *ends) if len(wanted) else wanted > 0
 
 
 def read_observations(

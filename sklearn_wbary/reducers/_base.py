@@ -13,6 +13,7 @@ from .._utils.checks import check_integer, check_number, finite_matrix
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
 from .._utils.labels import check_labels
+from .._utils.memory import check_output
 from .._utils.reporting import warn
 from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells
@@ -170,6 +171,7 @@ class Reducer(TransformerMixin, Saveable):
         return None
 
     def _decoded(self, codes: Array) -> Array:
+        check_output(len(codes), self._cells.size)
         rows = np.empty((len(codes), self._cells.size))
         for_blocks(
             lambda at: self._decode(codes[at], rows[at]), len(rows), self._row_cost, self.n_jobs

@@ -15,6 +15,7 @@ from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
 from .._utils.entry import entry_point, is_nested
 from .._utils.labels import check_labels, check_row_labels, restore_labels
+from .._utils.memory import check_output
 from .._utils.reporting import collected, listing, warn
 from .._utils.state import Saveable, Tree, not_saveable, stored_array
 from .._utils.table import percent, restore_table, table_state
@@ -129,8 +130,10 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         table, parameters = self._query(Z)
         is_outside = self._warn_outside(parameters)
         self._warn_untested(parameters)
-        if cells is not None:
-            predicted = self._predictor(self._cells.chosen(cells))(table, parameters)
+        chosen = None if cells is None else self._cells.chosen(cells)
+        check_output(len(parameters), self._cells.size if chosen is None else len(chosen))
+        if chosen is not None:
+            predicted = self._predictor(chosen)(table, parameters)
         else:
             rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
             predicted = self._cells.as_given(self._limits.clip(rows))

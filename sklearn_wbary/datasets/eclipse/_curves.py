@@ -104,7 +104,7 @@ def load_eclipse_summary(
 def _read(cases: Any, parameters: Any, keys: list[str], on_error: str) -> Ensemble:
     if hasattr(cases, "columns"):
         table = LongTable(cases, keys)
-        ensemble = Ensemble.of_realizations(table.realizations, parameters, on_error)
+        ensemble = Ensemble.of_realizations(table.first_rows, parameters, on_error)
         ensemble.check(lambda member: setattr(member, "content", table.summary(member.number)))
     else:
         ensemble = Ensemble.of_cases(cases, parameters, on_error)
@@ -177,9 +177,26 @@ def _shared_reports(ensemble: Ensemble) -> Array:
     if not len(days):
         cause = f" {problem}" if early else ""
         raise ValueError(f"The runs share no report day. Pass days= to interpolate to.{cause}")
+    _warn_of_odd_reports(members, days, ends.min())
     if early:
         warn(f"All curves end at day {days[-1]:g}, since {problem}")
     return np.asarray(days)
+
+
+def _warn_of_odd_reports(members: list[Member], shared: Array, end: float) -> None:
+    """Name the few runs that lack most of the reports which a usual run has up to the ``end``."""
+    reports = [member.content.report_days for member in members]
+    usual = sorted(reports, key=len)[len(reports) // 2]
+    usual = usual[usual <= end]
+    if 2 * len(shared) >= len(usual):
+        return
+    n_own = np.array([np.isin(snapped_to(own, usual), own).sum() for own in reports])
+    odd = [member for member, n in zip(members, n_own, strict=True) if 2 * n < len(usual)]
+    if 0 < len(odd) <= len(members) / 2:
+        warn(
+            f"All curves keep only {len(shared)} of {len(usual)} report days, since {listing(odd)} "
+            "started late or reported on other days. Leave that out, or pass days=."
+        )
 
 
 def _leave_out_early_ends(ensemble: Ensemble) -> None:
@@ -207,6 +224,7 @@ def _warn_of_gaps(data: dict[str, Array], days: Array, members: list[Member]) ->
             gaps.append(f"{name} (days {first:g} to {last:g}, in {runs})")
     if gaps:
         warn(
-            f"Some vectors are NaN where they were not recorded: {listing(gaps)}. A history and "
-            "its restart may ask for different vectors. Pass other days or keys before you fit."
+            f"Some vectors are NaN where they were not recorded: {listing(gaps)}. A cell may "
+            "be blank, or a history and its restart may ask for different vectors. Fill them in, "
+            "or pass other days or keys before you fit."
         )

@@ -15,7 +15,7 @@ from ..._utils.containers import as_array
 from ..._utils.files import read_text
 from ..._utils.reporting import listing, warn
 from ._files import MissingFileError, stem_of
-from ._frames import columns_of, realization_column, realization_numbers
+from ._frames import columns_of, realization_column, realization_numbers, stripped
 
 Settings = dict[Any, float | str]
 _PAIR = re.compile(r"(\S+?)(?:\s*[=;,]\s*|\s+:\s+|:?\s+)(\S.*)")
@@ -34,6 +34,7 @@ class Member:
     case: Any = None
     settings: Settings = field(default_factory=dict)
     content: Any = None
+    first_row: int = 0  # in a data frame
 
     def __str__(self) -> str:
         if self.path is None:
@@ -51,6 +52,12 @@ def from_table(parameters: Any, runs: list[Member], n_cases: int) -> dict[int, S
     if real is None or _is_index_of_names(real, parameters):
         names, table = _numbers(parameters, len(runs))
         rows = _rows_by_index(parameters, runs)
+        firsts = [run.first_row for run in runs]
+        if rows is None and firsts != sorted(firsts):
+            warn(
+                "The runs are sorted by REAL, which is not their order in the data frame, and "
+                "parameters is taken row by row in that sorted order. Add a column REAL to it."
+            )
     else:
         names, table = _without(real, columns, parameters)
         rows = _rows_by_realization(realization_numbers("parameters", columns[real]), runs)
@@ -68,7 +75,7 @@ def from_table(parameters: Any, runs: list[Member], n_cases: int) -> dict[int, S
 
 def _is_index_of_names(real: Any, parameters: Any) -> bool:
     return (
-        real not in getattr(parameters, "columns", ())
+        real not in map(stripped, getattr(parameters, "columns", ()))
         and parameters.index.inferred_type == "string"
     )
 
@@ -78,14 +85,15 @@ def _numbers(parameters: Any, n_runs: int) -> tuple[list[Any], Array]:
     if table.ndim == 1:
         table = table[None] if n_runs == 1 else table[:, None]
     table = finite_matrix("parameters", table)
-    return list(getattr(parameters, "columns", (f"p{j + 1}" for j in range(table.shape[1])))), table
+    names = getattr(parameters, "columns", (f"p{j + 1}" for j in range(table.shape[1])))
+    return list(map(stripped, names)), table
 
 
 def _without(real: Any, columns: dict[Any, Array], parameters: Any) -> tuple[list[Any], Array]:
     """Such a table is an export of the runs' own files, so like those it may hold text and gaps."""
     if not hasattr(parameters, "columns"):  # a Series whose index is REAL
         return _numbers(np.asarray(parameters)[:, None], len(parameters))
-    names = [name for name in parameters.columns if name != real]
+    names = [name for name in map(stripped, parameters.columns) if name != real]
     table = np.empty((len(parameters), len(names)), dtype=object)
     for j, name in enumerate(names):
         table[:, j] = list(columns[name])

@@ -52,13 +52,14 @@ class Ensemble:
         return self
 
     @classmethod
-    def of_realizations(cls, numbers: list[int], parameters: Any, on_error: str) -> Self:
+    def of_realizations(cls, first_rows: dict[int, int], parameters: Any, on_error: str) -> Self:
         if isinstance(parameters, str | os.PathLike):
             raise ValueError(
                 f"parameters={parameters!r} names a file in each run's folder, but the runs of a "
                 "data frame have none. Pass a table with a column REAL."
             )
-        self = cls([Member(*pair) for pair in enumerate(numbers)], on_error)
+        runs = enumerate(first_rows.items())
+        self = cls([Member(n, real, first_row=row) for n, (real, row) in runs], on_error)
         self._read_table(parameters, self.members)
         return self
 

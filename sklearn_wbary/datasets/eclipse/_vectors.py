@@ -26,6 +26,7 @@ _FLOW = (
     rf"[FGWCRSAN](({_SUBSTANCE})[PIF]"  # produced, injected or flowing
     r"|[ALN]Q|AQE|ACM"  # from an aquifer
     r"|[OGWT]M|C[GOHN]M|[OGWH]IM"  # by mass, by moles, or imported
+    r"|FC(F|W)?FVI"  # of filtrate
     r"|G[CS]|(E|EX|F|S|R)G|EO|ES|AM)"  # consumed, sold or exported
     r"|S[OGWH]RM"  # removed from a segment
 )
@@ -39,7 +40,7 @@ _RULES = [
     ("state", r"B|AAQT(D|EMP)|[FR]GMTR"),
     ("rate", rf"({_FLOW})R|[FGWC]([OGW]P[PI]|[OGWV][PI]GR)"),  # with potentials and guide rates
     ("rate", r"[FGWCS](WCT|GOR|WGR|OGR|B?GLR|[CST][PI]C)"),  # ratios of flows
-    ("total", rf"({_FLOW})T|R[OGW]P$|[FR]ORM|(TIME|YEARS|ELAPSED|TCPU)$"),
+    ("total", rf"({_FLOW})T|R[OGW]P$|[FR]ORM|[FGW]MWT$|(TIME|YEARS|ELAPSED|TCPU)$"),
 ]
 _PER_TIME = re.compile(r".+/(D|DAY|H|HR|HOUR)", re.IGNORECASE)
 
@@ -48,7 +49,7 @@ def kind_of(name: str, unit: str) -> str:
     """Return one of `KINDS`. A vector that the user defined has only its unit to go by."""
     if _PER_TIME.fullmatch(unit):
         return "rate"
-    keyword = name.partition(":")[0]
+    keyword = name.partition(":")[0].upper()
     return next((kind for kind, pattern in _RULES if re.match(pattern, keyword)), "state")
 
 
@@ -66,6 +67,7 @@ def matching(keys: list[str], names: Collection[str], source: object) -> list[st
         pattern = keyword.upper() + colon + rest  # the names of wells need not be in capitals
         exact = [name for name in (key, pattern) if name in names]
         found = exact[:1] or [name for name in names if fnmatchcase(name, pattern)]
+        found = found or [name for name in names if fnmatchcase(name.upper(), pattern.upper())]
         if not found:
             alike = [name for name in names if name.startswith(f"{keyword.upper()}:")]
             shown = alike or sorted({re.sub(":.*", ":*", name) for name in names})
