@@ -14,6 +14,7 @@ from ._unknowns import Unknowns
 
 _FALSE_ALARMS = 1e-3  # the share of data that noise alone makes look unexplained
 _AT_BOUND = 1e-3  # of the range, on its own scale
+_PILED_UP = 0.035  # of the 90% interval: a normal that peaks on a bound leaves 0.033 before it
 _AS_PRIOR = 0.1  # Kolmogorov's distance from the prior
 
 
@@ -55,11 +56,16 @@ def about_unknowns(unknowns: Unknowns, points: Array, sampled: Array, best: Arra
             f"{listing(free)} are not constrained by these data, each taken alone. Observe more, "
             "or fix them."
         )
-    for factor, is_unconstrained in zip(unknowns.factors, is_free, strict=True):
-        if isinstance(factor, Continuous) and not is_unconstrained:
-            value = best[factor.columns[0]]
-            if not _AT_BOUND < factor.place(value) < 1 - _AT_BOUND:
-                end = factor.low if factor.place(value) < 0.5 else factor.high
+    chains = dict(zip(np.flatnonzero(sampled), points.T, strict=True))
+    for j, factor in enumerate(unknowns.factors):
+        if isinstance(factor, Continuous) and not is_free[j]:
+            place = factor.place(best[factor.columns[0]])
+            gap, least = min(place, 1 - place), _AT_BOUND
+            if factor.has_prior:  # which keeps the best fit off its end, so ask the samples
+                low, high = np.quantile(factor.place(factor.values(chains[j])[:, 0]), [0.05, 0.95])
+                gap, least = min(low, 1 - high), _PILED_UP * (high - low)
+            if gap <= least:
+                end = factor.low if place < 0.5 else factor.high
                 yield (
                     f"The best fit of {unknowns.name_of(factor)} lies on its bound, {end:.4g}, and "
                     "the truth may be beyond it. Widen the bounds or the prior, with runs to "

@@ -71,3 +71,56 @@ def test_a_run_that_ends_early(padded):
 def test_bad_tables(table, options, message):
     with pytest.raises(ValueError, match=message):
         load_eclipse_summary(table, keys="W*", **options)
+
+
+def monthly(odd=slice(None), n_runs=4):
+    """Runs with 12 reports, of which the last run keeps some. The rate is the run's number."""
+    months = pd.date_range("2020-01-01", periods=12, freq="MS")
+    dates = [months] * (n_runs - 1) + [months[odd]]
+    runs = [pd.DataFrame({"REAL": n, "DATE": own, "FOPR": 1.0 * n}) for n, own in enumerate(dates)]
+    return pd.concat(runs, ignore_index=True)
+
+
+def test_case_and_spaces_in_names_do_not_matter():
+    table = monthly().set_axis([" real", "Date ", " wopr:A1"], axis=1).assign(**{"WOPR : b2": 7})
+    parameters = pd.DataFrame({"Real ": [3, 2, 1, 0], " k": [30, 20, 10, 0]})
+    wells = load_eclipse_summary(table, parameters, keys="WOPR:*")
+    assert wells.kinds == {"WOPR:A1": "rate", "WOPR:b2": "rate"} and wells.parameter_names == ["k"]
+    assert wells.parameters[:, 0].tolist() == (10 * wells.data["WOPR:A1"][:, 0]).tolist()
+
+
+def test_a_blank_cell_is_nan_and_a_short_step_repeats_a_date():
+    table = monthly()
+    table.loc[5, "FOPR"] = np.nan
+    with pytest.warns(UserWarning, match="NaN where they were not recorded.*blank"):
+        rates = load_eclipse_summary(table, keys="FOPR").data["FOPR"]
+    assert np.argwhere(np.isnan(rates)).tolist() == [[0, 5]]
+    dates = pd.to_datetime("2020-01-01") + pd.to_timedelta([0, 5, 10, 10, 20], "D")
+    shut = pd.DataFrame({"REAL": 0, "DATE": dates, "FOPR": [4, 4, 4, 0, 0]})
+    assert load_eclipse_summary(shut, keys="FOPR", days=[9, 11]).data["FOPR"].tolist() == [[4, 0]]
+
+
+@pytest.mark.parametrize("odd", [slice(-3, None), slice(None, None, 11)])
+def test_one_odd_run_is_named(odd):
+    with pytest.warns(UserWarning, match="keep only . of 12 report days, since realization 3"):
+        load_eclipse_summary(monthly(odd), keys="FOPR")
+
+
+def test_plain_parameters_beside_an_unsorted_table_warn():
+    with pytest.warns(UserWarning, match="sorted by REAL"):
+        load_eclipse_summary(monthly()[::-1], [[3], [2], [1], [0]], keys="FOPR")
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (monthly()[:0], "has no rows"),
+        (monthly().assign(FOPR=np.inf), "'FOPR' holds infinity in row 0"),
+        (monthly().assign(DATE=20210131), 'format="%Y%m%d"'),
+        (monthly().assign(DATE=pd.to_datetime(44197 + np.arange(48))), 'nanoseconds.*unit="D"'),
+        (pd.DataFrame({"REAL;DATE;FOPR": ["0;2020-01-01;1"]}), "wrong separator.*sep=';'"),
+    ],
+)
+def test_the_true_cause_is_named(table, cause):
+    with pytest.raises(ValueError, match=cause):
+        load_eclipse_summary(table, keys="FOPR")

@@ -35,6 +35,12 @@ def test_days_between_uneven_reports_are_interpolated(model):
     assert found.residuals.shape == (5,)
 
 
+def test_a_day_before_the_first_report_is_not_compared_in_silence():
+    model = fitted(Z, line(Z, DAYS[4:]), DAYS[4:])
+    with pytest.warns(UserWarning, match="at holds 20, but the model's values lie from 30 to 200"):
+        calibrate(model, line([0.7, 1.3], [30, 100]), at=[20, 100], **ASK)
+
+
 @pytest.mark.parametrize("order", [1, -1])
 def test_positions_on_a_ring_are_interpolated_across_the_seam(order):
     centres = np.arange(5, 60, 10)[::order]

@@ -88,3 +88,60 @@ def test_the_default_warns_only_of_runs_that_are_far_from_uniform(normal, even):
 def test_bad_priors_are_refused(even, prior, message):
     with pytest.raises(ValueError, match=message):
         sensitivity(even, prior=prior)
+
+
+@pytest.fixture(scope="module")
+def line():
+    rates = np.linspace(0, 10, 21)[:, None]
+    return ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(rates, 1 + rates)
+
+
+def samples_of(model, prior, seen=5.0, noise=1e3):
+    ask = {"noise": noise, "prior": {0: prior}, "random_state": 0, "verbose": False}
+    return calibrate(model, [1 + seen], **ask).samples[:, 0]
+
+
+@pytest.mark.filterwarnings("ignore:.*not constrained")
+@pytest.mark.parametrize(
+    ("prior", "values"),
+    [
+        (stats.rv_discrete(values=([0.5, 1, 2.25], [0.2, 0.3, 0.5])), [0.5, 1, 2.25]),
+        (stats.randint(2, 5, loc=0.1), [2.1, 3.1, 4.1]),
+    ],
+)
+def test_a_discrete_prior_keeps_values_that_are_not_whole(line, prior, values):
+    assert np.unique(samples_of(line, prior)) == pytest.approx(values)
+
+
+@pytest.mark.filterwarnings("ignore:.*not constrained")
+def test_a_discrete_prior_keeps_all_of_many_values():
+    rates = np.linspace(0, 1e5, 21)[:, None]
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(rates, 1 + rates)
+    assert np.median(samples_of(model, stats.randint(0, 10**5), 7e4, 10)) == pytest.approx(
+        7e4, abs=5
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*not constrained")
+def test_no_sample_lies_in_an_empty_bin_of_a_histogram(line):
+    found = samples_of(line, stats.rv_histogram(([1, 0, 1], [2, 4, 6, 8]), density=False))
+    assert np.all((np.abs(found - 5) >= 1) & (np.abs(found - 5) <= 3))
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="It needs SciPy 1.15.")
+def test_newer_distributions_are_priors(line):
+    found = samples_of(line, stats.Normal(mu=4, sigma=0.5), 5, 0.5)
+    assert found.mean() == pytest.approx(4.5, abs=0.05)
+
+
+def test_a_fit_that_presses_on_the_end_of_a_prior_warns(line):
+    with pytest.warns(UserWarning, match="lies on its bound, 5,"):
+        assert samples_of(line, stats.uniform(2, 3), 5.2, 0.1).max() <= 5
+
+
+@pytest.mark.filterwarnings("ignore:.*not constrained")
+def test_the_prior_of_the_runs_counts_repeated_values():
+    Z = np.column_stack([np.r_[np.ones(52), np.repeat([2, 3, 4, 5], 3)], np.linspace(0, 1, 64)])
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9, time=None).fit(Z, 1 + Z)
+    found = calibrate(model, [np.nan, 1.5], noise=0.05, prior="runs", random_state=0)
+    assert np.median(found.samples[:, 0]) == pytest.approx(1)

@@ -149,3 +149,18 @@ def test_saving_over_a_file_keeps_its_mode_and_follows_a_link(path):
     save(PODReducer(2).fit(np.eye(3)), link)
     assert link.is_symlink() and path.stat().st_mode & 0o777 == 0o640
     assert load(path).n_components_ == 2
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="It needs named pipes.")
+def test_only_a_regular_file_that_may_be_written_is_replaced(tmp_path):
+    model, pipe, kept = PODReducer().fit(np.eye(2)), tmp_path / "pipe", tmp_path / "kept.npz"
+    os.mkfifo(pipe)
+    with pytest.raises(OSError, match="not a regular file"):
+        save(model, pipe)
+    assert pipe.is_fifo()
+    kept.write_text("kept")
+    kept.chmod(0o444)
+    if not os.access(kept, os.W_OK):  # root may write to any file
+        with pytest.raises(PermissionError):
+            save(model, kept)
+        assert kept.read_text() == "kept"

@@ -70,3 +70,15 @@ def test_iterative_modes_find_repeated_singular_values(n):
     pod = PODReducer(9).fit(X)
     assert_allclose(pod.singular_values_, spectrum[:9], rtol=1e-9)
     assert_allclose(np.linalg.norm(X - rebuild(pod, X)), np.linalg.norm(spectrum[9:]), rtol=1e-9)
+
+
+def test_tied_modes_are_the_same_in_every_fit():
+    X = np.kron(np.eye(4), np.ones((15, 20)))
+    first, *others = (PODReducer(2).fit(X).components_ for _ in range(4))
+    assert all(np.array_equal(first, other) for other in others)
+
+
+def test_an_output_that_cannot_fit_is_refused_at_once():
+    reducer = PODReducer(1).fit(np.ones((2, 10**6)))
+    with pytest.raises((MemoryError, ValueError), match="1,000,000 snapshots of 1,000,000 cells"):
+        reducer.inverse_transform(np.ones((10**6, 1)))
