@@ -187,7 +187,7 @@ def wave_models():
     yield "ring_model", model.fit(t, X), np.array([[3.3], [8.1]])
     reach = np.maximum(t.to_numpy() - 2, 0) / 8
     gas = np.clip(3 * (reach - np.linspace(0, 1, 12)), 0, 0.5)
-    template = ReducedOrderModel(PODReducer(3), limits=(0, 1))
+    template = ReducedOrderModel(PODReducer(3), limits=[0, 1])
     model = MultiVariableModel(template, max_sums={("water", "gas"): 0.8})
     yield "shared_space", model.fit(t, {"water": 0.8 - gas, "gas": gas}), np.array([[1.8], [6]])
     plane = Grid(7, 6)

@@ -38,7 +38,7 @@ def test_a_front_stays_on_the_side_of_its_data(sign, n_rows):
 
 
 @pytest.mark.parametrize("reducer", [PODReducer(6), PCA(6)], ids=repr)
-@warns(NO_BETTER)
+@warns(NO_BETTER, "Predictions go")
 def test_limits_hold_and_count_in_validation(reducer):
     free, both, upper = (
         ReducedOrderModel(reducer, regressor="linear", limits=limits).fit(Z, STEPS)

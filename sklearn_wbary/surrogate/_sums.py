@@ -8,7 +8,9 @@ import numpy as np
 from .._utils.checks import check_number
 from .._utils.compiling import Array
 from .._utils.reporting import warn
-from ..inputs._limits import ROUND_OFF
+
+# A simulator keeps such a sum only within the tolerance of its solver, often a hundredth.
+_TOLERANCE = 0.01
 
 
 class MaxSum(NamedTuple):
@@ -28,9 +30,9 @@ class MaxSum(NamedTuple):
             values[name] = lowered.reshape(values[name].shape)
 
     def warn_if_broken(self, rows: list[Array]) -> None:
-        """Warn if the active cells of training rows add up to more than round-off explains."""
+        """Warn if the active cells of training rows add up to clearly more than that."""
         totals = np.sum(rows, axis=0).max(axis=1)
-        if totals.max() > self.most + ROUND_OFF * abs(self.most):
+        if totals.max() > self.most + _TOLERANCE * abs(self.most):
             warn(
                 f"The training data break max_sums: {' + '.join(self.names)} is {totals.max():.6g} "
                 f"in row {totals.argmax()}, above {self.most:g}. Raise it, or check the units."

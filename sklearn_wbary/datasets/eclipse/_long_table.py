@@ -101,14 +101,17 @@ def _values(name: str, column: Array) -> Array:
 
 def _days(column: Array) -> Array:
     if (blank := _is_blank(column)).any():
+        row = blank.argmax()
         raise ValueError(
-            f"DATE must hold a date in every row, but row {blank.argmax()} has none. Drop it."
+            f"DATE must hold a date in every row, got '{column[row]}' in row {row}. Drop that row."
         )
     if column.dtype.kind in "OU":
         column = np.array([_date(item) if isinstance(item, str) else item for item in column])
     table = column[:, None]
     if not (clocks := find_clocks(table)):
-        raise ValueError(f"DATE must hold dates, got {column[0]}. {_NUMBERS_AS_DATES}")
+        raise ValueError(
+            f"DATE must hold a date in every row, got {column[0]}. {_NUMBERS_AS_DATES}"
+        )
     days = in_days("DATE", table, clocks)[:, 0]
     kind, origin = clocks[0] or (None, 0)
     if kind != "durations" and abs(origin) < 1 and days.max() < 1 / 86400 and len(set(column)) > 1:
