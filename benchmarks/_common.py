@@ -4,15 +4,13 @@ import argparse
 import os
 import platform
 import time
+from pathlib import Path
 
 import numba
 import numpy as np
 import scipy
 import sklearn
-from scipy.stats import spearmanr
 from threadpoolctl import threadpool_limits
-
-from sklearn_wbary.metrics import relative_l1_error
 
 
 def race(*contenders, rounds=3):
@@ -34,14 +32,13 @@ def timed(call):
     return call(), time.perf_counter() - start
 
 
-def parts_to_run(description, parts, *options):
+def parts_to_run(description, parts):
     """Read the command line, print the machine, and yield the wanted parts with the arguments."""
     names = {part.__name__: part for part in parts}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(names)}; by default all")
     parser.add_argument("--default-threads", action="store_true", help="leave BLAS as it is")
-    for flag, text in options:
-        parser.add_argument(flag, help=text)
+    parser.add_argument("--data", type=Path, help="the folder of outside data; see README.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(names):
         parser.error(f"there is no part {unknown}")
@@ -65,12 +62,3 @@ def print_machine(default_threads=False):
     versions = (f"{m.__name__} {m.__version__}" for m in (np, scipy, sklearn, numba))
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(versions))
-
-
-def report_bounds(model, test):
-    """Print how a model's error bounds, for a coverage of 0.9, hold on other runs."""
-    errors = relative_l1_error(test.data, model.predict(test.parameters), test.grid)
-    bounds = model.predict_error(test.parameters)
-    report("  bound: share of errors covered", np.mean(errors <= bounds), "", least=0.85)
-    report("  bound: median over the error", np.median(bounds / errors), "")
-    report("  bound: rank correlation with the error", spearmanr(bounds, errors)[0], "", least=0.6)

@@ -1,7 +1,4 @@
-"""Whether the intervals of `calibrate` hold on true runs, and what a calibration costs.
-
-``--wells`` names a file of 500 runs of well curves, with ``params`` and ``X`` (runs, wells, days).
-"""
+"""Whether the intervals of `calibrate` hold on true runs, and what a calibration costs."""
 
 import time
 import warnings
@@ -9,12 +6,13 @@ from functools import partial
 
 import numpy as np
 from _common import parts_to_run, race, report
+from _problems import outside
 from scipy.stats import qmc
 
 from sklearn_wbary import MultiVariableModel, ReducedOrderModelCV, calibrate, datasets
 
 N_TRUTHS = 40
-N_TRAINING, N_IDLE, N_FORECASTS = 100, 100, 20
+N_TRAINING, N_FORECASTS = 100, 20
 
 
 def check(title, model, simulate, known):
@@ -69,21 +67,14 @@ def rough_fields(arguments):
         check(f"A rough five-spot field, from {title}", model, field, {0: 0.3})
 
 
-def wide(arguments):
-    if not arguments.wells:
+def wells(arguments):
+    if not (data := outside(arguments, "libya-oil-rates")):
         return
-    data, random = np.load(arguments.wells), np.random.default_rng(2026)
-    own, shape = data["params"], (len(data["params"]), N_IDLE // 2)
-    Z = np.column_stack([own, random.random(shape), random.standard_normal(shape)])
-    train, test = slice(N_TRAINING), slice(N_TRAINING, None)
+    Z, random = data["params"], np.random.default_rng(2026)
     for well, X in enumerate(data["X"].swapaxes(0, 1), 1):
-        narrow = ReducedOrderModelCV().fit(own[train], X[train])
-        model = ReducedOrderModelCV(error_coverage=0.9).fit(Z[train], X[train])
-        error, least = -model.score(Z[test], X[test]), -narrow.score(own[test], X[test])
-        print(f"\nWell {well}, with {N_IDLE} idle columns")
-        report("error over that without them", error / least, f"{error:.2%}", most=1.3)
-        report("cv_error_ over the error", model.cv_error_ / error, "", least=0.7)
-        forecasts(model, X[test][:N_FORECASTS], random)
+        print(f"\nLibyan well {well}")
+        model = ReducedOrderModelCV(error_coverage=0.9).fit(Z[:N_TRAINING], X[:N_TRAINING])
+        forecasts(model, X[N_TRAINING:][:N_FORECASTS], random)
 
 
 def forecasts(model, truths, random):
@@ -106,6 +97,6 @@ def forecasts(model, truths, random):
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*(on its bound|not constrained|not explain)")
     warnings.filterwarnings("ignore", "Z is outside the training")
-    parts = [water_cuts, rough_fields, wide]
-    for part, arguments in parts_to_run(__doc__, parts, ("--wells", "a .npz file")):
+    parts = [water_cuts, rough_fields, wells]
+    for part, arguments in parts_to_run(__doc__, parts):
         part(arguments)

@@ -1,22 +1,23 @@
-"""What ReducedOrderModelCV costs: over one fit, over a script, and as the data grow.
-
-The heat equation's runs need smithers. ``--egg`` names a file of runs in 3-D, with the arrays
-``params``, ``X``, ``groups`` and ``edges0`` to ``edges2``. ``--wells`` names one of 500 runs of
-well curves, with ``params`` and ``X`` (runs, wells, days).
-"""
+"""What ReducedOrderModelCV costs: over one fit, over a script, and as the data grow."""
 
 import warnings
 from functools import partial
 
 import numpy as np
-from _common import parts_to_run, race, report, timed
-from judgement import front, smithers_folder, table
+from _common import parts_to_run, race, report
+from _problems import (
+    EGG_BACKGROUND,
+    EGG_TRAINING_RUNS,
+    front,
+    grid_of,
+    outside,
+    smithers_sets,
+    table,
+)
 from scipy.interpolate import RBFInterpolator
 from scipy.stats import qmc
 
 from sklearn_wbary import (
-    Grid,
-    MultiVariableModel,
     ReducedOrderModel,
     ReducedOrderModelCV,
     TangentPCAReducer,
@@ -24,7 +25,6 @@ from sklearn_wbary import (
 )
 
 X_OF_CELLS = (np.arange(400) + 0.5) / 400
-CONNATE, N_TRAINING = 0.1, 18  # of the Egg model's runs
 
 
 def cooling(t, a, b):
@@ -50,14 +50,13 @@ def against_one_fit(what, Z, X, **settings):
 
 
 def egg(arguments):
-    if not arguments.egg:
+    if not (data := outside(arguments, "opm-egg")):
         return
     print("\nThe Egg model")
-    data = np.load(arguments.egg)
-    Z, X, train = data["params"], data["X"], data["groups"] < N_TRAINING
-    grid = Grid(*(data[f"edges{axis}"] for axis in range(3)), active=~np.isnan(X[0]))
+    Z, X, train = data["params"], data["X"], data["groups"] < EGG_TRAINING_RUNS
+    grid = grid_of(data, X[0])
     what = "fit, over one of the winner"
-    model, cost = against_one_fit(what, Z[train], X[train], grid=grid, background=CONNATE)
+    model, cost = against_one_fit(what, Z[train], X[train], grid=grid, background=EGG_BACKGROUND)
     report(*cost, most=3.5)
     random = np.random.default_rng(0)
     new = random.uniform(Z[train].min(axis=0), Z[train].max(axis=0), (1000, Z.shape[1]))
@@ -68,10 +67,9 @@ def egg(arguments):
 
 
 def wells(arguments):
-    if not arguments.wells:
+    if not (data := outside(arguments, "libya-oil-rates")):
         return
     print("\nWell curves of 100 runs: the choice over one model of 20 tangent modes")
-    data = np.load(arguments.wells)
     Z, X = data["params"], data["X"]
     for well, curves in enumerate(X.swapaxes(0, 1), 1):
         models = ReducedOrderModelCV(), ReducedOrderModel(TangentPCAReducer(20))
@@ -79,10 +77,6 @@ def wells(arguments):
         report(f"well {well}: time", choice / one, f"{choice:.2f} against {one:.2f} s", most=6)
         ours, theirs = (-100 * model.score(Z[100:], curves[100:]) for model in models)
         report(f"well {well}: error", ours / theirs, f"{ours:.2f} against {theirs:.2f}%", most=1.1)
-    # Each well's curve over ten spans of time stands in for ten wells.
-    ends = np.linspace(0.55, 1, 10) * X.shape[2]
-    many = {f"{w} to {end:.0f}": X[:100, w, : int(end)] for w in range(X.shape[1]) for end in ends}
-    print(f"{len(many)} curves: {timed(partial(MultiVariableModel().fit, Z[:100], many))[1]:.0f} s")
 
 
 def families(arguments):
@@ -102,10 +96,9 @@ def script(Z, X):
 def long_runs(arguments):
     print("\n50 runs of 100 times: times the cost of an SVD and an RBFInterpolator")
     sets = {name: runs_of(family, 50, 100) for name, family in FAMILIES.items()}
-    if folder := smithers_folder():
-        files = (folder / "unsteady_heat" / f"{part}.npy" for part in ("params", "snapshots"))
-        settings, X = (np.load(file)[:50] for file in files)
-        sets["unsteady heat"] = table(settings, np.arange(100)), X.reshape(-1, X.shape[-1])
+    if public := smithers_sets():
+        settings, X, steps = public["Unsteady heat"]
+        sets["unsteady heat"] = table(settings[:50], steps), X[:50].reshape(-1, X.shape[-1])
     for name, data in sets.items():
         ours, theirs = race(partial(ReducedOrderModelCV().fit, *data), partial(script, *data))
         report(name, ours / theirs, f"{ours:.1f} against {theirs:.1f} s", most=3)
@@ -124,6 +117,5 @@ def growth(arguments):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = [egg, wells, long_runs, growth, families]
-    files = ("--egg", "a .npz file"), ("--wells", "a .npz file")
-    for part, arguments in parts_to_run(__doc__, parts, *files):
+    for part, arguments in parts_to_run(__doc__, parts):
         part(arguments)

@@ -1,16 +1,27 @@
-"""Corrected cheap runs, where no interpolation can follow, and the cost of the 3-D flood."""
+"""Corrected cheap runs, the simulator beside OPM Flow, and the cost of the 3-D flood."""
 
 import itertools
 from functools import partial
 
 import numpy as np
-from _common import print_machine, race, report
+from _common import parts_to_run, race, report
+from _problems import EGG_BACKGROUND, outside
 
-from sklearn_wbary import YEAR, MultiFidelityModel, TwoPhaseSimulator, Well, datasets
+from sklearn_wbary import (
+    YEAR,
+    Grid,
+    MultiFidelityModel,
+    RelPermTable,
+    TwoPhaseSimulator,
+    Well,
+    datasets,
+)
+from sklearn_wbary.metrics import relative_l1_error
 
 FLOOD = 10 * YEAR  # to inject a pore volume
 TIMES = np.linspace(0.04, 0.4, 10) * FLOOD
 N_TRAINING, N_TEST = 10, 20
+DAY, MILLIDARCY = 86400, 9.869e-16
 
 
 def plane(n_cells, injectors, **settings):
@@ -37,7 +48,7 @@ def correct(title, pairs, most):
     )
 
 
-def corrections():
+def corrections(arguments):
     n_runs = N_TRAINING + N_TEST
     places = np.random.default_rng(2026).uniform(0.15, 0.85, (n_runs, 3, 2))
     pairs = [(plane(32, at), plane(64, at)) for at in places]
@@ -66,7 +77,67 @@ def block(rock, n_pressure_solves):
     )
 
 
-def growth():
+def egg_flood(data, rock):
+    """The Egg model at its benchmark's controls, with the cells of 8 x 8 x 4 m as a box."""
+    wells = [Well(*(8 * cell + 4), rate=79.5 / DAY) for cell in data["injectors"]]
+    wells += [Well(*(8 * cell + 4), pressure=395e5) for cell in data["producers"]]
+    return TwoPhaseSimulator(
+        length=(480, 480, 28),
+        n_cells=rock.shape,
+        active=np.isfinite(data["X"][0, 0]),
+        porosity=0.2,
+        permeability=rock * MILLIDARCY,
+        anisotropy=(1, 1, 0.1),
+        viscosity_w=1e-3,
+        viscosity_nw=5e-3,
+        density_nw=900,
+        relperm=RelPermTable(*data["swof"].T),
+        initial_saturation=EGG_BACKGROUND,
+        wells=wells,
+        n_pressure_solves=7,
+    )
+
+
+def egg(arguments):
+    """Train on 8 realizations of the permeability, and test on the other 16."""
+    if not (data := outside(arguments, "opm-egg-rocks")):
+        return
+    floods = [egg_flood(data, rock) for rock in data["perm_md"].astype(float)]
+    cheap = np.vstack([flood.simulate(data["days"] * DAY) for flood in floods]) - EGG_BACKGROUND
+    costly, Z = np.vstack(data["X"]) - EGG_BACKGROUND, np.tile(data["days"], len(floods))
+    grid, n = Grid(60, 60, 7, active=np.isfinite(costly[0])), 8 * len(data["days"])
+    model = MultiFidelityModel(grid=grid).fit(cheap[:n], costly[:n], Z=Z[:n])
+    print("\nRealizations of the Egg model, by OPM Flow, from 7 pressure solves: error in %")
+    mean = np.vstack([data["X"][:8].mean(axis=0)] * (len(floods) - 8)) - EGG_BACKGROUND
+    guesses = {
+        "mean of others": mean,
+        "cheap": cheap[n:],
+        "corrected": model.predict(cheap[n:], Z=Z[n:]),
+    }
+    for name, guess in guesses.items():
+        report(name, 100 * relative_l1_error(costly[n:], guess, grid).mean(), "")
+
+
+def simulator(arguments):
+    if not (data := outside(arguments, "opm-five-spot-reference")):
+        return
+    rate = data["rate_m3_day"] / DAY / data["thickness_m"]
+    flood = TwoPhaseSimulator(
+        length=(320, 320),
+        n_cells=(32, 32),
+        porosity=0.2,
+        permeability=data["perm_md"] * MILLIDARCY,
+        viscosity_w=1e-3,
+        viscosity_nw=5e-3,
+        wells=[Well(5, 5, rate=rate), Well(315, 315, rate=-rate)],
+    )
+    errors = relative_l1_error(data["X"], flood.simulate(data["time_days"] * DAY), Grid(32, 32))
+    print("\nA five-spot: difference from OPM Flow")
+    for injected, error in zip(data["params"][:, 0], errors, strict=True):
+        print(f"  at {injected} pore volumes: {error:.2%}")
+
+
+def growth(arguments):
     print("\nThe 3-D flood with 7 pressure solves, at ten times the cells")
     shapes = [(32, 32, 10), (72, 70, 20), (160, 156, 40)]
     rocks = (datasets.make_random_rocks(1, n_cells=shape)[0] for shape in shapes)
@@ -76,6 +147,5 @@ def growth():
 
 
 if __name__ == "__main__":
-    print_machine()
-    corrections()
-    growth()
+    for part, arguments in parts_to_run(__doc__, [corrections, egg, simulator, growth]):
+        part(arguments)

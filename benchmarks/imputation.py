@@ -2,9 +2,7 @@
 
 That estimate is gappy POD with all modes and the same noise. Each test snapshot has its own random
 sensors. Coverage counts the cells that were not observed and that the front has reached, since any
-band covers the others. ``--wells`` names a file with ``X`` (runs, wells, days), and ``--egg`` one
-with ``X`` (snapshots, *cells), ``groups``, ``edges0`` to ``edges2``, and the cells of ``injectors``
-and ``producers``.
+band covers the others.
 """
 
 import warnings
@@ -12,6 +10,7 @@ from functools import partial
 
 import numpy as np
 from _common import parts_to_run, report, timed
+from _problems import EGG_TRAINING_RUNS, grid_of, outside
 
 import sklearn_wbary as wb
 from sklearn_wbary import datasets
@@ -78,9 +77,9 @@ def fields(arguments):
 
 
 def wells(arguments):
-    if not arguments.wells:
+    if not (data := outside(arguments, "libya-oil-rates")):
         return
-    X = np.load(arguments.wells)["X"].astype(float)
+    X = data["X"].astype(float)
     seen = np.tile(np.arange(X.shape[2]) < 0.4 * X.shape[2], X.shape[1])
     for n_runs, most in (100, 0.9), (20, None):
         train, test = ({f"P{j + 1}": x[:, j] for j in range(5)} for x in (X[:n_runs], X[100:]))
@@ -89,11 +88,10 @@ def wells(arguments):
 
 
 def egg(arguments):
-    if not arguments.egg:
+    if not (data := outside(arguments, "opm-egg")):
         return
-    data = np.load(arguments.egg)
-    X, is_train = data["X"].astype(float), data["groups"] < 18
-    grid = wb.Grid(*(data[f"edges{j}"] for j in range(3)), active=np.isfinite(X[0]))
+    X, is_train = data["X"].astype(float), data["groups"] < EGG_TRAINING_RUNS
+    grid = grid_of(data, X[0])
     seen = np.zeros(grid.shape, bool)
     seen[tuple(np.vstack([data["injectors"], data["producers"]]).T)] = True
     imputer = wb.SnapshotImputer(
@@ -106,6 +104,5 @@ def egg(arguments):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    options = ("--wells", "a .npz file"), ("--egg", "a .npz file")
-    for part, arguments in parts_to_run(__doc__, [fields, wells, egg], *options):
+    for part, arguments in parts_to_run(__doc__, [fields, wells, egg]):
         part(arguments)

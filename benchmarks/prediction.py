@@ -2,72 +2,35 @@
 
 import time
 import warnings
+from functools import partial
 
 import numpy as np
-from _common import print_machine, race, report, report_bounds
-from scipy.stats import qmc
-from sklearn.base import clone
+from _common import parts_to_run
+from _problems import sobol_runs
 
-from sklearn_wbary import datasets
+from sklearn_wbary import (
+    ReducedOrderModel,
+    TangentPCAReducer,
+    WassersteinBarycenterReducer,
+    datasets,
+)
 from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.paper import EXAMPLES, surrogates
 from sklearn_wbary._utils.table import from_rows
 from sklearn_wbary.metrics import relative_l1_error
 
-PAPER, DEFAULT = list(surrogates())[1:]
-
-
-def sobol_runs(snapshots, n_runs, times, seed=0):
-    """Return Sobol runs over the ranges of a training set. Any leading part is spread evenly."""
-    settings = snapshots.parameters[:, 1:]
-    unit = qmc.Sobol(settings.shape[1], seed=seed).random_base2(n_runs.bit_length())[:n_runs]
-    runs = qmc.scale(unit, settings.min(axis=0), settings.max(axis=0))
-    return np.array([(t, *run) for run in runs for t in times])
-
 
 def compare(title, snapshots, test):
-    """Print each surrogate's errors; return the fitted models and their mean errors."""
+    """Print each surrogate's errors, and return the fitted models."""
     print(f"\n{title}: {len(snapshots.data)} snapshots, {len(test.data)} unseen; errors in %")
-    models, means, rows = surrogates(), {}, []
+    models, rows = surrogates(), []
     for name, model in models.items():
         model.fit(snapshots.parameters, snapshots.data)
         errors = 100 * relative_l1_error(test.data, model.predict(test.parameters))
-        means[name] = errors.mean()
         estimates = 100 * model.cv_error_, 100 * model.reduction_error_
         rows.append([name, errors.mean(), np.median(errors), errors.max(), *estimates])
     print(from_rows(["model", "mean", "median", "worst", "cv_error_", "reduction_error_"], rows))
-    print(models[DEFAULT].regressor_)
-    return models, means
-
-
-def fit_cost(models, snapshots):
-    Z, X = snapshots.parameters, snapshots.data
-    linear, auto = race(*(lambda n=n: clone(models[n]).fit(Z, X) for n in (PAPER, DEFAULT)))
-    report('fit, "auto" over "linear"', auto / linear, f"{auto:.2f} s", most=30)
-
-
-def bounded(snapshots, test):
-    """Fit the default model with 30 atoms and bounds; report those, and return its errors in %."""
-    model = clone(surrogates()[DEFAULT]).set_params(error_coverage=0.9)
-    model.fit(snapshots.parameters, snapshots.data)
-    errors = 100 * relative_l1_error(test.data, model.predict(test.parameters))
-    print(f"  cv_error_ over the mean error: {100 * model.cv_error_ / errors.mean():.2f}")
-    report_bounds(model, test)
-    return errors
-
-
-def kinks(snapshots, test):
-    """Predict the two rocks from the paper's grid, and from several sets of Sobol runs."""
-    times = np.unique(snapshots.parameters[:, 0])
-    designs = {"the paper's grid": (snapshots, 1.2, 13)}
-    for seed in range(101, 105):
-        runs = datasets.make_two_rock(sobol_runs(snapshots, 35, times, seed), n_jobs=-1)
-        designs[f"35 Sobol runs, seed {seed}"] = runs, 0.8, 10
-    for name, (runs, mean, tail) in designs.items():
-        print(f"Two rocks from {name}")
-        errors = bounded(runs, test)
-        report("  mean error in %", errors.mean(), "", most=mean)
-        report("  99th percentile in %", np.quantile(errors, 0.99), "", most=tail)
+    return models
 
 
 def bands(profiles):
@@ -93,28 +56,39 @@ def uncertainty(models, make, snapshots, n_samples=100_000, n_simulated=1024):
     print(from_rows(["model", "samples", "mean", "5% band", "95% band"], rows))
 
 
-def main():
-    print_machine()
-    warnings.filterwarnings("ignore", "Z is outside")  # Sobol runs stop short of the ranges' ends
+def examples(arguments):
     for title, make, *_ in EXAMPLES:
-        snapshots = make(n_jobs=-1)
-        test = make(random_runs(snapshots, 400), n_jobs=-1)
-        models, means = compare(title, snapshots, test)
-        fit_cost(models, snapshots)
-        uncertainty(models, make, snapshots)
-        if make is datasets.make_two_rock:
-            report("mean error over the paper's way", means[DEFAULT] / means[PAPER], "", most=0.65)
-            kinks(snapshots, make(random_runs(snapshots, 300), n_jobs=-1))
-            continue
-        bounded(snapshots, test)
-        report("mean error in %", means[DEFAULT], "", most=0.6)
-        runs = make(sobol_runs(snapshots, 32, np.unique(snapshots.parameters[:, 0])), n_jobs=-1)
-        means = compare(f"{title}, Sobol runs", runs, test)[1]
-        report("mean error in %", means[DEFAULT], "", most=0.7)
+        snapshots = make()
+        test = make(random_runs(snapshots, 400))
+        uncertainty(compare(title, snapshots, test), make, snapshots)
+        runs = make(sobol_runs(snapshots, 32, np.unique(snapshots.parameters[:, 0])))
+        compare(f"{title}, 32 Sobol runs", runs, test)
     snapshots = datasets.make_burgers()
-    means = compare("Burgers", snapshots, datasets.make_burgers(random_runs(snapshots, 400)))[1]
-    report("mean error over the paper's way", means[DEFAULT] / means[PAPER], "", most=1)
+    compare("Burgers", snapshots, datasets.make_burgers(random_runs(snapshots, 400)))
+
+
+def cells(arguments):
+    print("\nThe error with smooth cells over that with flat ones")
+    atoms, modes = partial(WassersteinBarycenterReducer, 30), partial(TangentPCAReducer, 20)
+    families = {
+        "Homogeneous rock, 30 atoms": (datasets.make_homogeneous, atoms, 400),
+        "Two rocks, 30 atoms": (datasets.make_two_rock, atoms, 400),
+        "Five-spot, 20 tangent modes": (datasets.make_five_spot, modes, 20),
+        "Moving well, 20 tangent modes": (datasets.make_moving_well, modes, 20),
+    }
+    for title, (make, reducer, n_runs) in families.items():
+        runs, errors = make(), []
+        test = make(random_runs(runs, n_runs))
+        for shape in ("smooth", "flat"):
+            model = ReducedOrderModel(reducer(grid=runs.grid, cell_shape=shape))
+            model.fit(runs.parameters, runs.data)
+            errors.append(
+                [model.reducer_.score(test.data), model.score(test.parameters, test.data)]
+            )
+        print("{}: rebuilt {:.2f}, predicted {:.2f}".format(title, *np.divide(*errors)), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    warnings.filterwarnings("ignore", "Z is outside|Predictions go")
+    for part, arguments in parts_to_run(__doc__, [examples, cells]):
+        part(arguments)

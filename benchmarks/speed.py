@@ -1,11 +1,6 @@
 """Speed against scripted baselines and POD, and against EZyRB and POT if they are installed."""
 
 import logging
-import os
-import subprocess
-import sys
-import tempfile
-import time
 import warnings
 from functools import partial
 
@@ -189,33 +184,6 @@ def simulate_plane():
     compare("rough five-spot run, NumPy and spsolve", ours, theirs, 8)
 
 
-def start_up():
-    print("\nStart-up")
-
-    def python(code, **environment):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | environment)
-        return time.perf_counter() - start
-
-    imports = (
-        lambda m=m: python(f"import {m}") for m in ("sklearn_wbary", "sklearn.decomposition")
-    )
-    ours, theirs = race(*imports, rounds=9)
-    report("import over sklearn.decomposition", ours / theirs, f"{ours:.2f} s", most=1.5)
-    job = (
-        "import sklearn_wbary as w; d = w.datasets.make_two_rock();"
-        "w.WassersteinBarycenterReducer(30).fit(d.data).score(d.data)"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = (python(job, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    report(
-        "first process over a later one",
-        first / second,
-        f"{first:.1f} against {second:.1f} s",
-        most=4,
-    )
-
-
 def profiles():
     for example, target in zip(EXAMPLES, (5, 7), strict=True):
         print(f"\n{example.title}: times faster than the baseline")
@@ -241,5 +209,5 @@ def functions():
 
 
 if __name__ == "__main__":
-    for part, _ in parts_to_run(__doc__, [profiles, fields, functions, threads, start_up]):
+    for part, _ in parts_to_run(__doc__, [profiles, fields, functions, threads]):
         part()

@@ -1,8 +1,4 @@
-"""Do suggested runs lower the error faster than Sobol runs do?
-
-The public sets need smithers. ``--wells`` names a file of 500 runs of well curves, with ``params``
-and ``X`` (runs, wells, days). Test runs are never candidates.
-"""
+"""Do suggested runs lower the error faster than Sobol runs do? Test runs are never candidates."""
 
 import warnings
 from dataclasses import dataclass
@@ -11,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from _common import parts_to_run, report, timed
-from judgement import smithers_folder, table
+from _problems import outside, smithers_sets, table
 from scipy.spatial import Delaunay
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
@@ -146,19 +142,13 @@ def model_of(reducer, **settings):
 
 
 def smithers(arguments):
-    if not (folder := smithers_folder()):
+    if not (sets := smithers_sets()):
         return
-
-    def load(name):
-        return (np.load(folder / name / f"{part}.npy") for part in ("params", "snapshots"))
-
     model = model_of(wb.PODReducer(40))
-    compare("Graetz", model, partial(pooled, *load("graetz"), [], 70), 0.5)
-    settings, values = load("navier_stokes")
-    speeds = np.hypot(*np.split(values, 3, axis=1)[:2])
-    compare("Navier-Stokes", model, partial(pooled, settings, speeds, [], 200), 0.5, [ours])
-    settings, values = load("unsteady_heat")
-    steps = np.arange(9, 100, 10)
+    compare("Graetz", model, partial(pooled, *sets["Graetz"], 70), 0.5)
+    compare("Navier-Stokes", model, partial(pooled, *sets["Navier-Stokes"], 200), 0.5, [ours])
+    settings, values, steps = sets["Unsteady heat"]
+    steps = steps[9::10]
     compare("Unsteady heat", model, partial(pooled, settings, values[:, steps], steps, 30), 0.9)
 
 
@@ -177,9 +167,8 @@ def water_cuts(arguments):
 
 
 def wells(arguments):
-    if not arguments.wells:
+    if not (data := outside(arguments, "libya-oil-rates")):
         return
-    data = np.load(arguments.wells)
     for well, X in enumerate(data["X"].swapaxes(0, 1), 1):
         study = partial(pooled, data["params"], X, [], 200)
         title, model = f"Well {well}, from 40 random runs", model_of(wb.TangentPCAReducer(20))
@@ -189,5 +178,5 @@ def wells(arguments):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parts = [smithers, homogeneous, two_rocks, water_cuts, wells]
-    for part, arguments in parts_to_run(__doc__, parts, ("--wells", "a .npz file")):
+    for part, arguments in parts_to_run(__doc__, parts):
         part(arguments)

@@ -1,16 +1,16 @@
-"""The variation beside the mass, POD and, if fdasrsf is installed, elastic alignment."""
+"""Errors on waves: on a line, on a ring and on a plane."""
 
-import contextlib
-import io
-import tracemalloc
 import warnings
 from functools import partial
 
 import numpy as np
-from _common import parts_to_run, race, report, timed
+from _common import parts_to_run
+from _problems import table
+from scipy.stats import qmc
 
 from sklearn_wbary import (
     FrontReducer,
+    Grid,
     PODReducer,
     ReducedOrderModel,
     ReducedOrderModelCV,
@@ -20,7 +20,6 @@ from sklearn_wbary import (
 )
 from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.waves import make_packet
-from sklearn_wbary.metrics import relative_l1_error
 
 FAMILIES = {
     "shock tube, density": datasets.make_shock_tube,
@@ -28,106 +27,76 @@ FAMILIES = {
     "wave packet": make_packet,
     "the paper's plume": datasets.make_homogeneous,
 }
-Variation = partial(TangentPCAReducer, transport="variation")
+RING = Grid(500, periodic=True)
+NEW = np.random.default_rng(0).uniform(0.05, 0.95, (150, 3))
 
 
-def accuracy(arguments):
-    print("\nError in percent of the predictions for 30 new runs")
+def compare(title, Z, X, new, truth, grid=None):
+    """Print each model's error at new runs, in percent."""
+    models = {
+        "variation": ReducedOrderModel(TangentPCAReducer(20, grid=grid, transport="variation")),
+        "mass": ReducedOrderModel(TangentPCAReducer(20, grid=grid)),
+        "front": ReducedOrderModel(FrontReducer(16, grid=grid)),
+        "POD": ReducedOrderModel(PODReducer(200, grid=grid)),
+        "chosen": ReducedOrderModelCV(grid=grid),
+    }
+    if X.min() < 0:
+        del models["mass"]
+    errors = {name: -100 * model.fit(Z, X).score(new, truth) for name, model in models.items()}
+    print(f"{title:<36}", *(f"{name} {error:<7.3g}" for name, error in errors.items()), flush=True)
+
+
+def design(n_times):
+    """Return 16 Sobol runs of two parameters, with the time first."""
+    return table(qmc.Sobol(2, seed=0).random(16), np.linspace(0, 1, n_times))
+
+
+def pulses(Z):
+    """A pulse that goes round two or three times, and widens."""
+    t, speed, width = Z.T[:, :, None]
+    offsets = (RING.centres[0] - (2 + speed) * t + 0.5) % 1 - 0.5
+    return np.cosh(offsets / (0.01 + 0.01 * width + 0.01 * t)) ** -2
+
+
+def vortices(Z, grid):
+    """The vorticity of a shielded vortex that drifts and spreads: a core in a negative ring."""
+    t, slope, size = Z.T[:, :, None, None]
+    x, y = np.meshgrid(*grid.centres, indexing="ij")
+    squares = (x - 0.25 - 0.5 * t) ** 2 + (y - 0.3 - 0.4 * slope * t) ** 2
+    squares /= (0.06 + 0.03 * size + 0.02 * t) ** 2
+    return (1 - squares) * np.exp(-squares)
+
+
+def line(arguments):
     for name, make in FAMILIES.items():
         runs = make()
         unseen = make(random_runs(runs, 30))
-        models = {
-            "variation": ReducedOrderModel(Variation(20)),
-            "mass": ReducedOrderModel(TangentPCAReducer(20)),
-            "front": ReducedOrderModel(FrontReducer(16)),
-            "POD": ReducedOrderModel(PODReducer(200)),
-            "chosen": ReducedOrderModelCV(),
-        }
-        if runs.data.min() < 0:
-            del models["mass"]
         noise = np.random.default_rng(0).normal(0, 0.01 * np.ptp(runs.data), runs.data.shape)
         for label, X in (("", runs.data), (" with 1% noise", runs.data + noise)):
-            scores = {
-                key: -100 * model.fit(runs.parameters, X).score(unseen.parameters, unseen.data)
-                for key, model in models.items()
-            }
-            print(f"{name + label:<36}", *(f"{key} {score:<7.3g}" for key, score in scores.items()))
-            models.pop("mass", None)  # noise has both signs
+            compare(name + label, runs.parameters, X, unseen.parameters, unseen.data)
 
 
-def speed(arguments):
-    print("\nOn the paper's first example, over the time of the mass")
-    X = datasets.make_homogeneous().data
-    for kind, targets in ((TangentPCAReducer, (4, None, 2)), (WassersteinBarycenterReducer, ())):
-        reducers = [kind(20, transport=each).fit(X) for each in ("variation", "mass")]
-        reducers.append(PODReducer(20).fit(X))
-        steps = {
-            "fit": [partial(each.fit, X) for each in reducers],
-            "encode": [partial(each.transform, X) for each in reducers],
-            "decode": [partial(each.inverse_transform, each.transform(X)) for each in reducers],
-        }
-        for (step, calls), target in zip(steps.items(), targets or [None] * 3, strict=True):
-            ours, mass, pod = 1e3 * race(*calls)
-            detail = f"{ours:.1f} against {mass:.1f} ms; POD {pod:.1f} ms"
-            report(f"{kind.__name__}: {step}", ours / mass, detail, most=target)
+def ring(arguments):
+    Z = design(20)
+    for label, grid in (("pulse on a ring", RING), ("the same without periodic=True", None)):
+        compare(label, Z, pulses(Z), NEW, pulses(NEW), grid)
+    reducers = {
+        "8 tangent modes": TangentPCAReducer,
+        "8 greedy atoms": WassersteinBarycenterReducer,
+        "8 learned atoms": partial(WassersteinBarycenterReducer, dictionary="learned"),
+    }
+    for transport in ("mass", "variation"):
+        for name, kind in reducers.items():
+            error = -100 * kind(8, grid=RING, transport=transport).fit(pulses(Z)).score(pulses(NEW))
+            print(f"  rebuilt by {name} of the {transport}: {error:.2g}")
 
 
-def growth(arguments):
-    print("\nFit, encode and decode: the cost over that of 640 snapshots of 1,000 cells")
-
-    def work(X):
-        reducer = Variation(20).fit(X)
-        reducer.inverse_transform(reducer.transform(X))
-
-    def memory(X):
-        tracemalloc.start()
-        work(X)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak
-
-    tube = datasets.make_shock_tube()
-    base = datasets.make_shock_tube(random_runs(tube, 128), n_cells=1000).data
-    for what, n_runs, n_cells in (("cells", 128, 10_000), ("snapshots", 1280, 1000)):
-        X = datasets.make_shock_tube(random_runs(tube, n_runs), n_cells=n_cells).data
-        small, large = race(partial(work, base), partial(work, X))
-        report(f"time, 10 times the {what}", large / small, f"{large:.2f} s", most=12)
-        report(f"memory, 10 times the {what}", memory(X) / memory(base), "", most=12)
-
-
-def rebuild_elastically(X, n_components):
-    """Align the profiles, and keep joint components of their amplitudes and their warps."""
-    import fdasrsf
-
-    x = np.linspace(0, 1, X.shape[1])
-    with contextlib.redirect_stdout(io.StringIO()):
-        aligned = fdasrsf.fdawarp(X.T.copy(), x)
-        aligned.srsf_align(parallel=False)
-    parts = aligned.fn.T / np.ptp(X), aligned.gam.T
-    modes = PODReducer(n_components, center=True).fit(np.hstack(parts))
-    values, warps = np.hsplit(modes.inverse_transform(modes.transform(np.hstack(parts))), 2)
-    curves = zip(np.maximum.accumulate(warps, axis=1), values * np.ptp(X), strict=True)
-    return np.array([np.interp(x, *curve) for curve in curves])
-
-
-def elastic(arguments):
-    try:
-        import fdasrsf  # noqa: F401
-    except ImportError:
-        print("\nInstall fdasrsf to compare with elastic alignment.")
-        return
-    print("\n46 profiles rebuilt from 8 numbers each: times faster than fdasrsf")
-    for name in ("shock tube, density", "wave packet"):
-        X = FAMILIES[name]().data[::7]
-        theirs, slow = timed(partial(rebuild_elastically, X, 8))
-        reducer = Variation(7)
-        (fast,) = race(partial(reducer.fit_transform, X))
-        errors = -reducer.score(X), relative_l1_error(X, theirs).mean()
-        detail = "{:.3f} against {:.0f} s; errors {:.2%} against {:.2%}".format(fast, slow, *errors)
-        report(name, slow / fast, detail)
+def plane(arguments):
+    Z, grid = design(10), Grid(64, 64)
+    compare("shielded vortex", Z, vortices(Z, grid), NEW, vortices(NEW, grid), grid)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part, arguments in parts_to_run(__doc__, [accuracy, speed, growth, elastic]):
+    for part, arguments in parts_to_run(__doc__, [line, ring, plane]):
         part(arguments)
