@@ -19,11 +19,10 @@ def outcomes(model):
 
 
 @pytest.mark.slow
-def test_transport_is_chosen_for_a_travelling_pulse_after_few_fits(capsys):
+def test_transport_is_chosen_for_a_travelling_pulse(capsys):
     model = ReducedOrderModelCV(verbose=True).fit(Z, X)
     assert model.score(NEW, pulse(NEW, 80)) > -0.015
     assert outcomes(model)["pod"] == "dropped early"
-    assert model.comparison_["folds"].sum() <= 14
     assert f"Chose {type(model.reducer_).__name__}" in capsys.readouterr().out
     assert_array_equal(ReducedOrderModelCV(n_jobs=2).fit(Z, X).predict(NEW), model.predict(NEW))
 

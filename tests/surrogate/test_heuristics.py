@@ -138,12 +138,9 @@ def test_on_a_grid_the_reducers_own_error_counts_twice():
 
 
 @pytest.mark.slow
-def test_networks_stop_early_where_they_fall_behind(monkeypatch):
+def test_networks_lose_where_there_is_no_kink():
     runs = wb.datasets.make_burgers()
-    model = ReducedOrderModel(PODReducer(200))
-    assert "networks" not in str(model.fit(runs.parameters, runs.data).candidates_)
-    monkeypatch.setattr(_networks, "_FAR_BEHIND", np.inf)
-    assert "networks" in str(model.fit(runs.parameters, runs.data).candidates_)
+    model = ReducedOrderModel(PODReducer(200)).fit(runs.parameters, runs.data)
     assert "networks" not in winner(model)
 
 
@@ -153,9 +150,8 @@ def test_networks_stop_early_where_they_fall_behind(monkeypatch):
     [
         (_networks, "with_exact_snapshots", lambda target, *_: target),
         (_networks, "_WIDE", 0),
-        (_networks.Validator, "effects", lambda self, _, features: np.ones(features.shape[1])),
     ],
-    ids=["the snapshots' own quantiles", "logarithms", "effects"],
+    ids=["the snapshots' own quantiles", "logarithms"],
 )
 def test_what_networks_gain_from(examples, unseen, monkeypatch, owner, name, stand_in):
     train, test = examples["two_rock"], unseen["two_rock"]

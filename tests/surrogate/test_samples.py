@@ -63,8 +63,8 @@ def test_a_comparison_on_sampled_cells_ranks_as_whole_fits_do():
     sampled = ReducedOrderModelCV(regressor="linear", **settings).fit(Z, X).comparison_
     own = [FrontReducer(16, **settings), PODReducer(100, **settings)]
     whole = ReducedOrderModelCV(own, regressor="linear").fit(Z, X).comparison_
-    assert sampled["reducer"][2:4].tolist() == whole["reducer"].tolist() == ["front", "pod"]
-    ratios = np.divide(*sampled["error"][2:4]), np.divide(*whole["error"])
+    assert sampled["reducer"][3:5].tolist() == whole["reducer"].tolist() == ["front", "pod"]
+    ratios = np.divide(*sampled["error"][3:5]), np.divide(*whole["error"])
     assert max(ratios) < 0.7  # so the gate is in use
     assert_allclose(*ratios, rtol=0.1)
 

@@ -66,10 +66,11 @@ def validate(
         close = np.flatnonzero(scores <= FAR_BEHIND * scores.min(initial=math.inf) + ROUND_OFF)
         if done and len(close) == 1:
             break
-        # The data are an argument of their own, which Dask sends to each worker only once.
-        jobs = ((table[j]._replace(data=None), table[j].data, n_folds) for j in close)
+        due = [j for j in close if len(table[j].results) < n_folds]
+        # The data are an argument of their own, which Dask sends only once for all these jobs.
+        jobs = ((table[j]._replace(data=None), table[j].data, n_folds) for j in due)
         found = run_jobs(_advance, jobs, n_jobs, pre_dispatch="n_jobs")
-        for j, standing in zip(close, found, strict=True):
+        for j, standing in zip(due, found, strict=True):
             table[j] = standing._replace(data=table[j].data)
         done = n_folds
     return table
