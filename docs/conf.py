@@ -32,7 +32,7 @@ sphinx_gallery_conf = {
 _METHODS = (
     "fit transform sample inverse_transform predict predict_error score get_feature_names_out "
 )
-_METHODS += "simulate solve from_centres from_nodes to_frame interval"
+_METHODS += "conformalize simulate solve from_centres from_nodes to_frame interval"
 
 
 def write_reference(app):

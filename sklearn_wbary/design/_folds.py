@@ -17,7 +17,7 @@ _N_FOLDS = 10  # with fewer, the loss of runs would inflate the error of a smoot
 
 
 class Fold(NamedTuple):
-    """Masks of what is ``kept`` and what is ``held`` out. A grid's planes lie across ``axis``."""
+    """Masks of what is ``kept`` and what is ``held`` out. On a grid, levels of ``axis``."""
 
     kept: Array
     held: Array
@@ -35,7 +35,7 @@ def folds_of_runs(runs: Array, n_folds: int, seed: int) -> list[Fold]:
 
 
 def run_folds(design: Design, seed: int) -> list[Fold]:
-    """Leave out the points of whole runs, or on a grid inner planes, the axes in turn.
+    """Leave out the points of whole runs, or on a grid inner levels of each parameter in turn.
 
     A new query is off the grid along every axis, which a single missing run is not.
     """

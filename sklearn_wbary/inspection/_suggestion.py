@@ -98,7 +98,7 @@ def _greedy(places: Array, errors: Array, done: Array, n_runs: int) -> list[int]
     chosen: list[int] = []
     for _ in range(n_runs):
         scores = errors * distances
-        scores[chosen] = -1  # runs may differ in idle columns alone
+        scores[chosen] = -1  # runs may differ only in columns without effect
         chosen.append(int(scores.argmax()))
         nearer = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
         # An interpolant's error falls about as the square of the distance to the nearest run.

@@ -497,7 +497,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def _warn_outside(self, Z: Array) -> bool:
         """Tell whether a query is outside the range of training."""
         low, high = self.parameter_range_
-        # Among a hundred idle columns, nearly every new run is a little outside in some.
+        # Among a hundred columns without effect, nearly every new run is a little outside one.
         margin = (high - low) * (self.design_._idle if self.design_ else 0)
         outside = [
             f"{self._names()[j]}{' (in days)' if self._clocks and self._clocks[j] else ''} reaches "

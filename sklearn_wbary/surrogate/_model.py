@@ -35,7 +35,7 @@ class ReducedOrderModel(Surrogate):
         shows the result.
     cv : int or scikit-learn splitter, optional
         A number of folds of whole runs, or a splitter, which gets the runs as ``groups``. By
-        default ten folds, or on a grid its inner planes.
+        default ten folds, or on a grid the inner levels of each parameter.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class ReducedOrderModel(Surrogate):
         Each run's mean held-out error, or NaN if it was never held out. ``design_.runs`` gives the
         run of each row.
     cv_error_ : float
-        The mean relative L1 error of runs, or planes of a grid, that the regressor had not seen, at
+        The mean relative L1 error of runs, or levels of a grid, that the regressor had not seen, at
         their report times. NaN if there is none to leave out. If the time of a grid was guessed, it
         is the root of the sum of the squares of that and ``time_error_``.
     time_error_ : float

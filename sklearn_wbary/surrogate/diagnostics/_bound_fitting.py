@@ -25,7 +25,7 @@ _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by c
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
     """Return the bound of docs/method.md."""
     design, runs, times = model.design, model.runs, model.times
-    if not len(runs.trials):
+    if not len(runs.test_set):
         raise ValueError(
             f"error_coverage={coverage} needs runs to leave out, but Z has {design.n_runs}. "
             "Pass more of them, or leave error_coverage out."
@@ -40,7 +40,7 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     def from_others(known: Array, values: Array, wanted: Array) -> Array:
         return nearby(points[known], values, points[wanted], units[known], units[wanted])
 
-    held, errors = runs.trials.points, runs.errors
+    held, errors = runs.test_set.points, runs.errors
     own = validator.errors(design.first_rows[anchors], representation, features[anchors])
     reference, gaps = _reference(validator, model, points)
     # A far larger disagreement is scaled down, and a far smaller one says little about the errors.
@@ -49,14 +49,14 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     rest = np.sqrt(np.maximum(errors**2 - (weight * gaps) ** 2, (_LEAST_REST * errors) ** 2))
     terms = from_others(anchors, own, held), weight * gaps, from_others(held, rest, held)
     ratios = errors / (np.linalg.norm(terms, axis=0) + TINY)
-    ratios = ratios[runs.trials.like_queries(points)]
-    reports = design.report_times if len(times.trials) else None
+    ratios = ratios[runs.test_set.like_queries(points)]
+    reports = design.report_times if len(times.test_set) else None
     if reports is not None:
-        expected = from_others(times.trials.points, times.errors, times.trials.points)
+        expected = from_others(times.test_set.points, times.errors, times.test_set.points)
         ratios = np.append(ratios, times.errors / (expected + TINY))
     factor, between = float(np.quantile(np.minimum(ratios, FAR), coverage)), None
     if reports is not None:
-        halfway = factor * at_anchors(times.trials.points, times.errors)
+        halfway = factor * at_anchors(times.test_set.points, times.errors)
         between = BetweenReports(int(design.columns[design.time]), reports, halfway)
     noise = _noise(validator, model) / validator.norms[design.first_rows[anchors]]
     is_explained = not reference or gaps.mean() + own.mean() + TINY > errors.mean() / 2
@@ -81,7 +81,7 @@ def _reference(
     """Return a plain interpolant, and its distance from the model's held-out predictions."""
     design, (representation, features) = model.design, model.target
     if design.n_axes > MAX_TUNED_AXES:
-        return None, np.zeros(len(model.runs.trials))
+        return None, np.zeros(len(model.runs.test_set))
     logs = tuple(model.settings.scaling(design).logs)
     plain = Polyharmonic.plain(design.n_axes, *_REFERENCE)._replace(logs=logs)
     # One run stands for a family, as an interpolant through close runs swings widely.
@@ -92,7 +92,7 @@ def _reference(
         used = kept & np.isin(design.runs, leaders)
         return plain.through(points[used], features[used], QUICK_CENTRES)
 
-    others = [model.runs.trials.predicted(lambda fold, at: through(fold.kept)(points[at]))]
+    others = [model.runs.test_set.predicted(lambda fold, at: through(fold.kept)(points[at]))]
     cells, least = validator.cells, validator.least_norm
     gaps = disagreement(representation, model.runs.features, others, cells, least)
     return through(np.ones(len(points), bool)), gaps
@@ -105,7 +105,7 @@ def _noise(validator: Validator, model: Candidate) -> float:
     """
     cells, first = validator.cells, slice(max(_NOISE_VALUES // validator.cells.size, 1))
     predicted = model.target.representation.snapshots(model.runs.features[first])
-    misses = cells.pack(validator.X[model.runs.trials.rows[first]] - predicted)[:, :_NOISE_VALUES]
+    misses = cells.pack(validator.X[model.runs.test_set.rows[first]] - predicted)[:, :_NOISE_VALUES]
     deviation = estimate_noise(misses, (Axis(np.arange(misses.shape[1] + 1.0)),))
     return float(np.nan_to_num(deviation) / np.sqrt(np.pi))  # a miss holds the noise of two
 

@@ -23,7 +23,7 @@ class Errors(NamedTuple):
 
 def measure_errors(validator: Validator, winner: Candidate) -> Errors:
     def against_reduced(held_out: HeldOut) -> float:
-        rows, representation = held_out.trials.rows, winner.target.representation
+        rows, representation = held_out.test_set.rows, winner.target.representation
         return mean_of(validator.errors(rows, representation, held_out.features, reduced=True))
 
     of_runs = against_reduced(winner.runs)
@@ -46,6 +46,6 @@ def errors_by_run(validator: Validator, winner: Candidate, run_of_row: Array) ->
 
 
 def _run_means(held_out: HeldOut, run_of_row: Array) -> Array:
-    runs, n_runs = run_of_row[held_out.trials.rows], run_of_row.max() + 1
+    runs, n_runs = run_of_row[held_out.test_set.rows], run_of_row.max() + 1
     sums, counts = np.bincount(runs, held_out.errors, n_runs), np.bincount(runs, minlength=n_runs)
     return np.divide(sums, counts, out=np.full(n_runs, np.nan), where=counts > 0)

@@ -32,11 +32,11 @@ class Residuals:
     def of(
         cls, validator: Validator, Z: Array, held_out: HeldOut, representation: Representation
     ) -> Self:
-        """Keep the first of the shuffled trials, but for those that had to be extrapolated."""
+        """Keep the first held-out rows, which are shuffled, except extrapolated ones."""
         cells, design = validator.cells, validator.design
-        usual = np.flatnonzero(held_out.trials.like_queries(design.points))
+        usual = np.flatnonzero(held_out.test_set.like_queries(design.points))
         chosen = usual[: max(_VALUES // len(cells.shares), _LEAST_ROWS)]
-        rows, features = held_out.trials.rows[chosen], held_out.features[chosen]
+        rows, features = held_out.test_set.rows[chosen], held_out.features[chosen]
         errors = np.empty((len(rows), len(cells.shares)))
 
         def work(at: slice) -> None:

@@ -56,7 +56,7 @@ class SplineSettings(NamedTuple):
 
 
 def on_grid(design: Design, kept: Array, features: Array, power: int) -> GridValues:
-    """Keep the planes that have points. A radial basis gives the values where none lies."""
+    """Keep the levels that have points. A radial basis gives the values where none lies."""
     assert design.lattice
     known = (design.lattice.nodes >= 0) & kept[design.lattice.nodes]
     levels = [np.unique(index) for index in np.nonzero(known)]

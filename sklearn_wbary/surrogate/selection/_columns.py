@@ -28,7 +28,7 @@ class Subset(NamedTuple):
 
 
 def can_select(design: Design) -> bool:
-    """On a grid an idle axis costs no accuracy."""
+    """On a grid an axis without effect costs no accuracy."""
     is_grid = design.lattice is not None or design.run_lattice is not None
     return not is_grid and design.n_runs >= _LEAST_RUNS and len(run_axes(design)) > 1
 
@@ -70,8 +70,8 @@ class ColumnSelection:
             if own is None:
                 return np.tile(target.features[fold.kept].mean(axis=0), (len(points), 1))
             if set(axes) <= set(own.axes):
-                number = [each is fold for each in held_out.trials.folds].index(True)
-                return held_out.features[held_out.trials.numbers == number]
+                number = [each is fold for each in held_out.test_set.folds].index(True)
+                return held_out.features[held_out.test_set.numbers == number]
             on_own_axes = fold_predictor(validator.design.along(own.axes), own.settings, target)
             return on_own_axes(fold, points)
 

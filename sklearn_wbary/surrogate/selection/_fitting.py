@@ -155,6 +155,9 @@ def _validate_foreign(regressor: Any, data: Training, validator: Validator) -> C
     try:
         return validated(validator, settings, target, predict)
     except ValueError as error:
-        warn(f"cv_error_ is NaN: the regressor failed on part of the runs ({error}).")
+        warn(
+            f"cv_error_ is NaN: the regressor failed on part of the runs ({error}). Add runs, or "
+            "use another regressor."
+        )
         validator.runs = validator.times = validator.runs.only(slice(0))
         return validated(validator, settings, target, predict)

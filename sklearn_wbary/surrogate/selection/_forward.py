@@ -15,7 +15,7 @@ _NEW_LENGTH = 2.0  # in half-octaves
 
 
 def select_axes(likelihood: Likelihood) -> tuple[list[int], Estimate]:
-    """Add axes while they lower the deviance by more than the best of as many idle ones would."""
+    """Add axes while they lower the deviance more than the best of as many useless ones would."""
     n_runs, n_axes = likelihood.linear.shape
     needed, terms = 2 * np.log(n_axes), _polynomials(likelihood.linear)
     # Each axis starts on the scale on which its values lie more symmetrically.

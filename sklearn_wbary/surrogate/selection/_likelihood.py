@@ -17,7 +17,7 @@ from ..interpolants._gaussian_process import KERNELS, SLOPES, Covariance
 
 _LEAST_NUGGET = -10  # as a power of 10: with less, a solve keeps under six digits
 _NO_NUGGET = -14  # round-off alone
-_LONGEST = 14  # half-octaves: an axis of 128 times its range is as good as idle
+_LONGEST = 14  # half-octaves: an axis of 128 times its range has no effect
 _TOLERANCE = 1e-5  # of the deviance; the settings are rounded anyway
 _HALF_OCTAVE = np.log(2) / 2
 _BLEND_AS_LENGTH = 4  # half-octaves that change the distances about as much as the other scale does

@@ -22,20 +22,20 @@ def tune_radial(validator: Validator, targets: list[Target]) -> tuple[RadialSett
     design, n_centres = validator.design, validator.effort.centres
     centres = design.spread_out(n_centres)
     centre_of = np.searchsorted(centres, np.arange(len(design.points)))
-    trials = validator.tuning_trials(centres)
+    test_set = validator.tuning_set(centres)
     exact = design.run_lattice is not None  # a model of a grid is expected to meet its snapshots
 
     @lru_cache(maxsize=2)
     def weights(kernel: Polyharmonic) -> Array:
         system = kernel.system(design.scaled(kernel.logs)[centres])
-        return trials.kernel_weights(system, centres, centre_of)
+        return test_set.kernel_weights(system, centres, centre_of)
 
     def loss(target: Target, kernel: Polyharmonic) -> float:
         try:
             features = weights(kernel) @ target.features[centres]
         except np.linalg.LinAlgError:
             return np.inf
-        errors = validator.errors(trials.rows, target.representation, features)
+        errors = validator.errors(test_set.rows, target.representation, features)
         return float(np.log(mean_of(errors) + ROUND_OFF))
 
     def smoothings(now: Polyharmonic) -> Iterator[Polyharmonic]:

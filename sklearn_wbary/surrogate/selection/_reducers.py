@@ -142,7 +142,7 @@ def _arena(whole: Training, regressor: Any, on_samples: bool, n_jobs: int | None
             "with none between others. The choice is based on how they rebuild held-out "
             "snapshots. Add runs, or check the model against new ones."
         )
-    # The first folds hold a plane across each axis of a grid.
+    # The first folds hold out levels of each axis of a grid.
     enough = int(np.searchsorted(np.cumsum([fold.held.sum() for fold in folds]), _ENOUGH_ROWS)) + 1
     n_axes = len({fold.axis for fold in folds})
     n_last = min(max(min(enough, _ENOUGH_FOLDS), n_axes + 1), len(folds))

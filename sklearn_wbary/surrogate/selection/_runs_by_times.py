@@ -50,8 +50,8 @@ class SampleOfRuns:
         self.points = np.flatnonzero(self.mask)
         runs, first = np.unique(rows[self.points], return_index=True)
         self.centres, self.centre_of = self.points[first], np.searchsorted(runs, rows)
-        self.trials = validator.tuning_trials(self.points)
-        self.trial_times = self.design.scaled(False)[self.trials.points, self.design.time or 0]
+        self.test_set = validator.tuning_set(self.points)
+        self.held_times = self.design.scaled(False)[self.test_set.points, self.design.time or 0]
 
     def table(self, target: Target) -> RunTable:
         plain = RunsByTimesSettings(Polyharmonic.plain(len(run_axes(self.design)), 1))
@@ -72,18 +72,18 @@ class SampleOfRuns:
     def error(self, kernel: Kernel, target: Target, table: RunTable) -> float:
         system = kernel.system(self.scaled(kernel.logs))
         try:
-            weights = self.trials.kernel_weights(system, self.centres, self.centre_of)
+            weights = self.test_set.kernel_weights(system, self.centres, self.centre_of)
         except np.linalg.LinAlgError:
             return np.inf
-        features = (weights[:, None] @ table.at(self.trial_times))[:, 0]
-        return mean_of(self.validator.errors(self.trials.rows, target.representation, features))
+        features = (weights[:, None] @ table.at(self.held_times))[:, 0]
+        return mean_of(self.validator.errors(self.test_set.rows, target.representation, features))
 
     def with_best_timing(self, kernel: Kernel, target: Target) -> RunsByTimesSettings:
         design, runs = self.design, self.design.runs
         if design.time is None:
             return RunsByTimesSettings(kernel)
-        trials = self.validator.tuning_trials(self.points, across=design.time)
-        if not len(trials):
+        test_set = self.validator.tuning_set(self.points, across=design.time)
+        if not len(test_set):
             return RunsByTimesSettings(kernel)
 
         def error(settings: RunsByTimesSettings) -> float:
@@ -96,7 +96,7 @@ class SampleOfRuns:
                 own_run = np.unique(runs[points], return_inverse=True)[1]
                 return table.at(times[points], settings.scheme)[np.arange(len(points)), own_run]
 
-            return self.validator.held_out(trials, target.representation, predict).mean
+            return self.validator.held_out(test_set, target.representation, predict).mean
 
         logs = (False, True) if design.can_log(design.time) else (False,)
         options = [RunsByTimesSettings(kernel, log, scheme) for log in logs for scheme in SCHEMES]

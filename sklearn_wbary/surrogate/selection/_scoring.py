@@ -27,7 +27,7 @@ class Candidate(NamedTuple):
 
     @property
     def score(self) -> float:
-        return self.standing.score(self.design) if len(self.runs.trials) else np.nan
+        return self.standing.score(self.design) if len(self.runs.test_set) else np.nan
 
 
 def validated(
@@ -45,10 +45,10 @@ def validated(
 def completed(validator: Validator, candidate: Candidate) -> Candidate:
     """Run a candidate's remaining folds, and gather its predictions of the held-out runs."""
     (standing,) = validate([candidate.standing], [validator.n_folds], validator.design)
-    trials, results = validator.runs, standing.results
-    features = trials.gathered([each.details for each in results])
-    errors = trials.gathered([each.errors for each in results]).ravel()
-    return candidate._replace(runs=HeldOut(trials, features, errors), standing=standing)
+    test_set, results = validator.runs, standing.results
+    features = test_set.gathered([each.details for each in results])
+    errors = test_set.gathered([each.errors for each in results]).ravel()
+    return candidate._replace(runs=HeldOut(test_set, features, errors), standing=standing)
 
 
 def standing_of(
@@ -58,9 +58,9 @@ def standing_of(
     numbers = np.unique(validator.runs.numbers)
 
     def test(_: Any, place: int, earlier: Any) -> FoldResult:
-        trials = validator.runs.only(validator.runs.numbers == numbers[place])
-        _, features, errors = validator.held_out(trials, target.representation, predict)
-        return FoldResult(errors, validator.design.units[trials.points], time_error, features)
+        test_set = validator.runs.only(validator.runs.numbers == numbers[place])
+        _, features, errors = validator.held_out(test_set, target.representation, predict)
+        return FoldResult(errors, validator.design.units[test_set.points], time_error, features)
 
     return Standing(test)
 

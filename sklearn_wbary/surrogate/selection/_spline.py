@@ -30,13 +30,13 @@ def tune_spline(validator: Validator, targets: list[Target]) -> tuple[SplineSett
 def _best_scheme(
     validator: Validator, target: Target, axis: int, allowed: tuple[str, ...]
 ) -> tuple[float, bool, str]:
-    """Return the error of the planes across an axis, with its best scale and scheme."""
+    """Return the error of the held-out levels of an axis, with its best scale and scheme."""
     design = validator.design
     assert design.lattice
-    trials = validator.tuning_trials(design.lattice.nodes, across=axis)
-    if not len(trials):
+    test_set = validator.tuning_set(design.lattice.nodes, across=axis)
+    if not len(test_set):
         return 0.0, False, "linear"
-    folds = [fold for fold in trials.folds if fold.axis == axis]
+    folds = [fold for fold in test_set.folds if fold.axis == axis]
     grids = {id(fold): on_grid(design, fold.kept, target.features, 3) for fold in folds}
 
     def error(log: bool, name: str) -> float:
@@ -46,7 +46,7 @@ def _best_scheme(
         )
         points = design.scaled(settings.logs)
         return validator.held_out(
-            trials,
+            test_set,
             target.representation,
             lambda fold, at: settings.through(design, grids[id(fold)])(points[at]),
         ).mean

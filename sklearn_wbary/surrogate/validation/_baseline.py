@@ -8,22 +8,22 @@ from ._validator import Validator, mean_of
 
 
 def baseline_error(validator: Validator) -> float:
-    """Return the mean relative L1 error of that prediction, in the trials of runs."""
-    design, cells, X, trials = validator.design, validator.cells, validator.X, validator.runs
+    """Return the mean relative L1 error of that prediction, on the held-out runs."""
+    design, cells, X, test_set = validator.design, validator.cells, validator.X, validator.runs
     times = design.points[:, design.time or 0]
     if design.time is None or design.n_runs == 1:  # then the mean is that of all other snapshots
         times = np.zeros(len(times))
-    errors, repeats = np.empty(len(trials)), np.bincount(design.point_of_row)
-    for number, fold in enumerate(trials.folds):
-        in_fold = trials.numbers == number
-        for time in np.unique(times[trials.points[in_fold]]):
+    errors, repeats = np.empty(len(test_set)), np.bincount(design.point_of_row)
+    for number, fold in enumerate(test_set.folds):
+        in_fold = test_set.numbers == number
+        for time in np.unique(times[test_set.points[in_fold]]):
             of_points = _weights_at(time, times, design.runs, fold.kept) / repeats
             weights = of_points[design.point_of_row]
             used = np.flatnonzero(weights)
             mean = weights[used] @ cells.pack(X[design.rows[used]])
-            at = in_fold & (times[trials.points] == time)
-            errors[at] = l1_norm(cells.pack(X[trials.rows[at]]) - mean, cells)
-    return mean_of(errors / validator.norms[trials.rows])
+            at = in_fold & (times[test_set.points] == time)
+            errors[at] = l1_norm(cells.pack(X[test_set.rows[at]]) - mean, cells)
+    return mean_of(errors / validator.norms[test_set.rows])
 
 
 def _weights_at(time: float, times: Array, runs: Array, kept: Array) -> Array:

@@ -15,7 +15,7 @@ from ...grid._norms import denominators, l1_norm, row_norms
 from ...reducers._contract import Codec
 from .._training import Training
 from ..interpolants._representation import Codes, Representation
-from ._trials import Trials
+from ._validation_set import ValidationSet
 
 ROUND_OFF = 1e-9  # in a relative error
 _LEAST_NORM = 0.01  # of the mean norm, so that no nearly empty row dominates a mean
@@ -49,9 +49,9 @@ BRIEF = Effort(Budget(75_000, 48, 100), Budget(150_000, 48, 200), 400)
 
 
 class HeldOut(NamedTuple):
-    """The ``features`` that were predicted in some trials, and their errors."""
+    """The ``features`` that were predicted for some held-out rows, and their errors."""
 
-    trials: Trials
+    test_set: ValidationSet
     features: Array
     errors: Array
 
@@ -63,8 +63,8 @@ class HeldOut(NamedTuple):
 class Validator:
     """Measures relative L1 errors on the training rows, given a reducer's ``codes`` of all of them.
 
-    ``runs`` and ``times`` are the trials whose errors are reported. Settings are tuned on the
-    default folds, whatever ``cv`` is, since tuning relies on whole runs and on a grid's planes.
+    ``runs`` and ``times`` are the held-out rows whose errors are reported. Settings are tuned on
+    the default folds, whatever ``cv`` is, since tuning relies on whole runs and on a grid's levels.
     """
 
     def __init__(
@@ -75,19 +75,19 @@ class Validator:
         self.point_codes = design.averaged(codes[design.rows])
         self._n_tuned = effort.tuning.rows(data.cells.size)
         self._n_reported = effort.reporting.rows(data.cells.size)
-        self._of_runs = self._all_trials(run_folds(design, data.seed))
-        self._of_times = self._all_trials(time_folds(design))
-        given = data.folds and self._all_trials(folds_of_points(data.folds, design))
+        self._of_runs = self._validation_set(run_folds(design, data.seed))
+        self._of_times = self._validation_set(time_folds(design))
+        given = data.folds and self._validation_set(folds_of_points(data.folds, design))
         self.runs = (given or self._of_runs).only(slice(self._n_reported))
         self.times = self._of_times.only(slice(self._n_reported))
 
     @property
     def n_folds(self) -> int:
-        """The number of folds that have trials of runs."""
+        """The number of folds that hold out runs."""
         return len(np.unique(self.runs.numbers))
 
     def along(self, axes: Array) -> "Validator":
-        """Return the validator with the same trials, whose design has only some of the axes."""
+        """Return the validator of the same held-out rows, for a design with some of the axes."""
         part = copy.copy(self)
         part.design = self.design.along(axes)
         return part
@@ -95,23 +95,23 @@ class Validator:
     def shuffled(self, n: int) -> Array:
         return np.random.default_rng(self.seed).permutation(n)
 
-    def tuning_trials(self, points: Array, across: int | None = None) -> Trials:
-        """Return enough trials to rank settings by, at some points, or only ``across`` an axis."""
+    def tuning_set(self, points: Array, across: int | None = None) -> ValidationSet:
+        """Return enough rows to rank settings by, at some points, or only ``across`` an axis."""
         of_times = across is not None and across == self.design.time
-        trials = self._of_times if of_times else self._of_runs
-        folds = [n for n, fold in enumerate(trials.folds) if across in (None, fold.axis)]
-        wanted = np.isin(trials.points, points) & np.isin(trials.numbers, folds)
-        return trials.only(wanted).only(slice(self._n_tuned))
+        test_set = self._of_times if of_times else self._of_runs
+        folds = [n for n, fold in enumerate(test_set.folds) if across in (None, fold.axis)]
+        wanted = np.isin(test_set.points, points) & np.isin(test_set.numbers, folds)
+        return test_set.only(wanted).only(slice(self._n_tuned))
 
     def held_out(
         self,
-        trials: Trials,
+        test_set: ValidationSet,
         representation: Representation,
         predict: Callable[[Fold, Array], Array],
     ) -> HeldOut:
         """Return the errors of ``predict(fold, points)``."""
-        features = trials.predicted(predict)
-        return HeldOut(trials, features, self.errors(trials.rows, representation, features))
+        features = test_set.predicted(predict)
+        return HeldOut(test_set, features, self.errors(test_set.rows, representation, features))
 
     def errors(
         self, rows: Array, representation: Representation, features: Array, reduced: bool = False
@@ -166,8 +166,8 @@ class Validator:
     def _sizes(self) -> Array:
         return row_norms(self.X, self.cells)
 
-    def _all_trials(self, folds: list[Fold]) -> Trials:
-        return Trials.of(self.design, folds, self.seed)
+    def _validation_set(self, folds: list[Fold]) -> ValidationSet:
+        return ValidationSet.of(self.design, folds, self.seed)
 
 
 def relative(misses: Array, norms: Array, all_norms: Array) -> Array:

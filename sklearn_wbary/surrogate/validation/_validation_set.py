@@ -12,7 +12,7 @@ from ...design._folds import Fold
 
 
 @dataclass(frozen=True, eq=False)
-class Trials:
+class ValidationSet:
     """Held-out ``rows`` of the training set, each with its point and the number of its fold."""
 
     folds: list[Fold]
@@ -22,7 +22,7 @@ class Trials:
 
     @classmethod
     def of(cls, design: Design, folds: list[Fold], seed: int) -> Self:
-        """Shuffle all trials so that any first part of them draws evenly on the runs."""
+        """Shuffle all held-out rows so that any first part of them draws evenly on the runs."""
         by_point = np.argsort(design.point_of_row, kind="stable")
         points = design.point_of_row[by_point]
         held = np.array([fold.held[points] for fold in folds], bool)
@@ -36,23 +36,25 @@ class Trials:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def only(self, chosen: Array | slice) -> "Trials":
-        return Trials(self.folds, self.rows[chosen], self.points[chosen], self.numbers[chosen])
+    def only(self, chosen: Array | slice) -> "ValidationSet":
+        return ValidationSet(
+            self.folds, self.rows[chosen], self.points[chosen], self.numbers[chosen]
+        )
 
     def predicted(self, predict: Callable[[Fold, Array], Array]) -> Array:
-        """Gather ``predict(fold, points)`` from all folds, in the order of the trials."""
+        """Gather ``predict(fold, points)`` from all folds, in the order of this set."""
         numbers = np.unique(self.numbers)
         return self.gathered(
             [predict(self.folds[n], self.points[self.numbers == n]) for n in numbers]
         )
 
     def gathered(self, parts: list[Array]) -> Array:
-        """Join what each fold gives for its trials, in the order of the trials."""
+        """Join what each fold gives for its rows, in the order of this set."""
         order = np.argsort(self.numbers, kind="stable")
         return np.concatenate(parts)[np.argsort(order)] if parts else np.empty((0, 0))
 
     def like_queries(self, points: Array) -> Array:
-        """Mark the trials within the range of the points that are kept; or all, unless most are."""
+        """Mark the rows within the range of the kept points; or all, unless most are."""
 
         def within(fold: Fold, held: Array) -> Array:
             low, high = points[fold.kept].min(axis=0), points[fold.kept].max(axis=0)
