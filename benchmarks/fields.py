@@ -20,18 +20,18 @@ from sklearn_wbary import (
 from sklearn_wbary._demo.common import random_runs
 
 
-def compare(title, Z, X, new, truth, grid, limits=None):
+def compare(title, Z, X, new, truth, grid):
     """Print errors in percent: of rebuilding from ten components, and of predicting."""
     print(f"\n{title}: {len(X)} snapshots, {len(truth)} unseen")
     sizes = {FrontReducer: 16, PODReducer: 200}
     if X.ndim == 3:
         sizes = {WassersteinBarycenterReducer: 20, TangentPCAReducer: 20} | sizes
     for kind, size in sizes.items():
-        rebuilt = -100 * kind(10, grid=grid).fit(X.clip(0)).score(truth.clip(0))
-        model = ReducedOrderModel(kind(size, grid=grid), limits=limits).fit(Z, X)
+        rebuilt = -100 * kind(10, grid=grid).fit(X).score(truth)
+        model = ReducedOrderModel(kind(size, grid=grid), limits=(0, None)).fit(Z, X)
         predicted = -100 * model.score(new, truth)
         print(f"  {kind.__name__}: rebuilt {rebuilt:.3g}, predicted from {size} {predicted:.3g}")
-    model = ReducedOrderModelCV(grid=grid, limits=limits).fit(Z, X)
+    model = ReducedOrderModelCV(grid=grid, limits=(0, None)).fit(Z, X)
     print(f"  {str(model).partition(';')[0]}: {-100 * model.score(new, truth):.3g}", flush=True)
 
 
@@ -49,15 +49,19 @@ def families(arguments):
 
 def egg(arguments):
     if data := outside(arguments, "opm-egg"):
-        Z, X, train = data["params"], data["X"] - EGG_BACKGROUND, data["groups"] < EGG_TRAINING_RUNS
+        Z, X, train = (
+            data["params"],
+            (data["X"] - EGG_BACKGROUND).clip(0),
+            data["groups"] < EGG_TRAINING_RUNS,
+        )
         compare("The Egg model", Z[train], X[train], Z[~train], X[~train], grid_of(data, X[0]))
 
 
 def gas(arguments):
     if data := outside(arguments, "opm-wag"):
-        Z, X, train = data["params"], data["X_SGAS"], data["groups"] < 32
+        Z, X, train = data["params"], data["X_SGAS"].clip(0), data["groups"] < 32
         grid = grid_of(data, X[0])
-        compare("Gas between water", Z[train], X[train], Z[~train], X[~train], grid, (0, 1))
+        compare("Gas between water", Z[train], X[train], Z[~train], X[~train], grid)
 
 
 def water_cuts(arguments):

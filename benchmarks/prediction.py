@@ -89,6 +89,6 @@ def cells(arguments):
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "Z is outside|Predictions go")
+    warnings.filterwarnings("ignore", "Z is outside")
     for part, arguments in parts_to_run(__doc__, [examples, cells]):
         part(arguments)
