@@ -5,9 +5,16 @@ from contextlib import contextmanager
 import numpy as np
 from matplotlib.figure import Figure
 
-from sklearn_wbary import ReducedOrderModel, WassersteinBarycenterReducer, plotting
+from sklearn_wbary import (
+    PODReducer,
+    ReducedOrderModel,
+    TangentPCAReducer,
+    WassersteinBarycenterReducer,
+    plotting,
+)
 from sklearn_wbary._demo.common import random_runs
 from sklearn_wbary._demo.summary import draw_front
+from sklearn_wbary._demo.waves import FAMILIES
 
 # The paper's cross-sections, as (column, its fixed value)
 SECTIONS = {"Homogeneous rock": [(2, 2), (1, 1)], "Two rocks": [(1, 5e-14), (2, 0.1)]}
@@ -60,12 +67,25 @@ def draw_example(result, reducer, folder):
         plotting.plot_bands(profiles, ax=ax).set_ylabel("saturation")
 
 
+def draw_overview(result, folder):
+    """Draw the README's picture: a front and a wave that were not in training, rebuilt."""
+    make, shown = FAMILIES["A wave packet"]
+    X = make().data
+    reducers = {
+        "variation, 5 modes": TangentPCAReducer(5, transport="variation").fit(X),
+        "POD, 20 modes": PODReducer(20).fit(X),
+    }
+    with figure(folder / "fronts.png", "", 1, 2, height=3) as (left, right):
+        draw_front(result, left)
+        left.set_title("A saturation front")
+        plotting.plot_reconstruction(make([shown]).data[0], reducers, ax=right)
+        right.set(title="A wave packet", xlim=(0.15, 0.7))
+        right.legend(loc="upper right")
+
+
 def draw_all(results, folder):
     folder.mkdir(parents=True, exist_ok=True)
-    with figure(folder / "fronts.png", "", 1, 2, height=3) as axs:
-        for result, ax in zip(results, axs, strict=True):
-            draw_front(result, ax)
-            ax.set_title(result.example.title)
+    draw_overview(results[0], folder)
     with figure(folder / "degeneracy.png", "How a dictionary degenerates", 1, 2) as (left, right):
         for result in results:
             reducer = WassersteinBarycenterReducer(50).fit(result.snapshots.data)

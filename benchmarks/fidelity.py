@@ -1,4 +1,4 @@
-"""Corrected cheap runs, the simulator beside OPM Flow, and the cost of the 3-D flood."""
+"""Corrected cheap runs, and the cost of the 3-D flood."""
 
 import itertools
 from functools import partial
@@ -118,25 +118,6 @@ def egg(arguments):
         report(name, 100 * relative_l1_error(costly[n:], guess, grid).mean(), "")
 
 
-def simulator(arguments):
-    if not (data := outside(arguments, "opm-five-spot-reference")):
-        return
-    rate = data["rate_m3_day"] / DAY / data["thickness_m"]
-    flood = TwoPhaseSimulator(
-        length=(320, 320),
-        n_cells=(32, 32),
-        porosity=0.2,
-        permeability=data["perm_md"] * MILLIDARCY,
-        viscosity_w=1e-3,
-        viscosity_nw=5e-3,
-        wells=[Well(5, 5, rate=rate), Well(315, 315, rate=-rate)],
-    )
-    errors = relative_l1_error(data["X"], flood.simulate(data["time_days"] * DAY), Grid(32, 32))
-    print("\nA five-spot: difference from OPM Flow")
-    for injected, error in zip(data["params"][:, 0], errors, strict=True):
-        print(f"  at {injected} pore volumes: {error:.2%}")
-
-
 def growth(arguments):
     print("\nThe 3-D flood with 7 pressure solves, at ten times the cells")
     shapes = [(32, 32, 10), (72, 70, 20), (160, 156, 40)]
@@ -147,5 +128,5 @@ def growth(arguments):
 
 
 if __name__ == "__main__":
-    for part, arguments in parts_to_run(__doc__, [corrections, egg, simulator, growth]):
+    for part, arguments in parts_to_run(__doc__, [corrections, egg, growth]):
         part(arguments)

@@ -15,7 +15,7 @@ from .surrogate import (
 )
 from .transport import barycenter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "YEAR",

@@ -9,6 +9,7 @@ import sklearn_wbary
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *(p for p in sorted(ROOT.glob("docs/*.md")) if p.stem != "index")]
+BENCHMARKS = ROOT / "benchmarks" / "README.md"
 
 
 def text(page):
@@ -42,9 +43,9 @@ def test_the_page_of_warnings_quotes_the_real_messages():
             assert all(part.strip() in source for part in message.split("…")), message
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [*PAGES, BENCHMARKS], ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
-    assert page.name in text(PAGES[0]) or page == PAGES[0]
+    assert page.name in text(PAGES[0]) or page.name == "README.md"
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text(page)):
         assert (page.parent / target).exists()
         if anchor:
@@ -60,3 +61,10 @@ def test_every_public_name_is_listed_and_has_an_example():
         for member, value in (members or {name: found}).items():
             assert f"`{member}`" in listed
             assert not callable(value) or ">>>" in value.__doc__
+
+
+def test_the_index_of_the_benchmarks_lists_each_script_and_the_page_that_cites_it():
+    pages = dict(re.findall(r"^\| `(\w+\.py)` \| \[.*\]\((.*)#", text(BENCHMARKS), re.MULTILINE))
+    assert set(pages) == {script.name for script in BENCHMARKS.parent.glob("[!_]*.py")}
+    for script, page in pages.items():
+        assert f"benchmarks/{script}" in text(BENCHMARKS.parent / page)

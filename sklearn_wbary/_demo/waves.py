@@ -52,7 +52,7 @@ class WaveResult(NamedTuple):
 def run_waves(n_jobs: int | None) -> dict[str, WaveResult]:
     """Print each reducer's errors on other runs of each family."""
     results = {title: _run(title, *family, n_jobs) for title, family in FAMILIES.items()}
-    print("\nThe variation suits waves that travel. For one plume, the mass is more accurate.")
+    print("\nThe variation suits waves that travel. For one plume, the mass is often better.")
     return results
 
 

@@ -12,7 +12,7 @@ from .._utils.reporting import warn
 from ..inputs._rows import read_splits
 from ._design import Design
 
-_STRIDE = 3  # every third plane or time goes at once, so both neighbours of each stay
+_STRIDE = 3  # every third level or time goes at once, so both neighbours of each stay
 _N_FOLDS = 10  # with fewer, the loss of runs would inflate the error of a smooth response
 
 
@@ -41,7 +41,7 @@ def run_folds(design: Design, seed: int) -> list[Fold]:
     """
     if design.n_runs == 1:
         return time_folds(design)
-    return _planes(design) or folds_of_runs(design.families, _N_FOLDS, seed)
+    return _inner_levels(design) or folds_of_runs(design.families, _N_FOLDS, seed)
 
 
 def time_folds(design: Design) -> list[Fold]:
@@ -91,12 +91,12 @@ def has_few_runs(design: Design) -> bool:
     """Tell whether leaving runs out leaves too few to interpolate between."""
     return (
         design.n_runs > 1
-        and not _planes(design)
+        and not _inner_levels(design)
         and (design.run_lattice is not None or design.n_runs < min(len(design.settings), 2) + 4)
     )
 
 
-def _planes(design: Design) -> list[Fold]:
+def _inner_levels(design: Design) -> list[Fold]:
     if design.run_lattice is None:
         return []
     nodes, by_axis = design.run_lattice.nodes, []

@@ -72,8 +72,8 @@ def calibrate(
         Show a progress bar, on a terminal or in a notebook.
     prior : None, "runs" or dict, default=None
         None is uniform, and warns if the runs are far from that. "runs" gives each parameter its
-        distribution in the training runs. A dict maps a column's name or index to a frozen
-        ``scipy.stats`` distribution, and leaves the others uniform.
+        distribution in the training runs. A dict maps a column's name or index to a
+        ``scipy.stats`` distribution, continuous or discrete, and leaves the others uniform.
     at : array-like of shape (n_positions,), or dict of those, optional
         Where on a 1-D grid the columns of ``observed`` lie, such as the days of a well's curve.
         The prediction is interpolated linearly to them, on a periodic grid across its seam too.

@@ -8,6 +8,8 @@ from matplotlib import image
 
 from sklearn_wbary import datasets
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 
 def main_job(monkeypatch, *arguments):
     monkeypatch.setattr(sys, "argv", ["sklearn_wbary", *arguments])
