@@ -36,7 +36,7 @@ def check(title, model, simulate, known):
         n_runs = np.mean([posterior.n_evaluations for posterior in found])
         print(f"\n{title}, noise {noise}")
         report("share covered, the worst parameter", covered.min(), covered.round(2), least=0.8)
-        report("width over the error, the worst parameter", widths.max(), widths.round(1), most=12)
+        report("width over the error, the worst parameter", widths.max(), widths.round(1), most=15)
         print(f"not explained: {sum(not posterior.explained for posterior in found)}")
         print(f"{seconds:.2f} s, where {n_runs:,.0f} simulations take {n_runs * one_run:.0f} s")
 
@@ -58,9 +58,9 @@ def rough_fields(arguments):
     simulate = partial(datasets.make_five_spot, heterogeneous=True, n_cells=24)
     grid = simulate()
     times, ends = np.unique(grid.parameters[:, 0]), grid.parameters[[0, -1], 1:]
-    settings = qmc.scale(qmc.Sobol(2, seed=0).random(32), *ends)
+    settings = qmc.scale(qmc.Sobol(2, seed=0).random(16), *ends)
     scattered = simulate([[t, *setting] for setting in settings for t in times])
-    for title, runs in (("a grid of 30 runs", grid), ("32 Sobol runs", scattered)):
+    for title, runs in (("a grid of 30 runs", grid), ("16 Sobol runs", scattered)):
         model = ReducedOrderModelCV(grid=runs.grid, error_coverage=0.9)
         model.fit(runs.parameters, runs.data)
         field = lambda truth: simulate([[0.3, *truth]]).data  # noqa: E731

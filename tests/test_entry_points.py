@@ -220,7 +220,7 @@ def test_codes_in_another_order_are_refused(kind):
 
 
 def test_parameters_in_another_order_are_refused():
-    with pytest.raises(ValueError, match=r"Column 0 is 'b', but 'a' in fit: a, b"):
+    with pytest.raises(ValueError, match=r"Column 0 is 'b', but 'a' in fit\. .* order a, b"):
         fitted("ReducedOrderModel").predict(Z[["b", "a"]])
     numbered = Z.set_axis([0, 1], axis=1)
     with pytest.raises(ValueError, match="column 0 is 1 in Z, but 0 in fit"):

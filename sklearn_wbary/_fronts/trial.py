@@ -24,14 +24,15 @@ _NARROWLY = 1.5
 def has_front(data: Array, weights: Array, size: int) -> bool:
     """Tell whether the gate beats POD of the same size on rows that neither has seen.
 
-    Brief fits decide, unless they lose narrowly: with many components they are far from done.
+    Brief fits decide. With many components they are far from done, so if they lose narrowly, one
+    whole fit does.
     """
     if data.shape[1] < 3:
         return False
     n_folds = min(_N_FOLDS, data.shape[1], math.ceil(_ENOUGH_ROWS / data.shape[1]))
     ratio = _over_pod(data, weights, size, n_folds, _EFFORT)
-    if _CLEARLY <= ratio < _NARROWLY and n_folds > 1:  # with many rows that would cost too much
-        ratio = _over_pod(data, weights, size, 2, 1.0)
+    if _CLEARLY <= ratio < _NARROWLY:
+        ratio = _over_pod(data, weights, size, n_folds=1, effort=1.0)
     return ratio < _CLEARLY
 
 

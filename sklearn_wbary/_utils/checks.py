@@ -129,8 +129,9 @@ def check_columns(estimator: BaseEstimator, table: Any, reset: bool) -> None:
         pairs = enumerate(zip(getattr(table, "columns", ()), names, strict=False))
         for j, (found, known) in pairs:
             if found != known:
-                first = f"Column {j} is {found!r}, but {known!r} in fit: {listing(names, 8)}."
-                raise ValueError(f"{error}{first}") from None
+                first = f"Column {j} is {found!r}, but {known!r} in fit."
+                order = f"Pass the columns in the order {listing(names, 20)}."
+                raise ValueError(f"{error}{first} {order}") from None
         raise
 
 

@@ -128,7 +128,7 @@ def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) 
             return
     warn(
         f"{name} has a wild value: {value:g} in row {row}, {cells.label(cell)}, where the others "
-        f"lie from {others.min():.3g} to {others.max():.3g}. It can spoil the results. If it marks "
+        f"lie from {others.min():g} to {others.max():g}. It can spoil the results. If it marks "
         "missing data or is a mistake, correct it or drop that row."
     )
 

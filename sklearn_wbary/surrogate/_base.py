@@ -497,12 +497,14 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def _warn_outside(self, Z: Array) -> bool:
         """Tell whether a query is outside the range of training."""
         low, high = self.parameter_range_
-        # Among a hundred columns without effect, nearly every new run is a little outside one.
-        margin = (high - low) * (self.design_._idle if self.design_ else 0)
+        if (beyond := beyond_range(Z, low, high)) and self.design_:
+            # Among a hundred columns without effect, nearly every new run is a little outside one.
+            margin = (high - low) * self.design_._idle
+            beyond = beyond_range(Z, low - margin, high + margin)
         outside = [
             f"{self._names()[j]}{' (in days)' if self._clocks and self._clocks[j] else ''} reaches "
             f"{value:g}, but was trained from {low[j]:g} to {high[j]:g}"
-            for j, value in beyond_range(Z, low - margin, high + margin)
+            for j, value in beyond
         ]
         if outside:
             warn(

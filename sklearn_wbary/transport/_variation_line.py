@@ -26,7 +26,7 @@ class VariationLine(VariationEmbedding):
     def scale(self) -> Array:
         return np.full(self.dimension, self.n_quantiles**-0.5)
 
-    @property
+    @cached_property
     def shifts(self) -> Array:
         return (self.scale * np.repeat([1, 0], self.n_quantiles))[None]
 

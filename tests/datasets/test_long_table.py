@@ -82,11 +82,12 @@ def monthly(odd=slice(None), n_runs=4):
 
 
 def test_case_and_spaces_in_names_do_not_matter():
-    table = monthly().set_axis([" real", "Date ", " wopr:A1"], axis=1).assign(**{"WOPR : b2": 7})
+    table = monthly().set_axis([" real", "Date ", " wopr:a1"], axis=1).assign(**{"WOPR : b2": 7})
     parameters = pd.DataFrame({"Real ": [3, 2, 1, 0], " k": [30, 20, 10, 0]})
     wells = load_eclipse_summary(table, parameters, keys="WOPR:*")
     assert wells.kinds == {"WOPR:A1": "rate", "WOPR:b2": "rate"} and wells.parameter_names == ["k"]
     assert wells.parameters[:, 0].tolist() == (10 * wells.data["WOPR:A1"][:, 0]).tolist()
+    assert list(load_eclipse_summary(table, keys="WOPR:[AB]?").data) == ["WOPR:A1", "WOPR:b2"]
 
 
 def test_a_blank_cell_is_nan_and_a_short_step_repeats_a_date():

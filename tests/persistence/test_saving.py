@@ -32,6 +32,7 @@ def public_state(model):
     }
 
 
+@pytest.mark.filterwarnings("ignore:Predictions go")
 def test_round_trip_is_identical(path):
     for _, model, rows in fitted_models():
         save(model, path)

@@ -58,7 +58,7 @@ def test_pipelines_and_searches():
     assert search.best_params_ == {"n_components": 4}
 
 
-@pytest.mark.filterwarnings("ignore:Transport suits")
+@pytest.mark.filterwarnings("ignore:Transport suits", "ignore:X has a wild value")
 @pytest.mark.parametrize("make", TRANSPORT)
 @given(st.data(), st.booleans(), st.booleans(), st.sampled_from([1, -1]))
 def test_mass_side_and_capacity(make, data, capped, weighted, sign):

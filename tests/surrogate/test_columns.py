@@ -62,7 +62,9 @@ def test_two_columns_that_act_only_together_are_found():
 
 
 def test_the_advice_counts_the_columns_that_matter():
-    with pytest.warns(UserWarning, match="12 runs of 1 parameters that matter, among 60.* 14 runs"):
+    with pytest.warns(
+        UserWarning, match="12 runs of 1 parameter with an effect, among 60.* 14 runs"
+    ):
         fit_and_test(60, 9 + Z[:, [7]] * DAYS, n_runs=12)
 
 

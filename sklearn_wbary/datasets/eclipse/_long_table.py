@@ -41,7 +41,7 @@ class LongTable:
         numbers, firsts = np.unique(self.numbers, return_index=True)
         self.first_rows = dict(zip(numbers.tolist(), firsts.tolist(), strict=True))
         vectors = {_spelled(n, keys): each for n, each in columns.items() if isinstance(n, str)}
-        self.names = matching(keys, vectors, "the data frame")
+        self.names = matching(keys, vectors, "the data frame", any_case=True)
         self.values = np.column_stack([_values(name, vectors[name]) for name in self.names])
 
     def summary(self, place: int) -> Summary:
@@ -74,9 +74,8 @@ class LongTable:
 
 
 def _spelled(name: str, keys: list[str]) -> str:
-    """Return a vector's name with its keyword in capitals, unless a key spells it otherwise."""
-    keyword, colon, rest = name.partition(":")
-    return name if name in keys else keyword.upper() + colon + rest
+    """Return a name in capitals if its keyword has lost them, unless a key spells it so."""
+    return name if name in keys or name.partition(":")[0].isupper() else name.upper()
 
 
 def _is_blank(column: Array) -> Array:

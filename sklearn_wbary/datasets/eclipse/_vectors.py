@@ -59,7 +59,9 @@ def well_of(name: str) -> str | None:
     return parts[0] if parts and keyword[0] in "WCS" else None
 
 
-def matching(keys: list[str], names: Collection[str], source: object) -> list[str]:
+def matching(
+    keys: list[str], names: Collection[str], source: object, any_case: bool = False
+) -> list[str]:
     """Return the names that the keys spell exactly, or else match as patterns."""
     chosen: set[str] = set()
     for key in keys:
@@ -67,7 +69,8 @@ def matching(keys: list[str], names: Collection[str], source: object) -> list[st
         pattern = keyword.upper() + colon + rest  # the names of wells need not be in capitals
         exact = [name for name in (key, pattern) if name in names]
         found = exact[:1] or [name for name in names if fnmatchcase(name, pattern)]
-        found = found or [name for name in names if fnmatchcase(name.upper(), pattern.upper())]
+        if not found or (any_case and not exact):
+            found = [name for name in names if fnmatchcase(name.upper(), pattern.upper())]
         if not found:
             alike = [name for name in names if name.startswith(f"{keyword.upper()}:")]
             shown = alike or sorted({re.sub(":.*", ":*", name) for name in names})

@@ -60,7 +60,7 @@ def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, f
     """Set aside the runs that the others predict worst, until the rest agree far better."""
     unit, runs = design.scaled(False)[points], design.runs[points]
     if unit.shape[1] > len(unit):  # the same distances, in as many axes as there are points
-        unit = np.linalg.qr(unit.T, mode="r").T
+        unit = np.linalg.qr(unit.T)[1].T
     sizes = np.abs(sketch).sum(axis=1)
     typical = np.median(sizes) or sizes.mean() or 1
 

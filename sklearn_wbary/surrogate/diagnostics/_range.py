@@ -1,5 +1,6 @@
 """Ends of the data's range that the data sit on, such as 0, and predictions that pass them."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,12 +31,13 @@ def natural_ends(data: Training) -> Array | None:
 
 def passed_ends(ends: Array, predicted: Array) -> Iterator[str]:
     """Yield one message at most. It is the same in each call, so Python shows it once."""
-    sample, (low, high, span) = predicted[:: max(predicted.size // _CHECKED, 1)], ends
-    is_below = np.fmin.reduce(sample, axis=None, initial=np.inf) < low - _CLEARLY * span
-    if is_below or np.fmax.reduce(sample, axis=None, initial=-np.inf) > high + _CLEARLY * span:
-        end = np.round((low if is_below else high) / span, 3) * span + 0.0
-        side, limits = ("below", f"{end:.3g}, None") if is_below else ("above", f"None, {end:.3g}")
-        yield (
-            f"Predictions go {side} {end:.3g}, where many training values lie and none beyond. If "
-            f"that is a physical limit, fit the model with limits=({limits})."
-        )
+    sample, (*both, span) = predicted[:: max(predicted.size // _CHECKED, 1)], ends.tolist()
+    for end, side, sign in zip(both, ("below", "above"), (-1, 1), strict=True):
+        if not math.isnan(end) and np.count_nonzero(sign * sample > sign * end + _CLEARLY * span):
+            shown = f"{round(end / span, 3) * span + 0.0:.3g}"
+            limits = f"{shown}, None" if side == "below" else f"None, {shown}"
+            yield (
+                f"Predictions go {side} {shown}, where many training values lie and none beyond. "
+                f"If that is a physical limit, fit the model with limits=({limits})."
+            )
+            return

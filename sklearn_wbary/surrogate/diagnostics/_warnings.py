@@ -67,10 +67,11 @@ def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iter
             if design.run_lattice
             else f"Use at least {enough} runs"
         )
-        among = f" that matter, among {n_all}" if n_matter < n_all else ""
+        counted = f"{n_matter} parameter{'s' * (n_matter != 1)}"
+        among = f" with an effect, among {n_all}" if n_matter < n_all else ""
         yield (
-            f"There are too few runs to estimate the error: {design.n_runs} runs of {n_matter} "
-            f"parameters{among}. cv_error_ may be far too low or too high. {fix}, or check the "
+            f"There are too few runs to estimate the error: {design.n_runs} runs of {counted}"
+            f"{among}. cv_error_ may be far too low or too high. {fix}, or check the "
             f"model against new ones.{summary._about_guess()}"
         )
     if design.n_runs == 1 and data.groups is not None and len(np.unique(data.groups)) > 1:

@@ -117,10 +117,11 @@ class Shapes:
             if self.anchored:
                 size = size * growth
         embedding = self.transport.embedding
-        shapes, position = np.hsplit(features[:, :-2], [len(self.basis) - len(embedding.shifts)])
+        n_shapes = len(self.basis) - len(embedding.shifts)
+        shapes, position = features[:, :n_shapes], features[:, n_shapes:-2]
         if self.frame.period:
             position = embedding.from_turns(position[:, 0])
-        coordinates = np.hstack([shapes * size[:, None], position])
+        coordinates = np.concatenate([shapes * size[:, None], position], axis=1)
         return coordinates, mass * self.mass_unit if self.frame.sized else None
 
 

@@ -38,9 +38,10 @@ def network_candidate(validator: Validator, rival: Candidate) -> Candidate | Non
     trainer = _Trainer(validator, target)
     # Each fold costs a training, so they stop once they are far behind.
     ours = standing_of(validator, target, trainer.predict, rival.times.mean)
-    ours = validate([rival.standing, ours], range(1, validator.n_folds + 1), design)[1]
-    if ours.score(design) > FAR_BEHIND * rival.standing.score(design, len(ours.results)):
-        return None
+    for n_folds in range(1, validator.n_folds + 1):
+        (ours,) = validate([ours], [n_folds], design)
+        if ours.score(design) > FAR_BEHIND * rival.standing.score(design, n_folds):
+            return None
     candidate = validated(validator, trainer, target, trainer.predict)
     if rival.score <= candidate.score < FAR_BEHIND * rival.score:
         # One network that trained badly may have decided that, and a median would outvote it.
