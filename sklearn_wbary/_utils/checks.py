@@ -167,9 +167,9 @@ def snapped(values: Array, low: float, high: float) -> Array:
 
 def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
     """Return the columns that leave their range, each with a value that does."""
-    least, greatest = Z.min(axis=0), Z.max(axis=0)
-    if (low <= least).all() and (greatest <= high).all():
+    if not np.count_nonzero((low > Z) | (high < Z)):
         return []
+    least, greatest = Z.min(axis=0), Z.max(axis=0)
     # Single precision, now or once, moves a value that was on the boundary.
     slack = ONE_ROUNDING * np.maximum(-low, high)
     if Z.dtype != np.float32:

@@ -135,7 +135,7 @@ class Interpolator(Upgradable):
         return self._interpolant(self._scaled(self._started(Z))), growth
 
     def _scaled(self, Z: Array) -> Array:
-        return self._scaling(Z[:, self._scaling.columns])
+        return self._scaling(Z.take(self._scaling.columns, axis=1))
 
     def _started(self, Z: Array) -> Array:
         """Return parameters with times before the first mass moved up to it."""

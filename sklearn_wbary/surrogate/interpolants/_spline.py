@@ -50,8 +50,8 @@ def mirrored(
     """Continue ``within(points, their rows)`` beyond a box by mirroring, since a cubic diverges."""
     inside = np.minimum(np.maximum(points, low), high)
     values = within(inside, slice(None))
-    outside = (inside != points).any(axis=1)
-    if outside.any():
+    if np.count_nonzero(moved := inside != points):
+        outside = moved.any(axis=1)
         images = (2 * inside[outside] - points[outside]).clip(low, high)
         values[outside] = 2 * values[outside] - within(images, outside)
     return values
