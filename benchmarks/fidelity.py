@@ -36,7 +36,8 @@ def correct(title, pairs, most):
         np.vstack([s.simulate(TIMES) for s in side]) for side in zip(*pairs, strict=True)
     )
     Z, n = np.tile(TIMES, len(pairs)), N_TRAINING * len(TIMES)
-    model = MultiFidelityModel().fit(cheap[:n], costly[:n], Z=Z[:n])
+    groups = np.arange(n) // len(TIMES)
+    model = MultiFidelityModel().fit(cheap[:n], costly[:n], Z=Z[:n], groups=groups)
     error = -100 * model.score(cheap[n:], costly[n:], Z=Z[n:])
     quick, slow = pairs[0]
     seconds = race(
@@ -106,7 +107,8 @@ def egg(arguments):
     cheap = np.vstack([flood.simulate(data["days"] * DAY) for flood in floods]) - EGG_BACKGROUND
     costly, Z = np.vstack(data["X"]) - EGG_BACKGROUND, np.tile(data["days"], len(floods))
     grid, n = Grid(60, 60, 7, active=np.isfinite(costly[0])), 8 * len(data["days"])
-    model = MultiFidelityModel(grid=grid).fit(cheap[:n], costly[:n], Z=Z[:n])
+    groups = np.arange(n) // len(data["days"])
+    model = MultiFidelityModel(grid=grid).fit(cheap[:n], costly[:n], Z=Z[:n], groups=groups)
     print("\nRealizations of the Egg model, by OPM Flow, from 7 pressure solves: error in %")
     mean = np.vstack([data["X"][:8].mean(axis=0)] * (len(floods) - 8)) - EGG_BACKGROUND
     guesses = {

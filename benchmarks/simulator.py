@@ -1,4 +1,4 @@
-"""The built-in simulator beside OPM Flow, which must be on the path, on quarter five-spots."""
+"""The built-in simulator beside OPM Flow on quarter five-spots."""
 
 import shutil
 import subprocess
@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from _common import print_machine
+from _common import parts_to_run
+from _problems import outside
 
 from sklearn_wbary import YEAR, TwoPhaseSimulator, Well, datasets
 
@@ -89,10 +90,28 @@ def water_produced(case, saturations):
     return 0.1 * TIMES[-1] / YEAR - np.mean(saturations[-1] - case.initial)
 
 
-def main():
-    print_machine()
+def plane(arguments):
+    """A stored run on 32 x 32 cells of 10 m in uneven rock, with 1 and 5 mPa s."""
+    if not (data := outside(arguments, "opm-five-spot-reference")):
+        return
+    rate, theirs = float(data["rate_m3_day"] / data["thickness_m"]) / DAY, data["X"]
+    ours = TwoPhaseSimulator(
+        length=(320, 320),
+        n_cells=(32, 32),
+        porosity=POROSITY,
+        permeability=data["perm_md"] * MILLIDARCY,
+        viscosity_w=1e-3,
+        viscosity_nw=5e-3,
+        wells=[Well(5, 5, rate=rate), Well(315, 315, rate=-rate)],
+    ).simulate(data["time_days"] * DAY)
+    gaps = np.abs(ours - theirs).sum(axis=(1, 2)) / theirs.sum(axis=(1, 2))
+    print("\nOn a plane, at each report:", *(f"{gap:.2%}" for gap in gaps))
+
+
+def gravity(arguments):
     if not shutil.which("flow"):
-        raise SystemExit("Install OPM Flow first; Debian's package is libopm-simulators-bin.")
+        print("\nOPM Flow is not on the path, so it is left out. Debian has libopm-simulators-bin.")
+        return
     rough = 300 * np.exp(np.random.default_rng(0).normal(0, 0.5, SHAPE))
     even = np.full(SHAPE, 2000.0)
     cases = {
@@ -114,4 +133,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    for part, arguments in parts_to_run(__doc__, [plane, gravity]):
+        part(arguments)

@@ -135,14 +135,14 @@ def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) 
 
 def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:
     """Return the cells above a wide gap in scale, if many below it hold a signal and not noise."""
-    order = np.argsort(-varying, kind="stable")
-    scales = varying[order]
+    scales = np.sort(varying)[::-1]
     above = np.cumsum(scales)
     for last in np.flatnonzero((scales[:-1] / _APART > scales[1:]) & (scales[1:] > 0)):
-        below = np.sort(order[last + 1 :][scales[last + 1 :] > scales[last + 1] / _APART])
+        below = np.flatnonzero((scales[last + 1] / _APART < varying) & (varying < scales[last]))
         if above[last] > DOMINANT * above[-1] and len(below) > max(SIZEABLE * len(scales), 2):
             sample = cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)]).astype(float)
-            values, large = sample[:, below], sample[:, order[: last + 1]]
+            dominant = np.argsort(-varying, kind="stable")[: last + 1]
+            values, large = sample[:, below], sample[:, dominant]
             # The cells of one variable share a trace, as a water cut has before breakthrough.
             is_trace = (large != 0) & (values.min() <= large) & (large <= values.max())
             if is_trace.mean() > SIZEABLE:
@@ -150,5 +150,5 @@ def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:
             signal = values - values.mean(axis=0)
             is_smooth = np.sum(np.diff(signal, axis=1) ** 2) < np.sum(signal**2)
             if is_smooth and np.abs(signal).max() > SINGLE_ROUND_OFF * np.abs(values).max():
-                return order[: last + 1]
-    return order[:0]
+                return dominant
+    return np.empty(0, int)

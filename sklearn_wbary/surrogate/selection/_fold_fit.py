@@ -72,7 +72,7 @@ class ReducerTest:
 
         errors = errors_of(fold.held, predicted)
         if fold.axis is not None:
-            # A missing plane overstates the interpolant's share of the error, so the reducer's
+            # A missing level overstates the interpolant's share of the error, so the reducer's
             # share counts once more. That is what it loses of the rows that are interpolated.
             kept = np.flatnonzero(fold.kept)
             rows = kept[np.linspace(0, len(kept) - 1, len(errors)).astype(int)]
