@@ -34,9 +34,6 @@ REDUCERS = [
     PODReducer(),
     FrontReducer(),
 ]
-NO_PROFILES = {
-    "check_regressor_multioutput": "its targets have either sign",
-}
 
 
 @pytest.mark.filterwarnings("ignore:Z is outside", "ignore:There are too few", "ignore:.*grossly")
@@ -50,9 +47,13 @@ NO_PROFILES = {
         SnapshotImputer(),
         SnapshotImputer(PODReducer()),
     ],
-    expected_failed_checks=lambda e: NO_PROFILES if isinstance(e, ReducedOrderModel) else {},
 )
 def test_common_checks(estimator, check):
+    has_signed_targets = check.func.__name__ == "check_regressor_multioutput"
+    if has_signed_targets and isinstance(estimator, ReducedOrderModel):  # its default is the mass
+        with pytest.raises(ValueError, match=r"Negative values.*transport=.variation."):
+            check(estimator)
+        estimator = clone(estimator).set_params(reducer__transport="variation")
     check(estimator)
 
 

@@ -9,6 +9,11 @@ from numpy.testing import assert_allclose
 from sklearn_wbary import TangentPCAReducer
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
+# Random profiles hold lone spikes on purpose.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:X has a wild value", "ignore:.*on a scale far above"
+)
+
 
 @st.composite
 def families(draw):
