@@ -20,6 +20,14 @@ from sklearn_wbary import (
 from sklearn_wbary._demo.common import random_runs
 
 
+def judged(model, Z, truth):
+    """Return the mean error and the worst error of the integral, for cells of one volume."""
+    found, true = (np.nansum(X.reshape(len(X), -1), axis=1) for X in (model.predict(Z), truth))
+    worst = np.abs(found[true > 0] / true[true > 0] - 1).max()
+    kept = " (kept)" * model.keeps_integral_
+    return f"{-100 * model.score(Z, truth):.3g}; the integral at worst {100 * worst:.2g}{kept}"
+
+
 def compare(title, Z, X, new, truth, grid):
     """Print errors in percent: of rebuilding from ten components, and of predicting."""
     print(f"\n{title}: {len(X)} snapshots, {len(truth)} unseen")
@@ -28,11 +36,12 @@ def compare(title, Z, X, new, truth, grid):
         sizes = {WassersteinBarycenterReducer: 20, TangentPCAReducer: 20} | sizes
     for kind, size in sizes.items():
         rebuilt = -100 * kind(10, grid=grid).fit(X).score(truth)
-        model = ReducedOrderModel(kind(size, grid=grid), limits=(0, None)).fit(Z, X)
-        predicted = -100 * model.score(new, truth)
-        print(f"  {kind.__name__}: rebuilt {rebuilt:.3g}, predicted from {size} {predicted:.3g}")
-    model = ReducedOrderModelCV(grid=grid, limits=(0, None)).fit(Z, X)
-    print(f"  {str(model).partition(';')[0]}: {-100 * model.score(new, truth):.3g}", flush=True)
+        model = ReducedOrderModel(kind(size, grid=grid)).fit(Z, X)
+        predicted = judged(model, new, truth)
+        print(f"  {kind.__name__}: rebuilt {rebuilt:.3g}, predicted from {size} {predicted}")
+    for keep_integral in ("auto", False):
+        model = ReducedOrderModelCV(grid=grid, keep_integral=keep_integral).fit(Z, X)
+        print(f"  {str(model).partition(';')[0]}: {judged(model, new, truth)}", flush=True)
 
 
 def families(arguments):
@@ -69,10 +78,7 @@ def water_cuts(arguments):
     runs = datasets.make_water_cuts()
     ends = runs.parameters.min(axis=0), runs.parameters.max(axis=0)
     test = datasets.make_water_cuts(np.random.default_rng(0).uniform(*ends, (100, 3)))
-    for each in (
-        ReducedOrderModelCV(limits=(0, 1)),
-        ReducedOrderModel(PODReducer(24), limits=(0, 1)),
-    ):
+    for each in ReducedOrderModelCV(), ReducedOrderModel(PODReducer(24)):
         model = MultiVariableModel(each).fit(runs.parameters, runs.data)
         print(f"  {each!r}: {-100 * model.score(test.parameters, test.data):.3g}")
 

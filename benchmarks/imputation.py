@@ -45,8 +45,7 @@ def compare(title, imputer, train, test, seen, most, *, groups=None, background=
         gaps = np.isnan(measured) & ~np.isnan(row)
         low, median, high = np.quantile(samples[:, gaps], [0.1, 0.5, 0.9], axis=0)
         linear, row = linear_estimate(X, measured, noise)[gaps], row[gaps]
-        if imputer.limits:
-            linear = linear.clip(*imputer.limits)
+        linear = linear.clip(*imputer.limits_)
         departure = np.abs(row - background)
         errors.append([np.abs(each - row).sum() / departure.sum() for each in (median, linear)])
         covered.extend(((low <= row) & (row <= high))[departure > noise])

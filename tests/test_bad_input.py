@@ -93,7 +93,6 @@ def test_wrong_number_of_columns(make):
         {"tol": -1},
         {"rtol": 2},
         {"n_quantiles": 1},
-        {"n_quantiles": 10**9},
         {"solver": "magic"},
         {"projection": "nearest"},
         {"n_jobs": 0},

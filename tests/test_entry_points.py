@@ -141,8 +141,8 @@ def test_no_entry_point_is_left_out():
     [
         (spoiled(np.inf), "contains infinity in row"),
         (spoiled(1e20), "is 1e+20 in row"),
-        (spoiled(-999.25), "has a wild value: -999.25 in row"),
-        (spoiled(9999, range(7, N)), "has a wild value: 9999 in row"),
+        (spoiled(-999.25), "is -999.25 in row"),
+        (spoiled(9999, range(7, N)), "is 9999 in row"),
     ],
     ids=["infinity", "fill value", "no data", "no data in many rows"],
 )

@@ -38,10 +38,12 @@ def test_a_front_stays_on_the_side_of_its_data(sign, n_rows):
 
 
 @pytest.mark.parametrize("reducer", [PODReducer(6), PCA(6)], ids=repr)
-@warns(NO_BETTER, "Predictions go")
+@warns(NO_BETTER)
 def test_limits_hold_and_count_in_validation(reducer):
     free, both, upper = (
-        ReducedOrderModel(reducer, regressor="linear", limits=limits).fit(Z, STEPS)
+        ReducedOrderModel(reducer, regressor="linear", limits=limits, keep_integral=False).fit(
+            Z, STEPS
+        )
         for limits in (None, (0, 1), (None, 1))
     )
     found = free.predict(NEW)
@@ -151,7 +153,6 @@ def test_snapshots_too_large_to_sum_are_refused():
         wb.TangentPCAReducer().fit(1e308 * np.linspace(0.5, 1, 12).reshape(3, 4))
 
 
-@warns(NO_BETTER)
 def test_labelled_fields_in_another_order_are_refused(tmp_path):
     grid, places = Grid(8, 8), np.arange(8.0)
     X = xr.DataArray(plumes(Z, grid), dims=("t", "x", "y"), coords={"x": places, "y": places})

@@ -40,7 +40,7 @@ def run_fields(n_jobs: int | None) -> FieldResult:
     }
     rows, predictions = [], {}
     for name, reducer in progress("Fitting", reducers.items(), unit="model"):
-        model = ReducedOrderModel(reducer, limits=(0, None)).fit(runs.parameters, runs.data)
+        model = ReducedOrderModel(reducer).fit(runs.parameters, runs.data)
         scores = model.reducer_.score(unseen.data), model.score(unseen.parameters, unseen.data)
         rows.append([name, *(f"{-score:9.1%}" for score in scores)])
         predictions[name] = model.predict([_SHOWN])

@@ -111,8 +111,10 @@ def surrogates() -> dict[str, ReducedOrderModel]:
     """Return POD, the paper's online phase and the default, by name."""
     paper = WassersteinBarycenterReducer(30, projection="euclidean", cell_shape="flat")
     return {
-        "POD, 200 modes": ReducedOrderModel(PODReducer(200), limits=(0, None)),
-        "30 atoms, the paper's way": ReducedOrderModel(paper, regressor="linear"),
+        "POD, 200 modes": ReducedOrderModel(PODReducer(200)),
+        "30 atoms, the paper's way": ReducedOrderModel(
+            paper, regressor="linear", limits=None, keep_integral=False
+        ),
         "30 atoms, default": ReducedOrderModel(WassersteinBarycenterReducer(30)),
     }
 

@@ -165,6 +165,12 @@ def snapped(values: Array, low: float, high: float) -> Array:
     return np.where(np.abs(values - inside) <= round_off, inside, values)
 
 
+def distance_outside(rows: Array, low: Array, high: Array) -> Array:
+    """Return how far each row lies beyond the range of any column, in units of that range."""
+    beyond = np.maximum(rows - high, low - rows) / np.where(high > low, high - low, np.inf)
+    return np.asarray(beyond.max(axis=-1, initial=0))
+
+
 def beyond_range(Z: Array, low: Array, high: Array) -> list[tuple[int, float]]:
     """Return the columns that leave their range, each with a value that does."""
     if not np.count_nonzero((low > Z) | (high < Z)):

@@ -1,6 +1,5 @@
 """Text as users save it, and files that appear whole or not at all."""
 
-import codecs
 import os
 import shutil
 import stat
@@ -9,32 +8,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+import charset_normalizer
 
 
 def read_text(path: Path, encoding: str | None = None, *, advice: str) -> str:
-    """Decode by the byte-order mark, or else as told, or else as UTF-8. No code page is guessed."""
+    """Decode a file as told, or else in the encoding that charset-normalizer finds."""
     raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
     try:
-        text = raw.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. {advice}") from None
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise ValueError(
-            f"{path} is not in the encoding {encoding or 'UTF-8'}: line {line} has the byte "
-            f"{raw[error.start]:#04x}, as in another code page. {advice}"
-        ) from None
-    if "\0" in text:
-        raise ValueError(f"{path} is not text, or is UTF-16 without a byte-order mark. {advice}")
-    return text.rstrip("\x1a")  # which old Windows programs end a file with
+        text = raw.decode(encoding) if encoding else charset_normalizer.from_bytes(raw).best()
+    except (LookupError, UnicodeDecodeError) as error:
+        raise ValueError(f"{path} is not in encoding={encoding!r}: {error}. {advice}") from None
+    if text is None:
+        raise ValueError(f"{path} is not text in any known encoding. {advice}")
+    return str(text).strip("\ufeff\x1a")  # a byte-order mark, and the end mark of old programs
 
 
 @contextmanager

@@ -2,12 +2,15 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .._utils.checks import check_choice
 from .._utils.files import read_text
+from ._numbers import is_ambiguous, readings
 
 MISSING = "", "nan", "na", "n/a", "#n/a"
 _SEPARATORS = "\t;|,"  # a comma last, since it may also be the decimal mark
@@ -19,7 +22,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def text_rows(file: Path, decimal: str, encoding: str | None) -> list[Row]:
+def text_rows(file: Path, encoding: str | None, decimal: str | None) -> list[Row]:
     text = read_text(file, encoding, advice='Pass its name, as in encoding="cp1252".')
     lines = _without_comments(text.splitlines())
 
@@ -29,9 +32,11 @@ def text_rows(file: Path, decimal: str, encoding: str | None) -> list[Row]:
     # Titles and notes may hold any mark, but only the separator is in about every line.
     often = max(max(map(lines_with, _SEPARATORS)) / 2, 2)
     marks = [mark for mark in _SEPARATORS if lines_with(mark) >= often]
-    # A file that used it for both would need quotes around its values.
-    if marks == [decimal] and not re.search(r'",|,"', text):
-        marks = []
+    # A file that used commas for both would need quotes around its values.
+    if marks == [","] and not re.search(r'",|,"', text):
+        last = next(line for line in reversed(lines) if "," in line)
+        has_spaces = re.search(r"\d\s+[-+]?\d", last)  # between numbers
+        marks = [] if decimal == "," or (decimal is None and has_spaces) else marks
     if not marks:
         return [Row(number, _split_at_spaces(line)) for number, line in enumerate(lines, 1)]
     reader = csv.reader(lines, delimiter=marks[0], skipinitialspace=True)
@@ -59,21 +64,34 @@ def _split_at_spaces(line: str) -> list[str]:
     return cells
 
 
-def sheet_rows(file: Path, decimal: str) -> list[Row]:
+def sheet_rows(file: Path, sheet: str | None) -> list[Row]:
+    """Return the rows of a sheet, by default of the only one that holds a table."""
     sheets = _filled_cells(file, formulas=True)
-    if len(sheets) != 1:
-        raise ValueError(
-            f"{file} must have one sheet with data, but has {list(sheets)}. Save one alone."
-        )
-    ((title, cells),) = sheets.items()
     # A formula that was never calculated has no value, and must not pass for an empty cell.
-    cells |= _filled_cells(file, formulas=False).get(title, {})
+    for title, values in _filled_cells(file, formulas=False).items():
+        sheets[title] |= values
+    if sheet is None:
+        titles = [title for title, cells in sheets.items() if len(sheets) == 1 or _is_table(cells)]
+        if len(titles) != 1:
+            raise ValueError(
+                f"{file} has {len(titles)} sheets with a table of numbers, among {list(sheets)}. "
+                "Name one with sheet=."
+            )
+        sheet = titles[0]
+    check_choice("sheet", sheet, list(sheets))
+    cells = sheets[sheet]
     width = max(column for _, column in cells) + 1
     rows = {line: Row(line, [""] * width) for line in dict.fromkeys(line for line, _ in cells)}
     for (line, column), value in cells.items():
-        is_float = isinstance(value, float)
-        rows[line].cells[column] = repr(value).replace(".", decimal) if is_float else str(value)
+        has_two_readings = isinstance(value, float) and is_ambiguous(readings(str(value)))
+        rows[line].cells[column] = f"{value}{'0' * has_two_readings}"  # 1.1250 has no thousands
     return list(rows.values())
+
+
+def _is_table(cells: dict[tuple[int, int], Any]) -> bool:
+    """A row of a table has a time and a value at least, where notes have a name and a value."""
+    numbers = Counter(line for (line, _), value in cells.items() if readings(str(value).strip()))
+    return any(count > 1 for count in numbers.values())
 
 
 def _filled_cells(file: Path, formulas: bool) -> dict[str, dict[tuple[int, int], Any]]:

@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +11,24 @@ from sklearn.utils import Bunch
 
 from .._utils.checks import check_choice
 from .._utils.reporting import listing, warn
+from ._numbers import NUMBER, decimal_marks, is_ambiguous, readings
 from ._rows import MISSING, Row, sheet_rows, text_rows
 
 _NAMES_AN_AXIS = re.compile(r"(?i)(t|x|z|time|days?|hours?|years?|position|depth)\b\D*")
+_PLAIN = str.maketrans("\N{MINUS SIGN}\N{FULLWIDTH FULL STOP}", "-.")
 
 
 def load_table(
-    path: str | os.PathLike[str], *, decimal: str = ".", encoding: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Bunch:
     """Read a table whose header holds the positions, and whose first column the time.
 
-    It is text, separated by commas, semicolons, tabs or spaces, or an ``.xlsx`` file of one sheet,
-    which needs openpyxl. A title above the header, empty rows and columns, and one unit after the
+    It is text, separated by commas, semicolons, tabs or spaces, or an ``.xlsx`` file, which
+    needs openpyxl. A title above the header, empty rows and columns, and one unit after the
     positions are ignored. The header may start with ``#``, as NumPy writes it, or lack the cell
     above the times, as R does. If the layout is ambiguous, it raises an error.
 
@@ -28,10 +36,13 @@ def load_table(
     ----------
     path : str or path-like
         The file.
-    decimal : {".", ","}, default="."
-        The decimal mark. It is never guessed, since 1,234 has two readings.
+    decimal : {".", ","}, optional
+        The decimal mark. By default the numbers show it. It must be given if all their commas could
+        separate thousands, as in 1,234.
     encoding : str, optional
-        Such as "cp1252". By default UTF-8, or what a byte-order mark says.
+        Such as "cp1252". By default it is detected.
+    sheet : str, optional
+        The name of a workbook's sheet. By default the only one with a table of numbers.
 
     Returns
     -------
@@ -47,18 +58,20 @@ def load_table(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "flood.csv")
     ...     _ = file.write_text("time;1 mm;2 mm\\n10;0,5;0\\n20;1;0,5\\n")
-    ...     table = datasets.load_table(file, decimal=",")
+    ...     table = datasets.load_table(file)
     >>> table.data.tolist(), table.grid.tolist()
     ([[0.5, 0.0], [1.0, 0.5]], [1.0, 2.0])
     """
-    check_choice("decimal", decimal, (".", ","))
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
     file = Path(path)
     is_sheet = file.suffix.lower() in (".xlsx", ".xlsm")
-    rows = sheet_rows(file, decimal) if is_sheet else text_rows(file, decimal, encoding)
-    reader = _Reader(file, decimal)
+    rows = sheet_rows(file, sheet) if is_sheet else text_rows(file, encoding, decimal)
+    reader = _Reader(file, decimal, is_sheet)
     header, *body = reader.trimmed(rows)
-    positions = reader.positions(header)
-    values = np.array([[reader.number(cell, row.line) for cell in row.cells] for row in body])
+    marks = cache(lambda: reader.marks(cell for row in body for cell in row.cells))
+    positions = reader.positions(header, marks)
+    values = np.array([[reader.number(c, row.line, marks) for c in row.cells] for row in body])
     times = values[:, :1]
     if np.isnan(times).all():
         warn(f"{file} has no times in its first column, so its rows are numbered from 0.")
@@ -72,19 +85,15 @@ def load_table(
 
 
 class _Reader:
-    def __init__(self, file: Path, decimal: str) -> None:
-        self.file, self.decimal = file, decimal
-        self.pattern = rf"[-+]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    def __init__(self, file: Path, decimal: str | None, is_sheet: bool) -> None:
+        self.file, self.decimal, self.is_sheet = file, decimal, is_sheet
 
     def refusal(self, line: int, problem: str) -> ValueError:
         return ValueError(f"Line {line} of {self.file} {problem}.")
 
     def trimmed(self, rows: list[Row]) -> list[Row]:
         """Return the header and the rows below it, without empty rows and columns."""
-        rows = [
-            Row(line, [c.strip().replace("\N{MINUS SIGN}", "-") for c in cells])
-            for line, cells in rows
-        ]
+        rows = [Row(line, [c.strip().translate(_PLAIN) for c in cells]) for line, cells in rows]
         rows = [row for row in rows if any(row.cells)]
         titles = []
         while rows and not self._could_be_header(rows[0].cells, rows[-1].cells):
@@ -119,7 +128,7 @@ class _Reader:
     def _check_titles(self, titles: list[Row], header: Row) -> None:
         """A title with a word above each column may be the real header, and the next row values."""
         cells = [cell for cell in header.cells if cell]
-        numbers = [cell for cell in cells if re.fullmatch(self.pattern, cell)]
+        numbers = [cell for cell in cells if re.fullmatch(NUMBER, cell)]
         if len(numbers) < len(cells) - 1 or _NAMES_AN_AXIS.fullmatch(cells[0]):
             return  # positions with a unit, or a corner that no row of values would have
         for title in titles:
@@ -132,23 +141,26 @@ class _Reader:
                 )
 
     def _are_positions(self, cells: list[str]) -> bool:
-        found = [re.match(self.pattern, cell) for cell in cells if cell]
-        steps = np.diff([float(match[0].replace(",", ".")) for match in found if match])
-        return all(found) and abs(np.sign(steps).sum()) == len(steps)
+        """Tell whether cells start with numbers that increase or decrease, by either mark."""
+        starts = [re.match(NUMBER, cell) for cell in cells if cell]
+        found = [readings(match[0]) if match else {} for match in starts]
+        usable = (mark for mark in ".," if all(mark in each for each in found))
+        all_steps = (np.diff([each[mark] for each in found]) for mark in usable)
+        return any(abs(np.sign(steps).sum()) == len(steps) for steps in all_steps)
 
     def _could_be_header(self, cells: list[str], last: list[str]) -> bool:
         """A title has no number past its first cell, or fills under half of the table's width."""
         filled, width = sum(map(bool, cells)), sum(map(bool, last))
         return any(re.search(r"\d", cell) for cell in cells[1:]) and 2 * filled >= width
 
-    def positions(self, header: Row) -> np.ndarray:
+    def positions(self, header: Row, body_marks: Callable[[], set[str]]) -> np.ndarray:
         corner, *labels = header.cells
-        if re.fullmatch(self.pattern, corner) or (corner and corner.lower() in MISSING):
+        if re.fullmatch(NUMBER, corner) or (corner and corner.lower() in MISSING):
             advice = "Add one, of a name for the time and then the positions"
             raise self.refusal(
                 header.line, f"starts with {corner}, so it is not a header. {advice}"
             )
-        found = [re.fullmatch(rf"({self.pattern})\s*([^\d.,]*)", label) for label in labels]
+        found = [re.fullmatch(rf"({NUMBER})\s*([^\d.,]*)", label) for label in labels]
         for label, match in zip(labels, found, strict=True):
             if not (match and found[0] and match[2] == found[0][2]):
                 problem = (
@@ -157,7 +169,9 @@ class _Reader:
                 raise self.refusal(
                     header.line, f"{problem}. Correct it, and check decimal={self.decimal!r}"
                 )
-        positions = np.array([self.number(match[1], header.line) for match in found if match])
+        numbers = [match[1] for match in found if match]
+        marks = cache(lambda: self.marks(numbers) or body_marks())
+        positions = np.array([self.number(each, header.line, marks) for each in numbers])
         if not self._are_positions(labels):
             warn(
                 f"Line {header.line} of {self.file} is taken for the header, but its positions "
@@ -165,12 +179,21 @@ class _Reader:
             )
         return positions
 
-    def number(self, cell: str, line: int) -> float:
+    def marks(self, cells: Iterable[str]) -> set[str]:
+        """Return the decimal marks that cells show. A workbook's own numbers have none."""
+        return {self.decimal} if self.decimal else decimal_marks(cells) - {"." * self.is_sheet}
+
+    def number(self, cell: str, line: int, marks: Callable[[], set[str]]) -> float:
+        """Read a cell. If it has two readings, as 1,234 has, the other cells' ``marks`` decide."""
         if cell.lower() in MISSING:
             return np.nan
-        if not re.fullmatch(self.pattern, cell):
-            advice = (
-                f"Check decimal={self.decimal!r}, and remove units, notes and thousands separators"
-            )
+        found = readings(cell, self.decimal if self.decimal and not self.is_sheet else ".,")
+        if not found:
+            advice = f"Remove units and notes, and check decimal={self.decimal!r}"
             raise self.refusal(line, f"has {cell!r}, which is not a number. {advice}")
-        return float(cell.replace(",", "."))
+        if not is_ambiguous(found):
+            return found.popitem()[1]
+        if len(marks()) > 1 or not (marks() or "." in cell):
+            problem = f"has {cell!r}, whose mark may separate thousands or decimals"
+            raise self.refusal(line, f'{problem}. Pass decimal="," or decimal="."')
+        return found[next(iter(marks()), ".")]

@@ -11,6 +11,8 @@ from .._utils.reporting import listing, warn
 from ._levels import hash_weights, labels_of
 from ._points import Points
 
+_FULL = 0.8  # of all pairs of a run and a time: with so many, the runs share their report times
+
 
 class Runs(NamedTuple):
     """The column of the time or None, and the ``labels`` of each row's run, which count from 0.
@@ -39,6 +41,8 @@ def find_runs(Z: Array, names: Sequence[Any], time: Any, groups: Array | None) -
         if is_auto and axis is None:
             axis = _time_by_repeats(points, has_settings=Z.shape[1] > 1 or groups is not None)
             source = "guessed" if points.lattice and points.n_axes > 1 else "found"
+            if axis is None and len(_repeating(points, None)):
+                axis, source = _time_with_followers(points)
         runs = _runs_along(points.ranks, axis)
         if time is not None and not (points.lattice or _have_reports(runs)):
             _warn_of_repeats([names[j] for j in _repeating(points, axis)])
@@ -80,7 +84,21 @@ def _time_by_repeats(points: Points, has_settings: bool) -> int | None:
     counts = np.array([len(np.unique(whole - part)) for part in hashes.T])
     axis = int(counts.argmin())
     is_only = np.sum(counts == counts[axis]) == 1
-    return axis if is_only and _have_reports(_runs_along(ranks, axis)) else None
+    return axis if is_only and _have_reports(labels_of(np.delete(ranks, axis, 1))) else None
+
+
+def _time_with_followers(points: Points) -> tuple[int | None, str]:
+    """Return the axis along which the fewest runs form, given that others rise or fall with it."""
+    ranks = points.ranks
+    by_runs: dict[bytes, tuple[int, int]] = {}
+    for axis in np.lexsort((points.columns, ranks.max(axis=0))):  # the most shared values first
+        runs = _runs_along(ranks, axis, is_named=False)
+        if _have_reports(runs):
+            by_runs.setdefault(runs.tobytes(), (runs.max(), int(axis)))
+    options = sorted(by_runs.values())
+    if not options or (len(options) > 1 and options[0][0] == options[1][0]):
+        return None, "found"
+    return options[0][1], "guessed" if len(options) > 1 else "found"
 
 
 def _time_within(points: Points, runs: Array, named: int | None) -> int | None:
@@ -94,9 +112,49 @@ def _time_within(points: Points, runs: Array, named: int | None) -> int | None:
     return int(axes[points.ranks[:, axes].max(axis=0).argmin()])  # whose values the runs share most
 
 
-def _runs_along(ranks: Array, time: int | None) -> Array:
-    """Return the run of each point: the points that differ only in time are one."""
-    return np.arange(len(ranks)) if time is None else labels_of(np.delete(ranks, time, axis=1))
+def _runs_along(ranks: Array, time: int | None, is_named: bool = True) -> Array:
+    """Return the run of each point: those that differ only in the time, and in what follows it.
+
+    The settings are the fewest axes within whose groups of points all others follow the time.
+    """
+    if time is None:
+        return np.arange(len(ranks))
+    hashes = ranks * hash_weights(ranks.shape[1])  # their sum over some axes labels the groups
+    groups = np.zeros(len(ranks), int)
+    settings: list[int] = []
+    for axis in np.argsort(ranks.max(axis=0), kind="stable"):
+        if axis != time and not _follows(ranks[:, axis], ranks[:, time], groups, is_named):
+            groups, settings = groups + hashes[:, axis], [*settings, axis]
+            if len(np.unique(groups)) == len(groups):
+                break
+    for axis in settings:  # one may follow the time within the groups of later ones
+        if _follows(ranks[:, axis], ranks[:, time], groups - hashes[:, axis], is_named):
+            groups -= hashes[:, axis]
+    is_setting = np.arange(ranks.shape[1]) != time
+    _, firsts, runs = np.unique(groups, return_index=True, return_inverse=True)
+    if _have_reports(runs):
+        is_setting &= np.all(ranks == ranks[firsts[runs]], axis=0)
+    return labels_of(ranks[:, is_setting])
+
+
+def _follows(values: Array, times: Array, groups: Array, is_named: bool) -> bool:
+    """Tell whether a column is a function of the time within groups of points, given as ranks.
+
+    It must only rise or only fall, as an injected volume does. If the time ``is_named`` and the
+    groups share their report times, it may also take new values freely, as a seasonal rate does.
+    """
+    groups = np.unique(groups, return_inverse=True)[1]
+    order = np.lexsort((times, groups))
+    steps, is_within = np.diff(values[order]), np.diff(groups[order]) == 0
+    is_same_time = is_within & (np.diff(times[order]) == 0)
+    if steps[is_same_time].any():
+        return False
+    if np.all(steps[is_within] >= 0) or np.all(steps[is_within] <= 0):
+        return True
+    n_reports, n_times = len(times) - is_same_time.sum(), times.max() + 1
+    are_shared = len(times) >= 2 * n_times and n_reports >= _FULL * n_times * (groups.max() + 1)
+    n_values = len(np.unique(groups * len(groups) + values))
+    return bool(is_named and are_shared and 2 * n_values >= n_reports)
 
 
 def _have_reports(runs: Array) -> bool:
@@ -114,7 +172,8 @@ def _repeating(points: Points, time: int | None) -> Array:
 def _warn_of_repeats(names: list[Any]) -> None:
     if names:
         warn(
-            f"The runs cannot be told from Z: values repeat in {listing(names, 3)}, but the rows "
-            "do not differ in the time alone. So rows count as runs of their own, and if they are "
-            "not, cv_error_ is too low. Pass groups= to fit, or time=None for steady runs."
+            f"The runs cannot be told from Z: values repeat in {listing(names, 3)}, but the other "
+            "columns neither repeat with them nor follow the time. So rows count as runs of their "
+            "own, and if they are not, cv_error_ is too low. "
+            "Pass groups= to fit, or time=None for steady runs."
         )

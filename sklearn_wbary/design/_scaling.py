@@ -44,6 +44,11 @@ class Scaling:
         origin, span = self._frame
         return (self._warped(points, axis) - origin[axis]) / span[axis]
 
+    def distance_outside(self, Z: Array) -> Array:
+        """Return how far each row of all columns lies beyond the unit cube, along any axis."""
+        points = self.unbounded(Z[:, self.columns])
+        return np.asarray(np.maximum(points - 1, -points).max(axis=1, initial=0))
+
     @cached_property
     def _frame(self) -> tuple[Array, Array]:
         low, high = self._warped(self.low), self._warped(self.high)

@@ -1,7 +1,7 @@
 """One regressor for all cells, so that each run gives thousands of examples."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -49,13 +49,14 @@ class Corrector:
     columns: tuple[int, ...] = ()
     network: Network | None = None
 
-    def __call__(self, row: Array, parameters: Array) -> Array:
+    def __call__(self, row: Array, parameters: Array, beyond: Any = 0.0) -> Array:
+        """Inferred limits widen for a row that lies ``beyond`` those of training."""
         cells, background = self.surroundings.costly, self.surroundings.background
         if self.network is None:
             departure = cells.pack(self.surroundings.departure(row, self.linear).ravel())
         else:
             departure = self._corrected(row, parameters[list(self.columns)], self.network)
-        return self.limits.clip(cells.unpack(background + departure))
+        return self.limits.widened(beyond).clip(cells.unpack(background + departure))
 
     def _corrected(self, row: Array, parameters: Array, network: Network) -> Array:
         features, nearness = self.surroundings.features(row, self.peak)

@@ -13,6 +13,7 @@ from .._utils.checks import (
     check_integer,
     check_n_jobs,
     check_seed,
+    distance_outside,
 )
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
@@ -53,8 +54,8 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         Those of the cheap runs, over the same domain at any resolution. By default ``grid``.
     background : float or array-like in the shape of a costly snapshot, default=0.0
         The state before the front arrives. Where a cheap run stays at it, nothing is corrected.
-    limits : (low, high), optional
-        Predictions are clipped to these. Either may be None.
+    limits : "auto", None or (low, high), default="auto"
+        Predictions are clipped to these, as in `ReducedOrderModel`.
     n_jobs : int, optional
         Number of folds to fit in parallel through joblib, and of threads in `predict`.
     random_state : int, generator or None, default=0
@@ -68,6 +69,8 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         That of the cheap runs alone, on the costly cells.
     n_runs_ : int or None
         The number of runs that ``groups`` gave or that were found in ``Z``; None if neither tells.
+    limits_ : (low, high)
+        The limits in force. Each is None if there is none.
     corrects_ : bool
         Whether the correction helped, and is used.
     n_features_in_ : int
@@ -97,7 +100,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         grid: GridLike = None,
         cheap_grid: GridLike = None,
         background: ArrayLike = 0.0,
-        limits: Any = None,
+        limits: Any = "auto",
         n_jobs: int | None = None,
         random_state: Any = 0,
     ) -> None:
@@ -134,7 +137,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         self
         """
         check_n_jobs(self.n_jobs)
-        limits, seed = Limits.read(self.limits), check_seed(self.random_state)
+        seed = check_seed(self.random_state)
         self.__dict__.pop("_corrector", None)  # a refit that fails must not leave the old model
         check_row_labels(cheap=cheap, costly=costly, Z=Z, groups=groups)
         cheap_grid = self.grid if self.cheap_grid is None else self.cheap_grid
@@ -147,6 +150,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         _check_domain(cheap_cells, cells)
         _warn_if_reversed(cheap_cells, cells)
         check_paired("costly", costly_rows, "cheap", len(rows))
+        limits = Limits.read(self.limits, costly_rows, cells)
         costly_rows = limits.kept_by(costly_rows, cells)
         pairs = Pairs(rows, costly_rows, read_parameters(Z, "cheap", len(rows)))
         runs = _runs(Z, pairs.Z) if groups is None else read_groups(groups, len(rows))
@@ -194,8 +198,9 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
 
         def work(at: slice) -> None:
             for row in range(at.start, at.stop):
-                predicted[row] = self._corrector(rows[row], parameters[row])
                 traits[row] = traits_of(surroundings, rows[row])
+                beyond = distance_outside(traits[row], *self._trait_range)
+                predicted[row] = self._corrector(rows[row], parameters[row], beyond)
 
         for_blocks(work, len(rows), surroundings.n_features * predicted.shape[1], self.n_jobs)
         warn_if_unlike(traits, self._trait_range)
@@ -221,6 +226,12 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
         predicted, cells = self._predict(cheap, Z), self._corrector.surroundings.costly
         truth = read_truth("costly", costly, cells, "cheap", len(predicted))
         return -float(relative_l1(truth, predicted.reshape(truth.shape), cells).mean())
+
+    @property
+    def limits_(self) -> tuple[Any, Any]:
+        """The least and the greatest value of predictions; each is None if there is no limit."""
+        check_is_fitted(self)
+        return self._corrector.limits.ends
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_corrector")

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._utils.blocks import for_blocks
 from .._utils.checks import as_vector, check_choice, per_cell
 from .._utils.compiling import Array
 from .._utils.containers import as_array
@@ -125,6 +126,17 @@ class Cells:
         """Return the least and the greatest value of each active cell."""
         low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)  # gaps do not count
         return self.pack(low).astype(float), self.pack(high).astype(float)
+
+    def row_extremes(self, rows: Array) -> Array:
+        """Return the least and the greatest active value of each row: (n_rows, 2)."""
+        ends = np.empty((len(rows), 2))
+
+        def work(at: slice) -> None:
+            block = self.pack(rows[at])
+            ends[at, 0], ends[at, 1] = np.fmin.reduce(block, 1), np.fmax.reduce(block, 1)
+
+        for_blocks(work, *rows.shape)
+        return ends
 
     def per_cell(self, name: str, value: Any) -> Array:
         """Return a value for each active cell, given a number or a snapshot."""

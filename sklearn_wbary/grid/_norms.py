@@ -43,6 +43,17 @@ def row_norms(rows: Array, cells: Cells) -> Array:
     return norms
 
 
+def row_means(rows: Array, cells: Cells) -> Array:
+    """Return the integral of each flat row, over the volume of the domain."""
+    means = np.empty(len(rows))
+
+    def work(at: slice) -> None:
+        means[at] = np.einsum("ij,j->i", cells.pack(rows[at]), cells.shares)
+
+    for_blocks(work, *rows.shape)
+    return means
+
+
 def error_ratio(error: Array, norm: Array) -> Array:
     """Divide errors by norms, as `relative_l1` does."""
     return error / denominators(norm) if norm.any() else np.where(error > 0, np.inf, 0.0)

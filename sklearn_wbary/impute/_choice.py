@@ -12,7 +12,7 @@ from ..grid._cells import Cells
 from ..grid._grid import Grid
 from ..grid._norms import l1_norm
 from ..inputs._limits import Limits
-from ..reducers._lineup import candidates, on_inferred_background, rejection_of
+from ..reducers._lineup import candidates, inferred_background, on_background, rejection_of
 from ._neighbors import FEWEST, MOST_CELLS
 from ._posterior import Observation, draw
 from ._smoother import N_MEMBERS
@@ -55,7 +55,8 @@ def _lineup(X: Array, cells: Cells, folds: list[Fold]) -> dict[str, Any]:
     settings: dict[str, Any] = {"grid": cells.grid, "background": 0.0, "noise_floor": 0.0}
     sample = cells.pack(X[:: max(len(X) // _SAMPLE, 1)])
     reducers = candidates(None, cells.size, **settings)
-    reducers |= on_inferred_background(X, sample, cells, settings)
+    if inferred := inferred_background(X, sample, cells):
+        reducers |= on_background(inferred, cells.size, settings)
     return {
         name: reducer
         for name, reducer in reducers.items()

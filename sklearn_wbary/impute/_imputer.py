@@ -50,8 +50,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         if they are NaN in every training snapshot.
     noise : float or array-like of a snapshot's shape, or dict of those, default=0.0
         The standard deviation of an observation, in the units of ``X``.
-    limits : (low, high) or dict of those, optional
-        The range of the values that are filled in. Either end may be None.
+    limits : "auto", None or (low, high), or dict of those, default="auto"
+        The range of the values that are filled in, as in `ReducedOrderModel`.
     random_state : int, generator or None, default=0
         Controls the folds and the samples. It is read in `fit`.
     n_neighbors : int, optional
@@ -66,6 +66,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         The fitted reducer.
     reduction_error_ : float, or dict of float
         Its mean relative L1 error on runs that it has not seen, which the samples include.
+    limits_ : (low, high), or dict of those
+        The limits in force. Each is None if there is none.
     n_neighbors_ : int
         The number that is used.
     n_features_in_ : int
@@ -95,7 +97,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         reducer: Any = None,
         *,
         noise: Any = 0.0,
-        limits: Any = None,
+        limits: Any = "auto",
         random_state: Any = 0,
         n_neighbors: int | None = None,
         verbose: bool = True,
@@ -133,12 +135,12 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         check_row_labels(X=next(iter(given.values())), groups=groups)
         reducers = by_variable("reducer", self.reducer, given, None)
         noises = by_variable("noise", self.noise, given, 0.0)
-        limits = by_variable("limits", self.limits, given, None)
+        limits = by_variable("limits", self.limits, given, "auto")
         owner = self if ONLY in given else None  # of the columns' names
         read = for_each(given, lambda n: _inputs.training_rows(given[n], reducers[n], owner))
         noises = for_each(given, lambda name: _inputs.read_noise(noises[name], read[name][1]))
-        limits = for_each(given, lambda name: Limits.read(limits[name]))
         complete = _inputs.complete_rows(read)
+        limits = for_each(given, lambda n: Limits.read(limits[n], read[n][0][complete], read[n][1]))
         runs = _runs(groups, complete)
         folds = folds_of_runs(runs, _N_FOLDS, seed)
 
@@ -199,6 +201,12 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
         """
         return self._filled(X, check_integer("n_samples", n_samples, 1))
 
+    @property
+    def limits_(self) -> Any:
+        """The least and the greatest value that is filled in, or those of each variable."""
+        check_is_fitted(self)
+        return _as_given({name: each.limits.ends for name, each in self._variables.items()})
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
@@ -252,7 +260,7 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
                 continue
             drawn = draw(list(seen.values()), n_samples or N_MEMBERS, self.n_neighbors_, self._seed)
             for (name, each), samples in zip(seen.items(), drawn, strict=True):
-                cells, limits = each.variable.cells, each.variable.limits
+                cells, limits = each.variable.cells, each.limits
                 if len(far := each.unexplained(samples)):
                     labels = listing([cells.label(cell) for cell in far])
                     unexplained.append(f"row {row}{name and ' of '}{name} ({labels})")

@@ -6,7 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .._utils.checks import distance_outside
 from .._utils.compiling import Array
+from ..inputs._limits import Limits
 from ..reducers._contract import codec_of
 from ._neighbors import tempered_weights
 from ._smoother import N_MEMBERS, resample, smoothed_codes
@@ -34,6 +36,13 @@ class Observation(NamedTuple):
     def is_complete(self) -> bool:
         return len(self.cells) == len(self.variable.noise)
 
+    @property
+    def limits(self) -> Limits:
+        """Those of the variable, widened as far as the observations lie beyond its training."""
+        known = self.variable.snapshots[:, self.cells]
+        beyond = distance_outside(self.values, known.min(axis=0), known.max(axis=0))
+        return self.variable.limits.widened(beyond)
+
     def misfits(self) -> Array:
         """Return each training snapshot's sum of squared standard scores."""
         differences = self.variable.snapshots[:, self.cells] - self.values
@@ -51,7 +60,7 @@ class Observation(NamedTuple):
             # The mean allows for a front that reaches a cell which no training run has reached.
             margin = sizes[cells] + sizes.mean()
             low, high = rows.min(axis=0) - margin, rows.max(axis=0) + margin
-            nearest = variable.limits.clip(np.clip(self.values, low, high))
+            nearest = self.limits.clip(np.clip(self.values, low, high))
             excess = np.abs(self.values - nearest) - noise
             if n_far := np.sum(excess > 0):
                 return cells[np.argsort(-excess)[:n_far]]

@@ -37,14 +37,14 @@ def in_days(name: str, table: Any, clocks: Clocks | None) -> Any:
         return table
     converted = {}
     for (label, column), clock in zip(columns, clocks or [None] * len(columns), strict=True):
-        kind, seconds = _seconds(column)
         expected, origin = clock or (None, 0.0)
+        kind, seconds = _seconds(column, origin)
         if kind != expected:
             raise ValueError(
                 f"{name} holds {kind or 'no times'} in column {label!r}, where fit was given "
                 f"{expected or 'numbers'}. Pass the same kind, so that units agree."
             )
-        converted[label] = (seconds - origin) / _DAY if clock else np.asarray(column)
+        converted[label] = seconds / _DAY if clock else np.asarray(column)
     if not clocks:
         return table
     if hasattr(table, "columns"):
@@ -59,11 +59,14 @@ def from_days(days: Array, clock: list[Any] | None) -> Any:
     import pandas as pd
 
     kind, origin = clock
-    elapsed = np.rint(1e6 * (origin + _DAY * days)).astype("m8[us]")
+    seconds = _DAY * days + (origin - int(origin))
+    # Microseconds reach further, and will do unless the times are that short.
+    unit, per_second = ("ns", 1e9) if np.abs(seconds).max(initial=0) < _DAY else ("us", 1e6)
+    elapsed = np.rint(per_second * seconds).astype(f"m8[{unit}]")
     if kind == _DURATIONS:
         return pd.TimedeltaIndex(elapsed)
     return pd.DatetimeIndex(
-        np.datetime64(0, "us") + elapsed, tz="UTC" if kind == _ZONED_DATES else None
+        np.datetime64(int(origin), "s") + elapsed, tz="UTC" if kind == _ZONED_DATES else None
     )
 
 
@@ -99,8 +102,8 @@ def _is_numeric(dtype: Any) -> bool:
     return bool(dtype.is_numeric() if hasattr(dtype, "is_numeric") else dtype.kind in "fiub")
 
 
-def _seconds(column: Any) -> tuple[Any, Array]:
-    """Return what kind of time a column holds, or None, and its seconds."""
+def _seconds(column: Any, origin: float = 0.0) -> tuple[Any, Array]:
+    """Return what kind of time a column holds, or None, and its seconds since an origin."""
     values = np.asarray(column)
     zoned = getattr(getattr(column, "dtype", None), "time_zone", None) is not None  # polars
     if values.dtype.kind == "O":
@@ -111,10 +114,13 @@ def _seconds(column: Any) -> tuple[Any, Array]:
         values = np.array(times)
     if values.dtype.kind not in "mM":
         return None, values
+    if np.datetime_data(values.dtype)[0] in ("Y", "M", "generic"):  # which are no fixed length
+        values = values.astype(f"{values.dtype.kind}8[s]")
     if values.dtype.kind == "m":
-        return _DURATIONS, values.astype("m8[us]") / np.timedelta64(1, "s")
-    elapsed = values.astype("M8[us]") - np.datetime64(0, "us")
-    return _ZONED_DATES if zoned else _DATES, elapsed / np.timedelta64(1, "s")
+        return _DURATIONS, values / np.timedelta64(1, "s")
+    # Whole seconds are taken off exactly, since a float of those since 1970 has no nanoseconds.
+    elapsed = (values - np.datetime64(int(origin), "s")) / np.timedelta64(1, "s")
+    return _ZONED_DATES if zoned else _DATES, elapsed - (origin - int(origin))
 
 
 def _as_numpy(item: Any) -> Any:
@@ -122,6 +128,8 @@ def _as_numpy(item: Any) -> Any:
         return item
     if item is getattr(sys.modules.get("pandas"), "NaT", ...):
         return np.datetime64("NaT")
+    if isinstance(item, datetime.date | datetime.timedelta) and hasattr(item, "to_numpy"):
+        return item.to_numpy()  # those of pandas have nanoseconds
     if isinstance(item, datetime.timedelta):
         return np.timedelta64(item, "us")
     if isinstance(item, datetime.datetime) and item.tzinfo is not None:

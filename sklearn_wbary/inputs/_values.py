@@ -27,7 +27,7 @@ _SAMPLE = 200  # rows
 
 
 def check_values(name: str, rows: Array, cells: Cells, *, gaps: bool = False) -> None:
-    """Refuse NaN, infinity and fill values, and warn of wild values. With ``gaps`` NaN is fine."""
+    """Refuse NaN, infinity and marks of missing data; warn of wild values. ``gaps`` may be NaN."""
     ends = np.empty((len(rows), 2))
     least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
 
@@ -49,6 +49,7 @@ def check_values(name: str, rows: Array, cells: Cells, *, gaps: bool = False) ->
         return
     _refuse_fill_value(name, rows, cells, np.fmax.reduce(np.abs(ends), axis=None))
     for sign in () if is_nested() else (-1, 1):
+        _refuse_mark(name, rows, cells, ends, sign)
         _warn_if_wild(name, rows, cells, ends, sign)
 
 
@@ -100,37 +101,56 @@ def _refuse_fill_value(name: str, rows: Array, cells: Cells, peak: float) -> Non
         )
 
 
-def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) -> None:
-    """Look at the least or the greatest value. ``ends`` holds both for each row.
+def _refuse_mark(name: str, rows: Array, cells: Cells, ends: Array, sign: int) -> None:
+    """Refuse a least or greatest value of nines, if it is far from all others or alone in its sign.
 
-    A number of nines is compared with all other values, and any other with the other rows.
+    ``ends`` holds both for each row.
     """
-    peaks = np.where(np.isnan(ends[:, 0]), -np.inf, sign * ends[:, int(sign > 0)])
-    row = int(peaks.argmax())
-    value = sign * peaks[row]
-    is_nines = _NINES.fullmatch(f"{value:.7g}")
-    if not is_nines and np.isfinite(peaks).sum() < _MIN_ROWS:
+    peaks = _peaks(ends, sign)
+    row, value = int(peaks.argmax()), sign * peaks.max()
+    if not _NINES.fullmatch(f"{value:.7g}"):
         return
-    is_suspect = peaks == peaks[row] if is_nines else np.arange(len(rows)) == row
-    others = ends[np.isfinite(peaks) & ~is_suspect]
-    if is_nines:
-        held = cells.pack(rows[is_suspect])
-        others = np.append(others, held[(held != value) & ~np.isnan(held)])
-    if not (others.size and 0 < np.ptp(others) < (peaks[row] - (sign * others).max()) / _WILD):
+    held = cells.pack(rows[peaks == peaks[row]])
+    others = np.append(ends[peaks < peaks[row]], held[held != value])
+    others = others[~np.isnan(others)]
+    is_alone = others.size and value < 0 <= others.min() < others.max()
+    if is_alone or _is_far(peaks[row], sign * others):
+        raise ValueError(
+            f"{name} is {value:g} in row {row}, "
+            f"{cells.label(int(np.argmax(cells.pack(rows[row]) == value)))}, where all else lies "
+            f"from {others.min():g} to {others.max():g}, so it marks missing data. Drop such rows, "
+            "leave their cells out by Grid(active=), or put NaN there for SnapshotImputer to fill."
+        )
+
+
+def _warn_if_wild(name: str, rows: Array, cells: Cells, ends: Array, sign: int) -> None:
+    """Compare the least or the greatest value with the other rows. ``ends`` holds both for each."""
+    peaks = _peaks(ends, sign)
+    row = int(peaks.argmax())
+    others = ends[np.isfinite(peaks) & (np.arange(len(rows)) != row)]
+    if len(others) + 1 < _MIN_ROWS or not _is_far(peaks[row], sign * others):
         return
     beyond = sign * cells.pack(rows[row]).astype(float) - (sign * others).max()
     cell = int(np.nanargmax(beyond))
-    if not is_nines:
-        second = cells.pack(rows[np.argsort(peaks, kind="stable")[-2]]).astype(float)
-        # A rare event, unlike a mistake, peaks where the next strongest row does.
-        is_event = is_rare_event(others) and cell == np.nanargmax(sign * second)
-        if is_event or np.sum(beyond > np.ptp(others)) > min(_MAX_WILD, len(beyond) / 2):
-            return
+    second = cells.pack(rows[np.argsort(peaks, kind="stable")[-2]]).astype(float)
+    # A rare event, unlike a mistake, peaks where the next strongest row does.
+    is_event = is_rare_event(others) and cell == np.nanargmax(sign * second)
+    if is_event or np.sum(beyond > np.ptp(others)) > min(_MAX_WILD, len(beyond) / 2):
+        return
     warn(
-        f"{name} has a wild value: {value:g} in row {row}, {cells.label(cell)}, where the others "
-        f"lie from {others.min():g} to {others.max():g}. It can spoil the results. If it marks "
-        "missing data or is a mistake, correct it or drop that row."
+        f"{name} has a wild value: {sign * peaks[row]:g} in row {row}, {cells.label(cell)}, where "
+        f"the others lie from {others.min():g} to {others.max():g}. It can spoil the results. If "
+        "it marks missing data or is a mistake, correct it or drop that row."
     )
+
+
+def _peaks(ends: Array, sign: int) -> Array:
+    """Return each row's greatest value after multiplying by ``sign``; -inf for a row of gaps."""
+    return np.where(np.isnan(ends[:, 0]), -np.inf, sign * ends[:, int(sign > 0)])
+
+
+def _is_far(peak: float, others: Array) -> bool:
+    return bool(others.size and 0 < np.ptp(others) < (peak - others.max()) / _WILD)
 
 
 def _far_above_the_rest(varying: Array, rows: Array, cells: Cells) -> Array:

@@ -48,7 +48,9 @@ def read_distribution(name: str, given: Any) -> Distribution:
 
     if hasattr(given, "icdf") and not isinstance(given, type):  # those of SciPy 1.15 and later
         is_discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__)
-        functions = given.cdf, given.ccdf, given.icdf, given.iccdf
+        step = np.floor if is_discrete else np.asarray  # Binomial.cdf rises between the integers
+        shares = lambda x: given.cdf(step(x)), lambda x: given.ccdf(step(x))
+        functions = *shares, given.icdf, given.iccdf
         low, high = map(float, given.support())
         return Distribution(*functions, (low, high), is_discrete)
     if isinstance(given, stats.rv_histogram) or hasattr(given, "xk"):

@@ -84,7 +84,8 @@ class Choice:
 
     def coordinates_at(self, places: Array) -> Array:
         """Return the middle of a level's coordinates. All levels have equally many places."""
-        middles = ndtri(np.cumsum(self.chances) - self.chances / 2).clip(-REACH, REACH)
+        below = np.minimum(np.cumsum(self.chances) - self.chances / 2, 1)  # despite round-off
+        middles = ndtri(below).clip(-REACH, REACH)
         return np.asarray(middles[np.minimum(places * len(middles), len(middles) - 1).astype(int)])
 
     @property

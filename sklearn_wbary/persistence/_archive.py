@@ -12,8 +12,7 @@ from .._utils.compiling import Array
 from .._utils.files import replacing
 
 FORMAT = "sklearn-wbary"
-VERSION = 5
-_MAX_HEADER_BYTES = 2**27
+VERSION = 6
 
 
 def write(path: Path, model: dict[str, Any]) -> None:
@@ -50,8 +49,6 @@ def read(file: Any, max_bytes: int) -> tuple[Any, int]:
         unread = set(archive.namelist()) - {"header.npy"}
         if "header.npy" not in archive.namelist():
             raise ValueError("it has no header")
-        if archive.getinfo("header.npy").file_size > _MAX_HEADER_BYTES:
-            raise ValueError("its header is too large")
         header = json.loads(_read_array(archive, "header.npy", "U").item())
         if header["format"] != FORMAT:
             raise ValueError(f"its format is {header['format']!r}")

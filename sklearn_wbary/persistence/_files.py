@@ -35,15 +35,16 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
 
 
 @entry_point
-def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
+def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Any:
     """Read a model that `save` wrote. No code in the file is run.
 
     Parameters
     ----------
     path : str or path-like
         The file.
-    max_bytes : int, default=2**30
-        Refuse a file that unpacks to more than this.
+    max_bytes : int, optional
+        Refuse a file that unpacks to more than this. By default that is 1 GiB, or the size of the
+        file if that is more, so all that `save` wrote opens.
 
     Returns
     -------
@@ -65,6 +66,8 @@ def load(path: str | os.PathLike[str], *, max_bytes: int = 2**30) -> Any:
     ...     load(f"{folder}/model.npz").predict([[2]]).round(2)
     array([[0., 0., 1., 0., 0.]])
     """
+    if max_bytes is None:
+        max_bytes = max(2**30, Path(path).stat().st_size)
     check_integer("max_bytes", max_bytes, 1)
     with Path(path).open("rb") as file:
         try:

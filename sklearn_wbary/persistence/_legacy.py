@@ -40,6 +40,7 @@ from ..surrogate.interpolants._spline import TensorSpline
 from ..surrogate.interpolants._triangulation import Triangulation
 from ..transport import barycenter
 from ..transport._settings import make_embedding
+from ._registry import CLASSES
 
 
 class _Retired:
@@ -85,6 +86,8 @@ _NEW_SETTINGS = {
     "density_nw": 1000.0,
     "density_w": 1000.0,
     "error_coverage": None,
+    "keep_integral": False,
+    "keep_sums": False,
     "limits": None,
     "max_sums": None,
     "n_pressure_solves": None,
@@ -119,6 +122,8 @@ def install() -> None:
 
 def migrate(tree: Tree, version: int) -> Tree:
     """Return the tree of a fitted estimator, from a file of any version, as it is saved today."""
+    if version < 6:
+        _add_new_settings(tree)
     if version >= 4:  # since then, all that is new has a default
         return tree
     state = tree["state"]
@@ -129,7 +134,6 @@ def migrate(tree: Tree, version: int) -> Tree:
             if isinstance(part, dict) and "class" in part:
                 migrate(part, version)
         return tree
-    _keep_flat_cells(tree)
     if "reducer" in state:
         migrate(state["reducer"], version)
         state["errors"] = np.append(state["errors"], [np.nan, np.nan])  # two were not measured
@@ -141,13 +145,14 @@ def migrate(tree: Tree, version: int) -> Tree:
     return tree
 
 
-def _keep_flat_cells(tree: Any) -> None:
-    """Give that setting to each transport reducer, also to those that are only arguments."""
+def _add_new_settings(tree: Any) -> None:
+    """Give each estimator, also one that is only an argument, the settings that it lacks."""
     if isinstance(tree, dict):
-        if tree.get("class") in ("WassersteinBarycenterReducer", "TangentPCAReducer"):
-            tree["params"]["cell_shape"] = "flat"
+        if tree.get("class") in CLASSES:
+            taken = inspect.signature(CLASSES[tree["class"]]).parameters
+            tree["params"] = {n: v for n, v in _NEW_SETTINGS.items() if n in taken} | tree["params"]
         for part in tree.values():
-            _keep_flat_cells(part)
+            _add_new_settings(part)
 
 
 def _with_new_settings(estimator: BaseEstimator, attributes: Tree) -> Tree:
@@ -163,6 +168,7 @@ def _model(model: Surrogate, attributes: Tree) -> Tree:
     if "cv_error_" in attributes:
         attributes = {"time_error_": np.nan, "baseline_error_": np.nan} | attributes
         attributes = dict.fromkeys(("design_", "cv_errors_", "candidates_")) | attributes
+    attributes.pop("_ends", None)
     _label(attributes.get("_cells"), attributes.pop("_labels", None))
     return _with_new_settings(model, attributes)
 

@@ -21,7 +21,7 @@ from ..surrogate import (
     ReducedOrderModelCV,
 )
 
-_CLASSES = {
+CLASSES = {
     cls.__name__: cls
     for cls in (
         WassersteinBarycenterReducer,
@@ -52,7 +52,7 @@ _SPLITTERS = {  # those that plain values describe
 
 def to_tree(model: Any, fitted: bool = True) -> Tree:
     """Describe an estimator's settings and, if ``fitted``, its state."""
-    if type(model) not in _CLASSES.values():
+    if type(model) not in CLASSES.values():
         raise not_saveable(model)
     tree: Tree = {
         "class": type(model).__name__,
@@ -82,7 +82,7 @@ def from_tree(tree: Tree, fitted: bool = True) -> Any:
             return items
         names = (tuple(name) if isinstance(name, list) else name for name in tree["names"])
         return dict(zip(names, items, strict=True))
-    model = _CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
+    model = CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
     if tree["output"] is not None:
         model.set_output(transform=tree["output"])
     if fitted:

@@ -82,10 +82,10 @@ class WassersteinBarycenterReducer(TransportReducer):
         The largest departure that a cell can hold, in the units of ``X``. Reconstructions
         respect it and keep their mass; a mass that cannot fit fills the domain.
     n_quantiles : int, pair of int or "auto", default="auto"
-        Levels at which quantile functions are kept, from 3 to 20,000. "auto" is the
-        number of cells, but at least 1,000 and at most 4,000. For fields it is the levels along
-        each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least 88; for the
-        variation it is the cells, but at least 72.
+        Levels at which quantile functions are kept. "auto" is the number of cells, but at least
+        1,000; beyond 4,000 it takes more only while the levels alone lose over 0.1%. For fields it
+        is the levels along each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least
+        88; for the variation it is the cells, but at least 72.
     cell_shape : {"smooth", "flat"}, default="smooth"
         How mass lies within a cell: along a limited parabola, which about halves the error, or
         evenly, as in the paper.

@@ -1,6 +1,7 @@
 """What all reducers share: sizing, scoring, names and the checks of codes."""
 
 from collections.abc import Callable, Iterable, Iterator
+from inspect import unwrap
 from typing import Any, Self
 
 import numpy as np
@@ -115,7 +116,10 @@ class Reducer(TransformerMixin, Saveable):
         """
         rows = self._rows(X)
         warn_of_scales(rows, self._cells)
-        rebuilt = self._decoded(self._encode(rows))
+        if self._has_own_methods:
+            rebuilt = np.reshape(self.inverse_transform(self.transform(X)), rows.shape)
+        else:  # without a second look at the data
+            rebuilt = self._decoded(self._encode(rows))
         return -float(relative_l1(rows, rebuilt, self._cells).mean())
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
@@ -155,6 +159,12 @@ class Reducer(TransformerMixin, Saveable):
     def _nested(self) -> bool:
         """Whether a smaller fit is the leading part of a larger one, as `_truncations` needs."""
         return False
+
+    @property
+    def _has_own_methods(self) -> bool:
+        """Whether a user's subclass encodes or decodes in its own way."""
+        names = "transform", "inverse_transform"
+        return any(unwrap(getattr(type(self), n)) is not unwrap(getattr(Reducer, n)) for n in names)
 
     def _fit(self, X: ArrayLike) -> None:
         raise NotImplementedError

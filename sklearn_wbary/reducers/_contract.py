@@ -77,8 +77,10 @@ class Codec:
         return None
 
     @property
-    def has_gate(self) -> bool:
-        """Whether a front is cut off by a gate, so that no codes lie halfway to an empty row."""
+    def jumps_when_flat(self) -> bool:
+        """Whether no codes lie halfway to a flat snapshot, as with a gate or the variation."""
+        if transport := self.transport:
+            return transport.embedding.jumps_when_flat
         return bool(getattr(self.reducer, "has_front_", False))
 
     @property
@@ -165,7 +167,8 @@ class _NativeCodec(Codec):
         return decode and (lambda codes: decode(finite_matrix("The regressor's codes", codes)))
 
     def truncations(self, rows: Array, sizes: list[int]) -> Iterator[Array] | None:
-        return self.reducer._truncations(rows, sizes) if self.reducer._nested else None
+        is_nested = self.reducer._nested and not self.reducer._has_own_methods
+        return self.reducer._truncations(rows, sizes) if is_nested else None
 
 
 def _is_overridden(reducer: Reducer) -> bool:

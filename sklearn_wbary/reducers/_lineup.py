@@ -107,10 +107,8 @@ def candidates(
     return named
 
 
-def on_inferred_background(
-    X: Array, sample: Array, cells: Cells, settings: dict[str, Any]
-) -> dict[str, Any]:
-    """Return the default reducers for a background that the rows ``X`` suggest, if they do.
+def inferred_background(X: Array, sample: Array, cells: Cells) -> dict[str, Any]:
+    """Return a transport reducer's settings for a background that the rows ``X`` suggest, if any.
 
     That is an end of their range at which many values of a ``sample`` lie, unless many are 0.
     """
@@ -126,9 +124,18 @@ def on_inferred_background(
     if low == high or len(near_zero) >= many or len(near) < many:
         return {}
     level = float(np.median(near))
-    noise_floor = max(float(abs(level - end)), settings["noise_floor"])
-    inferred = {"background": level, "side": side, "noise_floor": noise_floor}
-    reducers = candidates(None, cells.size, **settings | inferred)
+    return {"background": level, "side": side, "noise_floor": float(abs(level - end))}
+
+
+def on_background(
+    inferred: dict[str, Any], n_cells: int, settings: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the default reducers for an inferred background."""
+    level, noise_floor = (
+        inferred["background"],
+        max(inferred["noise_floor"], settings["noise_floor"]),
+    )
+    reducers = candidates(None, n_cells, **settings | inferred | {"noise_floor": noise_floor})
     del reducers["variation"], reducers["pod"]  # which a constant background does not change
     return {f"{name} on background {level:.6g}": reducer for name, reducer in reducers.items()}
 

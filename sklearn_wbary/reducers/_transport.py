@@ -1,6 +1,7 @@
 """What the reducers that work on quantile functions share."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,15 +71,23 @@ class TransportReducer(Reducer):
         rows = self._start_fit(X)
         settings = {name: getattr(self, name) for name in SETTINGS}
         embedding = make_embedding(self._cells, for_modes=for_modes, **settings)
-        levels = min(each.dimension for each in embedding.variants())
-        what = f"A fit to {len(rows):,} snapshots at {levels:,} quantile levels each"
-        advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
-        check_memory(8 * (len(rows) + _WORK_POINTS) * levels, what, advice)
+        self._check_memory(len(rows), embedding)
         self._check_values(rows)
-        self._embedding = embedding.fitted(rows, self.n_jobs, rebuild)
-        training = TrainingSet(rows, self._embedding, self.n_jobs)
-        self._peak = training.peak
+        training = TrainingSet(rows, embedding.fitted(rows, self.n_jobs, rebuild), self.n_jobs)
+        is_auto_line = isinstance(settings["n_quantiles"], str) and len(self._cells.shape) == 1
+        if is_auto_line and (levels := training.needed_levels()) > embedding.n_quantiles:
+            embedding = replace(embedding, n_quantiles=levels)
+            self._check_memory(len(rows), embedding)
+            training = TrainingSet(rows, embedding.fitted(rows, self.n_jobs, rebuild), self.n_jobs)
+        self._embedding, self._peak = training.embedding, training.peak
         return training
+
+    @staticmethod
+    def _check_memory(n_rows: int, embedding: Embedding) -> None:
+        levels = min(each.dimension for each in embedding.variants())
+        what = f"A fit to {n_rows:,} snapshots at {levels:,} quantile levels each"
+        advice = "Lower n_quantiles, or use fewer snapshots, FrontReducer or PODReducer."
+        check_memory(8 * (n_rows + _WORK_POINTS) * levels, what, advice)
 
     def _is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""

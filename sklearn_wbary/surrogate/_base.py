@@ -1,6 +1,5 @@
 """What both models share: fitting around one reducer, predicting, scoring and saving."""
 
-from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict, replace
 from typing import Any, Self, cast
@@ -9,11 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.metadata_routing import UNUSED
+from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import beyond_range, check_columns, check_number, check_seed, finite_matrix
+from .._utils.checks import (
+    beyond_range,
+    check_choice,
+    check_columns,
+    check_number,
+    check_seed,
+    finite_matrix,
+)
 from .._utils.compiling import Array
 from .._utils.containers import NotNumbersError
-from .._utils.entry import entry_point, is_nested
+from .._utils.entry import entry_point
 from .._utils.labels import check_labels, check_row_labels, restore_labels
 from .._utils.memory import check_output
 from .._utils.reporting import collected, listing, warn
@@ -37,13 +44,13 @@ from .diagnostics._bound import FAR, TINY, ErrorBound
 from .diagnostics._bound_fitting import fit_bound
 from .diagnostics._conformal import conformal_factor, new_runs
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
-from .diagnostics._range import natural_ends, passed_ends
 from .diagnostics._residuals import Residuals
 from .diagnostics._support import Support
 from .diagnostics._untested import between_untested, untested_values
 from .diagnostics._warnings import fit_warnings, too_few_runs
+from .interpolants._integral import Integral
 from .interpolants._interpolator import Interpolator
-from .interpolants._prediction import predict_rows, predictor_of_cells
+from .interpolants._prediction import Predictor
 from .interpolants._representation import Codes
 from .selection._fitting import fit_parts
 from .selection._interpolants import CANDIDATE_COLUMNS, candidate_table
@@ -60,6 +67,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     regressor: Any
     error_coverage: float | None
     limits: Any
+    keep_integral: Any
     random_state: Any
     time: Any
     cv: Any
@@ -76,7 +84,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     _column_numbers: list[int] | None = None  # labels of Z that scikit-learn does not record
     _limits = Limits()
     _support: Support | None = None
-    _ends: Array | None = None
+    _integral: Integral | None = None
     _untested: Array | None = None
     _bound: ErrorBound | None = None
     _run_residuals: Residuals | None = None
@@ -120,7 +128,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Parameters, in the columns and units of `fit`.
         cells : array-like of int, or mask in the shape of a snapshot, optional
             Predict only these cells, counted flat in C order. POD and `FrontReducer` then compute
-            no others.
+            no others, unless the model keeps the integral.
 
         Returns
         -------
@@ -128,19 +136,13 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Cell averages, in the units and the form that `fit` was given.
         """
         table, parameters = self._query(Z)
-        is_outside = self._warn_outside(parameters)
+        self._warn_outside(parameters)
         self._warn_untested(parameters)
         chosen = None if cells is None else self._cells.chosen(cells)
         check_output(len(parameters), self._cells.size if chosen is None else len(chosen))
         if chosen is not None:
-            predicted = self._predictor(chosen)(table, parameters)
-        else:
-            rows = predict_rows(self.reducer_, self.regressor_, table, parameters, self._cells)
-            predicted = self._cells.as_given(self._limits.clip(rows))
-        if self._ends is not None and not (is_outside or is_nested()):
-            for message in passed_ends(self._ends, predicted):
-                warn(message)
-        return predicted
+            return self._predictor().of_cells(chosen)(table, parameters)
+        return self._cells.as_given(self._predictor()(table, parameters))
 
     @entry_point
     def predict_error(self, Z: ArrayLike) -> Array:
@@ -198,7 +200,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def _conformalized(self, Z: Any, errors: Array, groups: Any) -> ErrorBound:
         """Return the bound that is rescaled to cover these errors."""
         table, parameters = self._query(Z)
-        plain = replace(self._fitted_bound, conformal=None)
+        plain = replace(self._fitted_bound(), conformal=None)
         ratios = errors / self._error_bound(table, parameters, plain)
         values, labels = parameters.astype(np.float64), read_groups(groups, len(errors))
         runs = new_runs(values, self._names(), labels, self.design_)
@@ -206,7 +208,6 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         factor = conformal_factor(ratios, runs, coverage)
         return replace(plain, conformal=float(np.clip(factor, TINY, FAR / TINY)))
 
-    @property
     def _fitted_bound(self) -> ErrorBound:
         if self._bound is None:
             raise ValueError(
@@ -216,7 +217,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         return self._bound
 
     def _error_bound(self, table: Any, parameters: Array, bound: ErrorBound | None = None) -> Array:
-        regressor, bound = self.regressor_, bound or self._fitted_bound
+        regressor, bound = self.regressor_, bound or self._fitted_bound()
         if isinstance(regressor, Interpolator):
             started = regressor._started(parameters)
             points = regressor._scaled(bound.at_reports(started))
@@ -258,8 +259,29 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         errors = errors_of(self, Z, either_name(y, X), sample_weight=sample_weight)
         return -float(np.average(errors, weights=read_weights(sample_weight, len(errors))))
 
+    @property
+    def limits_(self) -> tuple[Any, Any]:
+        """The least and the greatest value of predictions; each is None if there is no limit."""
+        check_is_fitted(self)
+        return self._limits.ends
+
+    @property
+    def keeps_integral_(self) -> bool:
+        """Whether each prediction is given its interpolated integral."""
+        check_is_fitted(self)
+        return self._integral is not None
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "regressor_")
+
+    @property
+    def _has_default_reducer(self) -> bool:
+        """Whether the reducer is neither the user's, nor the winner among several kinds."""
+        return False
+
+    @property
+    def _infers_background(self) -> bool:
+        return self._has_default_reducer
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         raise NotImplementedError
@@ -278,6 +300,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         if self.error_coverage is not None:
             hint = "It is a share, such as 0.9."
             check_number("error_coverage", self.error_coverage, 0, 0.999, strict=True, hint=hint)
+        check_choice("keep_integral", self.keep_integral, ("auto", True, False))
         if self.__sklearn_is_fitted__():  # a refit that fails must not leave half a model
             del self.regressor_
         given = either_name(y, X)
@@ -298,12 +321,12 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             table, parameters = self._numbers(Z, reset=True)
         rows, cells = read_snapshots("X", given, grid)
         check_paired("X", rows, "Z", len(parameters))
-        limits = Limits.read(self.limits)
+        values, seed = parameters.astype(np.float64), check_seed(self.random_state)
+        limits = Limits.read(self.limits, rows, cells, values)
         if (clipped := limits.kept_by(rows, cells)) is not rows:
             has_labels = hasattr(given, "iloc") or hasattr(given, "coords")
-            rows, given = clipped, given.astype(float).clip(*limits) if has_labels else clipped
+            rows, given = clipped, given.astype(float).clip(*limits.ends) if has_labels else clipped
         snapshots = given if hasattr(given, "columns") or cells.labels else cells.as_given(rows)
-        values, seed = parameters.astype(np.float64), check_seed(self.random_state)
         groups = read_groups(groups, len(rows))
         design = find_design(values, self._names(), self.time, groups)
         self.design_ = DesignSummary._of(design, values, self._names(), groups is not None)
@@ -318,13 +341,15 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             groups=groups,
             seed=seed,
             limits=limits,
+            keep_integral=self.keep_integral,
             design=design,
             folds=given_folds(self.cv, design, table, snapshots, runs, seed),
         )
 
     def _fit(self, reducer: Any, data: Training) -> None:
-        reducer, regressor, validator, choice = fit_parts(reducer, self.regressor, data)
-        winner, self.candidates_ = choice.winner, candidate_table(choice)
+        fitted = fit_parts(reducer, self.regressor, data)
+        reducer, regressor, self._integral, validator, choice, winner = fitted
+        self.candidates_ = candidate_table(choice)
         self.design_ = self.design_._with_idle(choice.idle)
         design = validator.design
         if self.design_._idle.any():
@@ -332,15 +357,15 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         errors = measure_errors(validator, winner)
         self._set_errors(errors)
         self.cv_errors_ = errors_by_run(validator, winner, self.design_.runs)
-        self.parameter_range_ = np.array([data.Z.min(axis=0), data.Z.max(axis=0)])
+        self.parameter_range_ = data.parameter_range
         self._cells, self._support = data.cells, Support.of(design, len(data.names))
-        self._limits, self._ends = data.limits, natural_ends(data)
+        self._limits = data.limits
         folds = [*validator.runs.folds, *validator.times.folds]
         self._untested = None if has_few_runs(validator.design) else untested_values(design, folds)
         messages = [
             *too_few_runs(validator.design, self.design_, data),
             *fit_warnings(
-                validator, winner.runs.mean, errors.baseline, data, background_of(reducer)
+                validator, winner.runs.mean, errors, data, reducer, self._has_default_reducer
             ),
         ]
         for message in messages:
@@ -358,11 +383,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         for name, error in errors._asdict().items():
             setattr(self, f"{name}_error_", float(error))
 
-    def _predictor(self, chosen: Array) -> Callable[[Any, Array], Array]:
-        """Return the map from the results of `_query` to the values in some cells."""
-        predict = predictor_of_cells(self.reducer_, self.regressor_, self._cells, chosen)
-        limits = self._limits.at(chosen)
-        return lambda table, Z: limits.clip(predict(table, Z))
+    def _predictor(self) -> Predictor:
+        parts = self.reducer_, self.regressor_, self._cells
+        return Predictor(*parts, self._limits, self.parameter_range_, self._integral)
 
     def _query(self, Z: Any) -> tuple[Any, Array]:
         """Return parameters as a scikit-learn regressor gets them, and as an array."""
@@ -393,9 +416,17 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         lines = self._about_errors()
         if np.isfinite(self.time_error_) and not self._is_single_run:
             lines.append(f"A report time that was left out is {percent(self.time_error_)} off.")
+        lines += self._about_constraints()
         if self.design_ and self.design_._source == "guessed":
             lines.append(self.design_._about_time())
         return "\n".join(lines)
+
+    def _about_constraints(self) -> list[str]:
+        kept = ["keep their integral"] * self.keeps_integral_
+        if any(end is not None for end in self.limits_):
+            inferred = " (inferred limits)" * isinstance(self.limits, str)
+            kept.insert(0, f"are {self._limits}{inferred}")
+        return [f"Predictions {', and '.join(kept)}."] if kept else []
 
     @property
     def _is_single_run(self) -> bool:
@@ -422,7 +453,10 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         name = type(self.reducer_).__name__
         if not getattr(self.reducer_, "has_front_", True):
             name = f"POD ({name} found no front)"
-        return f"{name} with {size} components" if size else name
+        headline = f"{name} with {size} components" if size else name
+        if self._infers_background and np.any(level := background_of(self.reducer_)):
+            return f"{headline} on an inferred background of {level:.6g}"
+        return headline
 
     def _state(self) -> Tree:
         if not isinstance(self.regressor_, Interpolator):
@@ -441,7 +475,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "labels": self._cells.labels,
             "column_numbers": self._column_numbers,
             "limits": self._limits._asdict(),
-            "ends": self._ends,
+            "integral": self._integral and self._integral.state(),
             "untested": self._untested,
             "support": self._support and asdict(self._support),
             "bound": self._bound and self._bound.state(),
@@ -463,13 +497,13 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             self._limits = Limits.restore(state["limits"], self._cells)
         self._clocks = restore_clocks(state.get("clocks"), n)
         self._column_numbers = cast(Any, restore_labels(state.get("column_numbers"), n))
-        if state.get("ends") is not None:
-            self._ends = np.reshape(state["ends"], 3).astype(float)
+        self._integral = state.get("integral") and Integral.restore(state["integral"], n)
         if state.get("untested") is not None:
             self._untested = stored_array(state, "untested", None, 4)
             check_number("untested", np.abs(self._untested[:, 0]).max(), 0, n - 1)
         self._support = state.get("support") and Support.restore(state["support"], n)
-        self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec)
+        labels = state["feature_names"] or self._column_numbers
+        self.reducer_, self.regressor_ = reducer, Interpolator._restore(state, n, codec, labels)
         n_features = self.regressor_._representation.n_features
         self._bound = state.get("bound") and ErrorBound.restore(state["bound"], n, n_features)
         self._run_residuals, self._time_residuals = (
@@ -494,8 +528,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             for message in between_untested(self._untested, Z, self._names()):
                 warn(message)
 
-    def _warn_outside(self, Z: Array) -> bool:
-        """Tell whether a query is outside the range of training."""
+    def _warn_outside(self, Z: Array) -> None:
         low, high = self.parameter_range_
         if (beyond := beyond_range(Z, low, high)) and self.design_:
             # Among a hundred columns without effect, nearly every new run is a little outside one.
@@ -517,7 +550,6 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
                 "are within each range but far from every run, as when parameters moved "
                 "together in training. Such predictions are unreliable; add runs there."
             )
-        return bool(outside)
 
 
 def errors_of(model: Surrogate, Z: Any, X: Any, *, quietly: bool = False, **by_row: Any) -> Array:

@@ -139,7 +139,7 @@ class Response:
 
     def at(self, chosen: Array) -> Callable[[Array], Array]:
         """Return the map from parameters to the values in some cells. It gives no warning."""
-        predict = self._model._predictor(chosen)
+        predict = self._model._predictor().of_cells(chosen)
         return lambda Z: predict(self._table(Z), Z)
 
     def error_bound(self, Z: Array) -> Array:

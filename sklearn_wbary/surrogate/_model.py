@@ -5,9 +5,14 @@ from typing import Any, Self
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 
+from .._utils.reporting import collected
+from ..design._folds import run_folds
 from ..reducers import WassersteinBarycenterReducer
 from ..reducers._contract import grid_of
+from ..reducers._lineup import inferred_background
 from ._base import Surrogate
+from ._training import Training
+from .selection._reducers import compare
 
 
 class ReducedOrderModel(Surrogate):
@@ -16,17 +21,23 @@ class ReducedOrderModel(Surrogate):
     Parameters
     ----------
     reducer : transformer with ``inverse_transform``, optional
-        By default ``WassersteinBarycenterReducer()``. Its ``n_jobs`` also serves `predict`,
-        and its ``grid`` reads the snapshots. A ``FrozenEstimator`` is not fitted again.
+        By default ``WassersteinBarycenterReducer()``, on a background that is inferred from the
+        data if that predicts better. A reducer's ``n_jobs`` also serves `predict`, and its ``grid``
+        reads the snapshots. A ``FrozenEstimator`` is not fitted again.
     regressor : "auto", "linear" or scikit-learn regressor, default="auto"
         "auto" chooses scales, schemes and a representation by cross-validation. "linear" is
         piecewise-linear interpolation of the codes, the online phase of Battisti et al.
         (arXiv 2205.02721). A regressor for one output is fitted once per column of the code.
     error_coverage : float, optional
         Calibrate `predict_error` to cover this share of errors, such as 0.9.
-    limits : (low, high), optional
+    limits : "auto", None or (low, high), default="auto"
         Predictions are clipped to these, in the units of ``X``, also in validation. Either may be
-        None.
+        None. "auto" infers them: an end of the data on which many snapshots sit is a limit, and any
+        other end is left loose, the more so outside the training range.
+    keep_integral : "auto" or bool, default="auto"
+        Interpolate each snapshot's integral over the cells' volumes, and move a prediction's fronts
+        until it has that integral. "auto" does so if, on held-out runs, that halves the error of
+        the integral and adds under a tenth to that of the snapshots.
     random_state : int, generator or None, default=0
         Controls the folds, the sample of rows on which errors are measured, and the networks.
     time : str, int, None or "auto", default="auto"
@@ -66,6 +77,10 @@ class ReducedOrderModel(Surrogate):
         Mean relative L1 error of the reducer alone, on the training snapshots.
     interpolation_error_ : float
         Like ``cv_error_``, but against the reducer's reconstructions.
+    limits_ : (low, high)
+        The limits within the training range. Each is None if there is none.
+    keeps_integral_ : bool
+        Whether predictions keep their integral.
     parameter_range_ : ndarray of shape (2, n_parameters)
         Least and greatest training value of each parameter.
     n_features_in_ : int
@@ -88,7 +103,8 @@ class ReducedOrderModel(Surrogate):
         *,
         regressor: Any = "auto",
         error_coverage: float | None = None,
-        limits: Any = None,
+        limits: Any = "auto",
+        keep_integral: bool | str = "auto",
         random_state: Any = 0,
         time: Any = "auto",
         cv: Any = None,
@@ -97,6 +113,7 @@ class ReducedOrderModel(Surrogate):
         self.regressor = regressor
         self.error_coverage = error_coverage
         self.limits = limits
+        self.keep_integral = keep_integral
         self.random_state = random_state
         self.time = time
         self.cv = cv
@@ -114,8 +131,23 @@ class ReducedOrderModel(Surrogate):
                 "reducer must be a transformer with inverse_transform, such as "
                 f"WassersteinBarycenterReducer(), got {self.reducer!r}."
             )
-        reducer = WassersteinBarycenterReducer() if self.reducer is None else self.reducer
-        self._fit(reducer, self._read(Z, y, X, groups, grid_of(reducer)))
+        data = self._read(Z, y, X, groups, grid_of(self.reducer))
+        self._fit(self._default_reducer(data) if self.reducer is None else self.reducer, data)
+
+    def _default_reducer(self, data: Training) -> Any:
+        plain = WassersteinBarycenterReducer()
+        if not (background := inferred_background(data.X, data.sample_of_rows(), data.cells)):
+            return plain
+        on_background = WassersteinBarycenterReducer(**background)
+        if not run_folds(data.design, data.seed):
+            return on_background
+        with collected():  # too few runs are reported once, by the fit itself
+            reducers = {"on a background": on_background, "on none": plain}
+            return compare(reducers, data, self.regressor, False, None, False).winner.reducer
+
+    @property
+    def _has_default_reducer(self) -> bool:
+        return self.reducer is None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -13,8 +13,8 @@ from .._utils.state import Tree
 from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
 from ..inputs._limits import Limits
-from ..reducers._contract import background_of, check_background, grid_of
-from ..reducers._lineup import candidates, on_inferred_background, shared_grid
+from ..reducers._contract import check_background, grid_of
+from ..reducers._lineup import candidates, inferred_background, on_background, shared_grid
 from ._base import Surrogate
 from ._training import Training
 from .selection._reducers import COMPARISON_COLUMNS, compare
@@ -35,7 +35,7 @@ class ReducedOrderModelCV(Surrogate):
         Used as they are. By default barycenters and tangent PCA of the mass, tangent PCA of the
         variation, `FrontReducer` and POD, with the settings below. The variation is tried with
         each power and share, and the best reducer is also tried smaller and larger.
-    regressor, error_coverage, limits, random_state, time, cv
+    regressor, error_coverage, limits, keep_integral, random_state, time, cv
         As in `ReducedOrderModel`.
     grid, background, side, noise_floor, capacity
         As in `WassersteinBarycenterReducer`. ``capacity`` applies to any reducer, and
@@ -59,7 +59,7 @@ class ReducedOrderModelCV(Surrogate):
         As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
     reduction_error_, interpolation_error_, parameter_range_, design_, candidates_, cv_errors_
         Likewise.
-    n_features_in_, feature_names_in_
+    limits_, keeps_integral_, n_features_in_, feature_names_in_
         As in `ReducedOrderModel`.
 
     Examples
@@ -86,7 +86,8 @@ class ReducedOrderModelCV(Surrogate):
         capacity: float | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
-        limits: Any = None,
+        limits: Any = "auto",
+        keep_integral: bool | str = "auto",
         random_state: Any = 0,
         time: Any = "auto",
         cv: Any = None,
@@ -102,6 +103,7 @@ class ReducedOrderModelCV(Surrogate):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.limits = limits
+        self.keep_integral = keep_integral
         self.random_state = random_state
         self.time = time
         self.cv = cv
@@ -116,10 +118,10 @@ class ReducedOrderModelCV(Surrogate):
         background = data.cells.per_cell("background", self.background)
         if self.capacity is not None:
             data = data._replace(limits=self._limits_with_capacity(data, background))
-        told = self.reducers is not None or self.capacity is not None or background.any()
-        if not told:
-            sample = data.sample_of_rows()
-            reducers = on_inferred_background(data.X, sample, data.cells, settings) | reducers
+        if self._infers_background and (
+            inferred := inferred_background(data.X, data.sample_of_rows(), data.cells)
+        ):
+            reducers = on_background(inferred, data.cells.size, settings) | reducers
         are_defaults = self.reducers is None
         comparison = compare(
             reducers, data, self.regressor, are_defaults, self.n_jobs, self.verbose
@@ -162,9 +164,12 @@ class ReducedOrderModelCV(Surrogate):
         return f"{super().__str__()}\n{shown}"
 
     def _headline(self) -> str:
-        headline, level = f"Chose {super()._headline()}", background_of(self.reducer_)
-        is_inferred = self.reducers is None and np.any(level) and not np.any(self.background)
-        return f"{headline} on an inferred background of {level:.6g}" if is_inferred else headline
+        return f"Chose {super()._headline()}"
+
+    @property
+    def _infers_background(self) -> bool:
+        is_given = self.capacity is not None or np.any(np.nan_to_num(self.background))
+        return self.reducers is None and not is_given
 
     def _state(self) -> Tree:
         return super()._state() | {"comparison": table_state(self.comparison_)}

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_n_jobs
+from .._utils.checks import check_choice, check_n_jobs
 from .._utils.compiling import Array
 from .._utils.jobs import run_jobs
 from .._utils.labels import check_row_labels
@@ -21,12 +22,13 @@ from .._utils.reporting import collected
 from .._utils.state import Saveable, Tree, stored_names
 from .._utils.tags import SnapshotRegressorMixin
 from ..grid._norms import relative_l1
+from ..inputs._limits import Limits
 from ..inputs._rows import read_weights
 from ..inputs._snapshots import either_name, read_like, read_truth
 from ..inputs._variables import about, by_variable, for_each, read_variables, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
-from ._sums import MaxSum, read_sums
+from ._sums import FixedSum, MaxSum, find_sums, floor_of, read_sums
 
 
 class MultiVariableModel(SnapshotRegressorMixin, Saveable):
@@ -44,6 +46,9 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         In each cell the named variables add up to at most that number, as in
         ``{("SWAT", "SGAS"): 0.8}``. Any excess is taken from each in proportion to how far it lies
         above its lower limit, or above 0 without one.
+    keep_sums : bool, default=True
+        Variables whose sum is the same in every training cell, as three saturations, keep that sum
+        in predictions. The least accurate of them gives way most, within its limits.
     n_jobs : int, optional
         Number of variables to fit in parallel, through joblib.
     verbose : bool, default=True
@@ -53,6 +58,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     ----------
     models_ : dict
         The fitted model of each variable.
+    sums_ : dict of tuple of str to float
+        The sums that were found, and are kept.
     cv_error_, time_error_, baseline_error_ : dict of float
         Those of each model, as in `ReducedOrderModel`.
     n_features_in_, feature_names_in_
@@ -74,17 +81,20 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
 
     _sums: Sequence[MaxSum] = ()
+    _fixed_sums: Sequence[FixedSum] = ()
 
     def __init__(
         self,
         models: Any = None,
         *,
         max_sums: Any = None,
+        keep_sums: bool = True,
         n_jobs: int | None = None,
         verbose: bool = True,
     ) -> None:
         self.models = models
         self.max_sums = max_sums
+        self.keep_sums = keep_sums
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -108,6 +118,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         self
         """
         check_n_jobs(self.n_jobs)
+        check_choice("keep_sums", self.keep_sums, (True, False))
         data = read_variables("X", either_name(y, X))
         read_sums(self.max_sums, data)
         self.__dict__.pop("models_", None)  # a refit that fails must not leave the old models
@@ -120,12 +131,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         warn_once(dict(zip(data, messages, strict=True)))
         self._set_models(dict(zip(data, fitted, strict=True)))
         for each in self._sums:
-            cells = unwrapped(self.models_[each.names[0]])._cells
-            with collected():  # each model has looked at its own snapshots
-                rows = [
-                    read_like(name, data[name], replace(cells, labels=None)) for name in each.names
-                ]
-            each.warn_if_broken([cells.pack(part) for part in rows])
+            each.warn_if_broken(list(self._training_rows(data, each.names).values()))
+        self._fixed_sums = self._find_sums(data) if self.keep_sums else []
         return self
 
     def predict(self, Z: ArrayLike, cells: Any = None) -> dict[str, Array]:
@@ -146,7 +153,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_is_fitted(self)
         chosen = by_variable("cells", cells, self.models_, None)
-        shared = {name: unwrapped(self.models_[name]) for each in self._sums for name in each.names}
+        sums: list[Any] = [*self._sums, *self._fixed_sums]
+        shared = {name: last_step(self.models_[name]) for each in sums for name in each.names}
         # A sum needs all of its variables in each cell that is asked of any.
         own = {n: m._cells.chosen(chosen[n]) for n, m in shared.items() if chosen[n] is not None}
         sizes = {model._cells.size for model in shared.values()}
@@ -161,11 +169,12 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             return model.predict(Z) if wanted is None else unwrapped(model).predict(Z, cells=wanted)
 
         predicted = self._each(predict)
-        for each in self._sums:
-            each.keep(predicted, {name: _floor(shared[name], union) for name in each.names})
+        rows = {name: predicted[name].reshape(len(predicted[name]), -1) for name in shared}
+        self._keep_sums(rows, {name: _limits_at(self.models_[name], Z, union) for name in shared})
+        predicted |= {name: rows[name].reshape(predicted[name].shape) for name in shared}
         for name, places in own.items():
-            rows = predicted[name].reshape(len(predicted[name]), -1)
-            predicted[name] = rows[:, places if union is None else np.searchsorted(union, places)]
+            places = places if union is None else np.searchsorted(union, places)
+            predicted[name] = rows[name][:, places]
         return predicted
 
     def predict_error(self, Z: ArrayLike) -> dict[str, Array]:
@@ -227,7 +236,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_is_fitted(self)
         data = by_variable("X", read_variables("X", either_name(y, X)), self.models_)
-        if self._sums:
+        if self._sums or self._fixed_sums:
             errors = self._errors(Z, data, sample_weight=sample_weight).values()
             means = (np.average(e, weights=read_weights(sample_weight, len(e))) for e in errors)
             return -float(np.mean(list(means)))
@@ -258,6 +267,12 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             self.models = {**self.models, name: model}
         return self
 
+    @property
+    def sums_(self) -> dict[tuple[str, ...], float]:
+        """The sums that are the same in every training cell, and are kept."""
+        check_is_fitted(self)
+        return {each.names: each.total for each in self._fixed_sums}
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "models_")
 
@@ -268,11 +283,14 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         for name, model in self.models_.items():
             inner = unwrapped(model)
             report = (
-                inner._about_errors()
+                inner._about_errors() + inner._about_constraints()
                 if isinstance(inner, Surrogate)
                 else str(inner).splitlines()[:1]
             )
             lines.append(f"{name}: {' '.join(report)}")
+        lines += [
+            f"{' + '.join(names)} is kept at {total:.6g}." for names, total in self.sums_.items()
+        ]
         return "\n".join(lines)
 
     def _unfitted(self, data: dict[str, Any]) -> dict[str, Any]:
@@ -296,8 +314,34 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             setattr(self, error, dict(zip(models, values, strict=True)))
         self._sums = read_sums(self.max_sums, models)
         for each in self._sums:
-            _check_sum(each, [unwrapped(models[name]) for name in each.names])
+            _check_sum(each, [last_step(models[name]) for name in each.names])
         self.models_ = models
+
+    def _training_rows(self, data: dict[str, Any], names: Sequence[str]) -> dict[str, Array]:
+        """Return the active cells of some variables that share their cells."""
+        cells = replace(last_step(self.models_[names[0]])._cells, labels=None)
+        with collected():  # each model has looked at its own snapshots
+            return {name: cells.pack(read_like(name, data[name], cells)) for name in names}
+
+    def _find_sums(self, data: dict[str, Any]) -> list[FixedSum]:
+        by_cells: dict[Any, list[str]] = {}
+        errors = {}
+        for name, model in self.models_.items():
+            if isinstance(inner := last_step(model), Surrogate):
+                by_cells.setdefault(_cells_key(inner), []).append(name)
+                errors[name] = inner.cv_error_
+        alike = (self._training_rows(data, names) for names in by_cells.values() if names[1:])
+        return [found for rows in alike for found in find_sums(rows, errors)]
+
+    def _keep_sums(self, rows: dict[str, Array], limits: dict[str, Limits]) -> None:
+        """Change flat rows in place. What a maximum takes away goes to the other variables."""
+        for fixed in self._fixed_sums:
+            fixed.keep(rows, limits)
+        for most in self._sums:
+            most.keep(rows, limits)
+            limits = limits | {n: limits[n]._replace(high=rows[n].copy()) for n in most.names}
+        for fixed in self._fixed_sums if self._sums else ():
+            fixed.keep(rows, limits)
 
     def _errors(self, Z: Any, data: Any, quietly: bool = False, **by_row: Any) -> dict[str, Array]:
         """Return the relative L1 errors of the predictions, once they keep their sums."""
@@ -306,7 +350,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
 
         def measure(name: str, model: Any) -> Array:
             check_row_labels(Z=Z, X=data[name], **by_row)
-            cells = unwrapped(model)._cells
+            cells = last_step(model)._cells
             truth = read_truth("X", data[name], cells, "Z", len(predicted[name]))
             return relative_l1(truth, predicted[name].reshape(truth.shape), cells)
 
@@ -318,7 +362,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
 
     def _state(self) -> Tree:
         models = {f"model{n}": model for n, model in enumerate(self.models_.values())}
-        return {"names": list(self.models_), **models}
+        sums = [each._asdict() for each in self._fixed_sums]
+        return {"names": list(self.models_), "sums": sums, **models}
 
     def _restore(self, state: Tree) -> None:
         names = stored_names(state, "names", len(state["names"]))
@@ -326,6 +371,11 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         if not all(isinstance(model, Surrogate) for model in models.values()):
             raise ValueError("each variable must have a model")
         self._set_models(models)
+        self._fixed_sums = [FixedSum.restore(each) for each in state.get("sums", ())]
+        if not all(
+            len({_cells_key(models[n]) for n in each.names}) == 1 for each in self._fixed_sums
+        ):
+            raise ValueError("the variables of a sum must have the same cells")
 
 
 def unwrapped(model: Any) -> Any:
@@ -335,30 +385,48 @@ def unwrapped(model: Any) -> Any:
     return getattr(model, "best_estimator_", model)
 
 
+def last_step(model: Any) -> Any:
+    """Like `unwrapped`, but of a pipeline return the model at its end."""
+    model = unwrapped(model)
+    return last_step(model[-1]) if isinstance(model, Pipeline) else model
+
+
+def reaching_last_step(model: Any, Z: Any) -> Any:
+    """Return parameters as the `last_step` of a model gets them."""
+    model = unwrapped(model)
+    if not isinstance(model, Pipeline):
+        return Z
+    return reaching_last_step(model[-1], model[:-1].transform(Z) if len(model) > 1 else Z)
+
+
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:
     with about(name) as messages:
         return model.fit(Z, X) if groups is None else model.fit(Z, X, groups=groups), messages
 
 
-def _floor(model: Surrogate, chosen: Array | None = None) -> Any:
-    """Return what a variable is not lowered beyond, in some cells."""
-    low = (model._limits if chosen is None else model._limits.at(chosen)).low
-    return 0.0 if low is None else low
+def _limits_at(model: Any, Z: Any, chosen: Array | None) -> Limits:
+    inner = last_step(model)
+    with collected():  # the prediction has looked at Z
+        parameters = inner._query(reaching_last_step(model, Z))[1]
+    return inner._predictor().limits_at(parameters, slice(None) if chosen is None else chosen)
+
+
+def _cells_key(model: Surrogate) -> tuple[int, bytes]:
+    """Return what is equal for models whose cells can be added up."""
+    cells = model._cells
+    return cells.size, b"" if cells.active is None else cells.active.tobytes()
 
 
 def _check_sum(each: MaxSum, models: list[Any]) -> None:
     if not all(isinstance(model, Surrogate) for model in models):
         raise ValueError(f"max_sums needs a ReducedOrderModel for each of {each.names}.")
-    cells = [
-        (model._cells.size, b"" if model._cells.active is None else model._cells.active.tobytes())
-        for model in models
-    ]
+    cells = list(map(_cells_key, models))
     if len(set(cells)) > 1:
         raise ValueError(
             f"max_sums adds up {each.names}, but they have {[size for size, _ in cells]} cells, or "
             "other active ones. Give them one grid."
         )
-    if (least := np.max(sum(map(_floor, models)))) > each.most:
+    if (least := np.max(sum(floor_of(model._limits) for model in models))) > each.most:
         raise ValueError(
             f"max_sums[{each.names!r}] is {each.most:g}, but the lower limits add up to {least:g}. "
             "Raise it, or lower them."

@@ -28,8 +28,13 @@ class Training(NamedTuple):
     groups: Array | None
     seed: int
     limits: Limits
+    keep_integral: bool | str
     design: Design
     folds: list[Any] | None
+
+    @property
+    def parameter_range(self) -> Array:
+        return np.array([self.Z.min(axis=0), self.Z.max(axis=0)])
 
     def sample_of_rows(self) -> Array:
         """Return the active cells of a few hundred rows from all over the design."""

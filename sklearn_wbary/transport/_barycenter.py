@@ -16,8 +16,9 @@ from ..grid._cells import Cells
 from ..grid._grid import Grid, GridLike
 from ..inputs._snapshots import read_snapshots
 from ._base import Embedding
-from ._settings import MAX_QUANTILES, TRANSPORTS, make_embedding
+from ._settings import TRANSPORTS, make_embedding
 
+_LINE_LEVELS = 20_000  # a few profiles can afford more than a fit
 _ROUND_OFF = 1e-9  # below zero, as solvers leave in weights
 _FOR_SHIFTS: dict[str, Any] = {"power": 0.5, "share": 1e-4}
 
@@ -106,7 +107,8 @@ def _embedding(X: Array, cells: Cells, n_quantiles: Any, **settings: Any) -> Emb
     is_auto = isinstance(n_quantiles, str) and n_quantiles == "auto"
     given = {name: value for name, value in settings.items() if value is not None}
     if given.get("transport") == "variation":
-        n_quantiles = MAX_QUANTILES if is_auto and len(cells.shape) == 1 else n_quantiles
+        if is_auto and len(cells.shape) == 1:
+            n_quantiles = max(_LINE_LEVELS, cells.size + cells.size % 2)
         given = _FOR_SHIFTS | given
     elif not cells.grid.periodic:  # the mass on a line or a plane needs no fit
         if is_auto and all(isinstance(value, str) for value in given.values()):

@@ -65,6 +65,7 @@ class Embedding:
     background: Array | float = 0.0
 
     wording: ClassVar[Wording]
+    jumps_when_flat: ClassVar[bool] = False  # whether a point does, as its snapshot turns flat
 
     # The points
 

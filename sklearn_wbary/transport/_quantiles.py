@@ -8,10 +8,12 @@ import numpy as np
 from .._utils.compiling import Array
 from ..grid._axis import Axis
 from ._decoding import to_columns, to_density
-from ._encoding import to_points
+from ._encoding import TAIL, to_points
 from ._isotonic import to_valid_points
 from ._sampling import Sampling
 from ._smooth import edge_weights, write_halves
+
+_LEAST_STEP = 6 * TAIL  # between levels, so that none sinks into the tail that is not support
 
 
 class Quantiles:
@@ -84,4 +86,6 @@ class Quantiles:
 def _quadrature(n_levels: int) -> tuple[Array, Array]:
     """Return levels, dense at both ends where fronts and tails are, and the roots of weights."""
     levels = (1 - np.cos(np.linspace(0, np.pi, n_levels))) / 2
+    least = _LEAST_STEP * np.arange(n_levels)
+    levels = levels.clip(least, 1 - least[::-1])
     return levels, np.sqrt(np.convolve(np.diff(levels), [0.5, 0.5]))

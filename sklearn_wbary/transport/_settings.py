@@ -19,9 +19,8 @@ from ._variation_plane import VariationPlane
 from ._variation_ring import VariationRing
 
 TRANSPORTS = ("mass", "variation")
-MAX_QUANTILES = 20_000  # beyond it the first level would sink into the tail that is not support
-# "auto" takes a level for each cell of a line, and more for the mass on a plane, whose cosine
-# spacing is coarse in the middle. Coarse grids get more, as each cell is a corner to resolve.
+# "auto" starts with a level for each cell of a line, and takes more for the mass on a plane,
+# whose cosine spacing is coarse in the middle. Coarse grids get more, as each cell is a corner.
 _LINE_LEVELS = 1000, 4000
 _PLANE_LEVELS = {"mass": (1.4, 88), "variation": (1.0, 72)}  # for each cell, and at least
 _LEAST_SHARE = 1e-6  # with less, round-off would decide where a flat stretch is sampled
@@ -169,9 +168,8 @@ def check_geometry(cells: Cells) -> None:
 def _line_levels(n_quantiles: Any, n_cells: int) -> int:
     if isinstance(n_quantiles, str) and n_quantiles == "auto":
         # An even count has no level at 1/2, where two equal peaks make the quantile jump.
-        least, most = _LINE_LEVELS
-        return min(max(n_cells + n_cells % 2, least), most)
-    return check_integer("n_quantiles", n_quantiles, 3, MAX_QUANTILES, hint='Or pass "auto".')
+        return int(np.clip(n_cells + n_cells % 2, *_LINE_LEVELS))
+    return check_integer("n_quantiles", n_quantiles, 3, hint='Or pass "auto".')
 
 
 def _plane_levels(n_quantiles: Any, shape: tuple[int, ...], transport: str) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """The snapshots that a fit learns from."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..grid._norms import l1_norm
 from ._base import Embedding
 
 _LEAST_VARIANCE = 1e-14  # round-off in the difference of two squares of size 1
+_SAMPLE, _LITTLE = 8, 1e-3  # rows, and the relative error that their round trip may have
 
 
 class TrainingSet:
@@ -43,6 +45,17 @@ class TrainingSet:
     def round_trip(self) -> Array:
         """Return the errors that the quantile levels alone cause."""
         return self._errors(lambda rows: self.points[rows])
+
+    def needed_levels(self) -> int:
+        """Return the levels of a line, doubled until they lose little, up to one for each cell."""
+        embedding, n_cells = self.embedding, self.embedding.cells.size
+        sample = self._X[self.rows[spread_sample(self.sizes, _SAMPLE)]]
+        while embedding.n_quantiles < n_cells:
+            if TrainingSet(sample, embedding, 1).round_trip().mean() < _LITTLE:
+                break
+            levels = min(2 * embedding.n_quantiles, n_cells + n_cells % 2)
+            embedding = replace(embedding, n_quantiles=levels)
+        return int(embedding.n_quantiles)
 
     def _errors(self, points_of: Callable[[slice], Array]) -> Array:
         embedding, errors = self.embedding, np.empty(len(self.rows))

@@ -35,6 +35,7 @@ class VariationEmbedding(Embedding):
     span: float = 1.0
 
     _n_tried = 48  # snapshots on which the variants are tried
+    jumps_when_flat = True  # the least variation decides the quantiles
     wording = Wording(
         transport="variation",
         size="size",
@@ -104,15 +105,25 @@ class VariationEmbedding(Embedding):
         return [replace(self, noise=each) for each in noises]
 
     def _loss(self, clean: Array, sample: Array, rebuild: Rebuild) -> float:
-        points, sizes = self._clean_to_points(clean, np.empty((len(clean), self.dimension)))
+        points, sizes = np.empty((len(clean), self.dimension)), np.empty(len(clean))
+
+        def encode(at: slice) -> None:
+            sizes[at] = self._clean_to_points(clean[at], points[at])[1]
+
+        for_blocks(encode, len(clean), self.row_cost)
         rebuilt = self.to_departure(rebuild(points), sizes)
         return float(l1_norm(rebuilt - sample, self.cells).mean())
 
     def denoise(self, departure: Array) -> Array:
         if not self.noise:
             return departure
-        snapshots = departure.reshape(-1, *self.cells.shape)
-        clean = remove_noise(snapshots, self.noise, self.cells.grid.periodic)
+        snapshots, noise = departure.reshape(-1, *self.cells.shape), self.noise
+        clean = np.empty(snapshots.shape)
+
+        def work(at: slice) -> None:  # the wavelets take thirty times the memory of their rows
+            clean[at] = remove_noise(snapshots[at], noise, self.cells.grid.periodic)
+
+        for_blocks(work, len(clean), self.cells.size)
         return clean.reshape(departure.shape)
 
     def to_points(self, departure: Array, out: Array | None = None) -> tuple[Array, Array]:

@@ -172,6 +172,16 @@ def test_files_of_an_earlier_run_are_left_out(tmp_path, old, new):
         assert_allclose(load_eclipse(stem).data, expected(10, 20), rtol=1e-6)
 
 
+@pytest.mark.parametrize("minutes", [(5, 2, 7, 0), (3, 2, 1, 0), (2, 4, 6, 0), (0, 9, 3, 6)])
+def test_steps_that_were_copied_in_any_order_are_all_read(tmp_path, minutes):
+    days = 10, 20, 30, 40
+    stem = write_run(tmp_path / "A", "EGRID INIT X", times=days)
+    os.utime(stem.with_suffix(".EGRID"), (1e9, 1e9))
+    for file, minute in zip(sorted(tmp_path.glob("*.X*")), minutes, strict=True):
+        os.utime(file, (1e9 + 120 * minute,) * 2)
+    assert_allclose(load_eclipse(stem).data, expected(*days), rtol=1e-6)
+
+
 def test_cells_without_pore_volume_are_inactive(tmp_path):
     """A thermal run keeps them for their heat."""
     stem = write_run(tmp_path / "A")

@@ -47,8 +47,8 @@ def test_a_run_that_ends_early(padded):
     table, is_lost = TABLE.copy(), TABLE.REAL.eq(10) & TABLE.DATE.eq(DATES[-1])
     table[["WOPR:P[1]", "WOPT:P[1]"]] = table[["WOPR:P[1]", "WOPT:P[1]"]].mask(is_lost)
     table = table if padded else table.dropna()
-    with pytest.warns(UserWarning, match="realization 10 ends at day 10"):
-        assert load_eclipse_summary(table, keys="W*").days.tolist() == [0, 10]
+    with pytest.raises(ValueError, match="realization 10 ends at day 10"):
+        load_eclipse_summary(table, keys="W*")
     with pytest.warns(UserWarning, match="1 of 2 runs failed and were left out: realization 10"):
         wells = load_eclipse_summary(table, [7, 8], keys="W*", on_error="skip")
     assert (wells.failed, wells.parameters.tolist(), len(wells.days)) == ([10], [[7]], 3)
@@ -101,10 +101,12 @@ def test_a_blank_cell_is_nan_and_a_short_step_repeats_a_date():
     assert load_eclipse_summary(shut, keys="FOPR", days=[9, 11]).data["FOPR"].tolist() == [[4, 0]]
 
 
-@pytest.mark.parametrize("odd", [slice(-3, None), slice(None, None, 11)])
+@pytest.mark.parametrize("odd", [slice(-3, None), slice(1, None), slice(None, None, 11)])
 def test_one_odd_run_is_named(odd):
-    with pytest.warns(UserWarning, match="keep only . of 12 report days, since realization 3"):
+    with pytest.raises(ValueError, match=r"realization 3 lacks \d+ of the 12 report days"):
         load_eclipse_summary(monthly(odd), keys="FOPR")
+    with pytest.warns(UserWarning, match="left out: realization 3"):
+        assert len(load_eclipse_summary(monthly(odd), keys="FOPR", on_error="skip").days) == 12
 
 
 def test_plain_parameters_beside_an_unsorted_table_warn():

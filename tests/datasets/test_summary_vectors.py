@@ -138,11 +138,11 @@ def test_only_a_well_that_did_not_exist_yet_is_zero(tmp_path):
     assert_array_equal([data["WOPT:NEW"][0], data["WOPT:OLD"][0]], [[0, 2], [np.nan, 2]])
 
 
-def test_one_warning_gives_the_day_at_which_the_curves_end(tmp_path):
+def test_a_run_that_ends_early_never_shortens_the_others(tmp_path):
     ends = {"A": [100, 200, 300], "B": [100, 200, 295], "C": [100, 130]}
     cases = [write_vectors(tmp_path / n, ["FOPR"], [[(d, 1)] for d in ends[n]]) for n in ends]
-    with pytest.warns(UserWarning, match="end at day 100, since 2 of 3.*C ends at day 130") as said:
-        assert load_eclipse_summary(cases, keys="FOPR").days.tolist() == [100]
-    assert len(said) == 1
-    with pytest.warns(UserWarning, match="end at day 200, since 1 of 2.*B ends at day 295"):
-        load_eclipse_summary(cases[:2], keys="FOPR", on_error="skip")
+    with pytest.raises(ValueError, match="B ends at day 295, before day 300"):
+        load_eclipse_summary(cases, keys="FOPR")
+    with pytest.warns(UserWarning, match="2 of 3 runs failed"):
+        wells = load_eclipse_summary(cases, keys="FOPR", on_error="skip")
+    assert wells.days.tolist() == [100, 200, 300]

@@ -20,6 +20,11 @@ def loaded(folder, content, codec="utf-8", **options):
     [
         (TABLE, "utf-8-sig", {}),
         (TABLE.replace(",", "\t"), "utf-16", {}),
+        (GERMAN, "cp1252", {}),
+        (GERMAN.replace(";", "\t"), "utf-8", {}),
+        (GERMAN.replace(";", "  "), "utf-8", {}),
+        ("Sättigung bei 20 °C\n" + TABLE, "cp1252", {}),
+        ("Насыщенность керна\n" + TABLE, "cp1251", {}),
         (GERMAN, "cp1252", {"decimal": ",", "encoding": "cp1252"}),
         ("Core 7\n\n" + TABLE.replace("\n1,", "\n,,\n1,"), "utf-8", {}),
         ("Core 7,,\r\n" + TABLE.replace("\n", "\r\n"), "utf-8", {}),
@@ -36,8 +41,8 @@ def test_tables_as_people_save_them(tmp_path, content, codec, options):
 @pytest.mark.parametrize(
     ("content", "codec", "advice"),
     [
-        (GERMAN, "utf-8", "decimal="),
-        (GERMAN, "cp1252", "encoding="),
+        ("t;1;2\n1;1,250;1,500\n2;1,125;2\n", "utf-8", "thousands.*decimal="),
+        ("t;1;2\n1;0.5;1.250\n2;0,5;2\n", "utf-8", "thousands.*decimal="),
         (TABLE.replace("0.125", "n/a?"), "utf-8", "not a number"),
         (TABLE.split("\n", 1)[1], "utf-8", "not a header"),
         (TABLE.replace("2.5 mm", "0.25 cm"), "utf-8", "unit of the others"),
@@ -48,6 +53,28 @@ def test_tables_as_people_save_them(tmp_path, content, codec, options):
 def test_what_is_unsure_is_refused(tmp_path, content, codec, advice):
     with pytest.raises(ValueError, match=rf"table\.csv.*{advice}"):
         loaded(tmp_path, content, codec)
+
+
+@pytest.mark.parametrize(
+    "row", ["1,250.5;0.5;2,000", "1.250,5;0,5;2.000", "1\xa0250,5;0,5;2 000", "1'250.5;.5;2e3"]
+)
+def test_thousands_that_have_one_reading(tmp_path, row):
+    assert loaded(tmp_path, f"t;1;2;3\n1;{row}\n").data.tolist() == [[1250.5, 0.5, 2000]]
+
+
+def test_a_workbook_gives_its_only_table_or_the_named_one(tmp_path):
+    book, file = openpyxl.Workbook(), tmp_path / "book.xlsx"
+    for row in ["Measured on core", 2], ["Porosity", 0.21]:
+        book.active.append(row)
+    for title, value in ("Water", "0,5"), ("Oil", 0.25):
+        for row in ["t", 1.5, 2], [10, value, 0]:
+            (book[title] if title in book else book.create_sheet(title)).append(row)
+        book.save(file)
+        if title == "Water":
+            assert load_table(file).data.tolist() == [[0.5, 0]]
+    with pytest.raises(ValueError, match=r"2 sheets with a table.*sheet="):
+        load_table(file)
+    assert load_table(file, sheet="Oil").data.tolist() == [[0.25, 0]]
 
 
 def test_a_workbook_with_a_margin_and_a_gap(tmp_path):

@@ -34,8 +34,8 @@ def test_a_restart_continues_its_history(tmp_path):
 
 def test_a_run_that_ends_early(tmp_path):
     cases = write_summary(tmp_path / "A"), write_summary(tmp_path / "B", [[10]])
-    with pytest.warns(UserWarning, match="B ends at day 10"):
-        assert load_eclipse_summary(cases, keys="WOPR:*").days.tolist() == [10]
+    with pytest.raises(ValueError, match="B ends at day 10"):
+        load_eclipse_summary(cases, keys="WOPR:*")
     with pytest.warns(UserWarning, match="1 of 2 runs failed"):
         assert load_eclipse_summary(cases, keys="WOPR:*", on_error="skip").days.tolist() == [10, 20]
     with pytest.raises(ValueError, match="before day 15"):

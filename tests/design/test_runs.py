@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import product, random_runs, warns
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_wbary import (
     MultiFidelityModel,
@@ -58,16 +58,41 @@ def test_designs_in_any_order(Z, time, n_runs):
         assert design.n_runs == n_runs
 
 
-@pytest.mark.parametrize(
-    ("Z", "groups"),
-    [
-        (np.column_stack([SHARED, SHARED[:, 0] * SHARED[:, 1]]), np.arange(60) // 5),
-        (np.column_stack([SHARED, np.log(SHARED[:, 0])]), np.arange(60) // 5),
-        (one_at_a_time(np.arange(1, 11), [1, 2]), np.arange(13)),
-    ],
-    ids=["a volume", "a twin of the time", "one at a time, unevenly"],
-)
-def test_where_the_rule_cannot_tell_it_warns_and_the_arguments_settle_it(Z, groups):
+RAGGED = random_runs([0, 0.5, 0], [1, 1, 1], 12, 5)
+FOLLOWERS = {
+    "a volume": lambda t, rate: [rate * t],
+    "the time in days": lambda t, rate: [365 * t],
+    "both": lambda t, rate: [365 * t, rate * t],
+    "a volume until a shut-in": lambda t, rate: [rate * np.minimum(t, 0.4)],
+    "a flag for breakthrough": lambda t, rate: [rate * t > 0.3],
+}
+
+
+@pytest.mark.parametrize("follower", FOLLOWERS)
+@pytest.mark.parametrize("runs", [SHARED, RAGGED], ids=["shared times", "own times"])
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_column_that_follows_the_time_leaves_the_runs_as_they_are(follower, runs, is_named):
+    Z = pd.DataFrame(np.column_stack([runs, *FOLLOWERS[follower](*runs.T[:2])]))
+    Z = Z.rename(columns=str).rename(columns={"0": "t" if is_named else "age"})
+    design = fit(Z, regressor="linear").design_
+    assert_array_equal(design.runs, np.arange(60) // 5)
+
+
+def test_a_seasonal_rate_follows_a_named_time_and_is_not_suggested():
+    Z = pd.DataFrame(SHARED, columns=["t", "a", "b"]).eval("rate = a * sin(9 * t)")
+    model = fit(Z, error_coverage=0.9)
+    assert (model.design_.n_runs, model.design_.roles["rate"]) == (12, "follows the time")
+    assert list(suggest_runs(model, 2, random_state=0)) == ["a", "b"]
+
+
+def test_scattered_rows_with_a_few_levels_of_one_column_are_no_runs():
+    Z = pd.DataFrame(RANDOM, columns=["t", "a", "wells"]).eval("wells = floor(4 * wells)")
+    with warns(CANNOT_TELL):
+        assert fit(Z, regressor="linear").design_.n_runs == 60
+
+
+def test_where_the_rule_cannot_tell_it_warns_and_the_arguments_settle_it():
+    Z, groups = one_at_a_time(np.arange(1, 11), [1, 2]), np.arange(13)
     with warns(CANNOT_TELL):
         design = fit(Z, regressor="linear").design_
     assert (design.time, design.n_runs) == (None, len(Z))

@@ -87,7 +87,7 @@ def test_a_time_between_reports_widens_the_interval():
     Z = np.array([[t, a] for a in np.linspace(1, 2, 7) for t in range(5)])
     X = Z[:, 1:] * np.exp(Z[:, :1] / 2) * [1, 2]
     model = ReducedOrderModel(PODReducer(), regressor="linear", error_coverage=0.9)
-    model.fit(pd.DataFrame(Z, columns=["t", "a"]), X)
+    model.set_params(keep_integral=False).fit(pd.DataFrame(Z, columns=["t", "a"]), X)
     at_report, between = (
         calibrate(
             model,

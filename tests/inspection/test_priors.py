@@ -96,6 +96,20 @@ def line():
     return ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(rates, 1 + rates)
 
 
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="it came with SciPy 1.16")
+def test_a_binomial_of_the_new_kind_has_its_own_variance(line):
+    found = sensitivity(line, prior={0: stats.Binomial(n=6, p=0.1)}, random_state=0)
+    assert_allclose(found.variance, 6 * 0.1 * 0.9, rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*not constrained")
+def test_a_discrete_prior_of_thousands_of_values():
+    counts = np.linspace(0, 50_000, 21)[:, None]
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(counts, 1 + counts)
+    samples = samples_of(model, stats.poisson(30_000), seen=30_000, noise=1e5)
+    assert_allclose([samples.mean() / 30_000, samples.var() / 30_000], 1, rtol=0.15)
+
+
 def samples_of(model, prior, seen=5.0, noise=1e3):
     ask = {"noise": noise, "prior": {0: prior}, "random_state": 0, "verbose": False}
     return calibrate(model, [1 + seen], **ask).samples[:, 0]

@@ -72,3 +72,15 @@ def test_pod_wins_where_mass_moves_between_fixed_peaks():
     assert list(table) == ["code_size", "variation", "front", "pod", "best"]
     with pytest.raises(ValueError, match="row 9, cell 3"):
         compare_reducers(X, reducers=[TangentPCAReducer(background=1, side="below")])
+
+
+def test_curves_and_scores_measure_a_subclass_as_it_decodes():
+    class ClippedPOD(PODReducer):
+        def inverse_transform(self, X):
+            return super().inverse_transform(X).clip(0, 1)
+
+    X = np.tri(30)[5:]
+    reducer = ClippedPOD(4).fit(X)
+    right = errors(reducer, X).mean()
+    assert right < errors(PODReducer(4).fit(X), X).mean()
+    assert_allclose([error_curve(reducer, X, sizes=[4])["mean_error"][0], -reducer.score(X)], right)

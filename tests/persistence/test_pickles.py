@@ -92,7 +92,6 @@ def test_an_old_module_may_be_the_first_that_a_process_imports():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "Hull\n"
 
 
-@pytest.mark.filterwarnings("ignore:Predictions go")
 def test_new_pickles_name_nothing_of_scipy():
     for _, model, rows in fitted_models():
         stored = pickle.dumps(model)

@@ -32,7 +32,6 @@ def public_state(model):
     }
 
 
-@pytest.mark.filterwarnings("ignore:Predictions go")
 def test_round_trip_is_identical(path):
     for _, model, rows in fitted_models():
         save(model, path)
@@ -40,6 +39,12 @@ def test_round_trip_is_identical(path):
         assert_array_equal(output(loaded, rows), output(model, rows))
         assert_equal(public_state(loaded), public_state(model))
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_long_labels_are_no_reason_to_refuse_a_file(path):
+    names = ["a" * 2**24, "b"]
+    save(PODReducer().fit(pd.DataFrame(np.eye(2), columns=names)), path)
+    assert load(path).feature_names_in_.tolist() == names
 
 
 def test_names_and_pandas_output_survive(path):
@@ -132,7 +137,8 @@ def test_every_array_is_checked(file, header_agrees, path):
     with np.load(file) as archive:
         arrays = dict(archive)
     for name, array in arrays.items():
-        if ".state." not in name or ".params." in name or not array.size:
+        is_retired = name.endswith(".ends")  # they served a warning
+        if ".state." not in name or ".params." in name or is_retired or not array.size:
             continue
         short, header = array[..., :-1], arrays["header"].item()
         if header_agrees:

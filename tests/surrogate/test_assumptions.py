@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Z is outside")
 x, TIMES = np.linspace(0, 1, 40), np.linspace(0.1, 1, 5)
 SETTINGS = np.random.default_rng(0).uniform(0.7, 1.3, (14, 2))
 Z, RUNS = np.array([[t, *run] for run in SETTINGS for t in TIMES]), np.arange(14).repeat(5)
+BARE_LINE = {"regressor": LinearRegression(), "limits": None, "keep_integral": False}
 
 
 def front(Z):
@@ -152,7 +153,7 @@ def by_hand(Z, X, splits, runs):
 )
 @pytest.mark.filterwarnings("ignore:The model is no better")  # a line cannot follow a front
 def test_a_splitter_gets_the_runs_as_groups(cv, tmp_path):
-    model = pod(Z, front(Z), regressor=LinearRegression(), cv=cv)
+    model = pod(Z, front(Z), **BARE_LINE, cv=cv)
     mean, by_run = by_hand(Z, front(Z), cv.split(Z, groups=RUNS), RUNS)
     assert_allclose(model.cv_error_, mean)
     assert_allclose(model.cv_errors_, by_run, rtol=1e-5)
@@ -165,7 +166,7 @@ def test_a_number_of_folds_serves_the_choice_of_a_reducer_too():
     model = ReducedOrderModelCV([TangentPCAReducer(5), PODReducer()], cv=2).fit(Z, front(Z))
     assert model.comparison_["folds"].max() <= 2
     assert model.cv_error_ > 1.3 * ReducedOrderModel(model.reducer_).fit(Z, front(Z)).cv_error_
-    one_out = pod(Z, front(Z), regressor=LinearRegression(), cv=14).cv_errors_
+    one_out = pod(Z, front(Z), **BARE_LINE, cv=14).cv_errors_
     assert_allclose(
         one_out, by_hand(Z, front(Z), LeaveOneGroupOut().split(Z, groups=RUNS), RUNS)[1]
     )
@@ -183,7 +184,7 @@ def test_repeated_rows_all_count():
     table, runs = np.vstack([Z, Z[:20]]), np.append(RUNS, RUNS[:20])
     X = np.vstack([front(Z), 1.5 * front(Z[:20])])
     for rows in (slice(None), slice(None, None, -1)):
-        model = pod(table[rows], X[rows], runs[rows], regressor=LinearRegression(), cv=14)
+        model = pod(table[rows], X[rows], runs[rows], **BARE_LINE, cv=14)
         mean, by_run = by_hand(table, X, LeaveOneGroupOut().split(table, groups=runs), runs)
         assert_allclose([model.cv_error_, *model.cv_errors_], [mean, *by_run])
         assert model.reduction_error_ < 1e-6

@@ -108,7 +108,9 @@ def test_runs_that_are_nearly_the_same_are_held_out_together():
     single = qmc.Sobol(2, seed=0).random(16)
     tripled = np.vstack([single, single + np.array([0.005, 0]), single + np.array([0, 0.005])])
     alone, close = (
-        ReducedOrderModel(PODReducer(), regressor="linear").fit(each, steady(each)).cv_error_
+        ReducedOrderModel(PODReducer(), regressor="linear", keep_integral=False)
+        .fit(each, steady(each))
+        .cv_error_
         for each in (single, tripled)
     )
     assert 0.7 < close / alone < 1.4

@@ -102,15 +102,10 @@ def test_a_trace_before_breakthrough_is_no_other_unit():
 
 def test_a_mass_that_is_always_positive_stays_so():
     t = np.linspace(1, 9, 9)[:, None]
-    model = ReducedOrderModel(wb.TangentPCAReducer()).fit(t, (t - 0.9) * np.exp(-5 * x))
+    model, X = ReducedOrderModel(wb.TangentPCAReducer()), (t - 0.9) * np.exp(-5 * x)
+    assert model.set_params(keep_integral=True).fit(t, X).predict([[0.0]]).min() >= 0
+    model.set_params(keep_integral=False).fit(t, X)
     assert model.predict([[0.0]]).sum() > 0.04 * np.exp(-5 * x).sum()
-
-
-def test_predictions_beyond_a_natural_end_name_limits():
-    with warns(r"Predictions go below 0, .*limits=\(0, None\)"):
-        ReducedOrderModel(PODReducer(12)).fit(Z, gas(Z, -1)).predict(NEW)
-    with warns():
-        ReducedOrderModel(PODReducer(12), limits=(0, 1)).fit(Z, gas(Z, -1)).predict(NEW)
 
 
 def test_the_gate_stays_with_many_components_and_few_snapshots():

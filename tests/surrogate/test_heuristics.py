@@ -51,7 +51,7 @@ def test_runs_are_linear_in_their_settings_and_in_the_logarithm_of_time():
 )
 def test_each_kernel_has_its_smoothness(kernel, response):
     Z = np.random.default_rng(1).uniform(1, 2, (59, 2))
-    model, _ = fit(Z, lambda Z: 2 + response(5 * Z[:, :1] + x) * Z[:, 1:] ** 0.1)
+    model, _ = fit(Z, lambda Z: 2 + response(5 * Z[:, :1] + x) * Z[:, 1:] ** 0.1, limits=None)
     assert model.candidates_["interpolant"][0].startswith(kernel)
 
 

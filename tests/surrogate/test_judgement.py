@@ -53,9 +53,9 @@ def test_the_errors_are_plain_held_out_means():
     few = runs(10) * [100, 1, 1]
     X = decay(runs(10)).reshape(10, 6, -1)
     model, _ = messages(
-        lambda: ReducedOrderModel(PODReducer(), regressor=KNeighborsRegressor(1)).fit(
-            few, X.reshape(60, -1)
-        )
+        lambda: ReducedOrderModel(
+            PODReducer(), regressor=KNeighborsRegressor(1), keep_integral=False
+        ).fit(few, X.reshape(60, -1))
     )
     distances = np.linalg.norm(few[::6, None, 1:] - few[::6, 1:], axis=2) + 9 * np.eye(10)
 
@@ -157,7 +157,7 @@ def with_cells(X, value, rows=slice(None)):
         (lambda X: X, 1, "^$"),
         (lambda X: X + np.random.default_rng(0).uniform(0, 1e-9, X.shape), 1, "^$"),
         (lambda X: X + 300, 1, "offset, near 300.*background="),
-        (lambda X: with_cells(X, 999), 1, r"cell 44, cell 45\).*999.*Grid\(active=\)"),
+        (lambda X: with_cells(X, 800), 1, r"cell 44, cell 45\).*800.*Grid\(active=\)"),
         (lambda X: with_cells(X, 1), 1e6, r"cell 44, cell 45\).*volumes"),
         (lambda X: with_cells(X, 1e4, 17), 1, r"wild value: 10000 in row 17, cell 44"),
         (lambda X: np.hstack([X[:, ::2], 1e6 * Z[:, 1:2] * (1 + x[:24])]), 1, "cell 24.*units"),

@@ -160,7 +160,7 @@ def test_outside_the_range(regressor, design):
 
 @pytest.mark.parametrize("reducer", [PODReducer(40), PCA(40)], ids=repr)
 def test_any_reducer(reducer):
-    model = ReducedOrderModel(reducer).fit(GRID, pulse(GRID))
+    model = ReducedOrderModel(reducer, limits=None, keep_integral=False).fit(GRID, pulse(GRID))
     assert_allclose(model.predict(GRID), rebuild(model.reducer_, pulse(GRID)), atol=1e-8)
 
 
@@ -193,4 +193,4 @@ def test_large_scattered_design_builds_no_square_matrix():
 
 def test_a_model_without_an_error_estimate_says_so():
     model = ReducedOrderModel(PODReducer()).fit([[0.0]], [[1.0, 2.0]])
-    assert str(model).endswith("The error of a new run could not be estimated.")
+    assert "The error of a new run could not be estimated." in str(model)

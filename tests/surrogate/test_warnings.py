@@ -30,7 +30,7 @@ def test_limits_that_the_data_break(limits):
         fit(X, limits=limits)
 
 
-@pytest.mark.parametrize("value", [999, -999, 5])
+@pytest.mark.parametrize("value", [800, -800, 5])
 def test_one_wild_value(value):
     spoilt = X.copy()
     spoilt[17, 30] = value

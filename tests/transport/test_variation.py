@@ -140,3 +140,13 @@ def test_less_is_moved_where_nothing_travels():
 def test_refusals(settings, message):
     with pytest.raises(ValueError, match=message):
         modes().set_params(**settings).fit(packet(PLACES))
+
+
+@pytest.mark.parametrize("transport", ["variation", "mass"])
+def test_long_signals_get_the_levels_that_they_need(transport):
+    samples = np.arange(24_000)
+    waves = 1.5 + np.sin(2 * np.pi * (samples - np.arange(3)[:, None]) / 25)
+    reducer = TangentPCAReducer(transport=transport)
+    assert errors(reducer.fit(waves), waves).mean() < 0.02
+    fronts = np.array([box(0, end, len(samples)) for end in (0.3, 0.4, 0.5)])
+    assert len(reducer.fit(fronts).levels_) <= 8000

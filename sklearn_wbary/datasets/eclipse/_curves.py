@@ -52,8 +52,8 @@ def load_eclipse_summary(
         a code, such as a well's status, hold over the time step that they end. A total, which
         starts at 0, and a state, such as a pressure, are linear between steps.
     on_error : {"raise", "skip"}, default="raise"
-        Whether a run that cannot be read ends the call, or is left out with a warning. "skip" also
-        leaves out runs that end early, which would cut all curves short.
+        Whether a failed run ends the call, or is left out with a warning. A run has failed if it
+        cannot be read, ends early, or lacks report days that most others have.
 
     Returns
     -------
@@ -158,56 +158,55 @@ def _check_covers(member: Member, days: Array) -> None:
 
 
 def _shared_reports(ensemble: Ensemble) -> Array:
-    """Return the report days of all runs, and warn once of the runs that cut them short."""
-    if ensemble.on_error == "skip":
-        _leave_out_early_ends(ensemble)
-    members = ensemble.members
-    days = members[0].content.report_days
-    for member in members[1:]:
-        own = member.content.report_days
-        days = days[np.isin(snapped_to(own, days), own)]
-    ends = np.array([member.content.days[-1] for member in members])
-    is_early = snapped_to(ends.max(keepdims=True), ends) < ends.max()
-    early = [_end(members[j]) for j in np.argsort(ends, kind="stable") if is_early[j]]
-    problem = (
-        f"{len(early)} of {len(members)} runs end before day {ends.max():g}: {listing(early)}."
-    )
-    if ensemble.on_error == "raise":
-        problem += ' on_error="skip" leaves out runs that stop well short of the others.'
+    """Return the report days of all runs. One that would cut those short has failed."""
+    _check_ends(ensemble)
+    _check_reports(ensemble)
+    days = ensemble.members[0].content.report_days
+    for member in ensemble.members[1:]:
+        days = _among(days, member.content.report_days)
     if not len(days):
-        cause = f" {problem}" if early else ""
-        raise ValueError(f"The runs share no report day. Pass days= to interpolate to.{cause}")
-    _warn_of_odd_reports(members, days, ends.min())
-    if early:
-        warn(f"All curves end at day {days[-1]:g}, since {problem}")
+        raise ValueError("The runs share no report day. Pass days= to interpolate to.")
     return np.asarray(days)
 
 
-def _warn_of_odd_reports(members: list[Member], shared: Array, end: float) -> None:
-    """Name the few runs that lack most of the reports which a usual run has up to the ``end``."""
-    reports = [member.content.report_days for member in members]
-    usual = sorted(reports, key=len)[len(reports) // 2]
-    usual = usual[usual <= end]
-    if 2 * len(shared) >= len(usual):
-        return
-    n_own = np.array([np.isin(snapped_to(own, usual), own).sum() for own in reports])
-    odd = [member for member, n in zip(members, n_own, strict=True) if 2 * n < len(usual)]
-    if 0 < len(odd) <= len(members) / 2:
-        warn(
-            f"All curves keep only {len(shared)} of {len(usual)} report days, since {listing(odd)} "
-            "started late or reported on other days. Leave that out, or pass days=."
-        )
-
-
-def _leave_out_early_ends(ensemble: Ensemble) -> None:
+def _check_ends(ensemble: Ensemble) -> None:
     reports = [member.content.report_days for member in ensemble.members]
-    early, end = ensemble.groups()[ends_early(reports)], max(each[-1] for each in reports)
+    early, longest = ensemble.groups()[ends_early(reports)], max(reports, key=lambda own: own[-1])
+    end = longest[-1]
 
     def check(member: Member) -> None:
-        if member.number in early:
-            raise ValueError(f"{_end(member)}, before day {end:g}. It may have stopped early.")
+        own = member.content.report_days
+        # A run that reported in step with the longest has no excuse for a slightly earlier end.
+        is_in_step = 0 < len(_among(own[:-1], longest)) == len(own) - 1
+        if member.number in early or (is_in_step and snapped_to(longest, own)[-1] < end):
+            raise ValueError(
+                f"{_end(member)}, before day {end:g}. It may have stopped early. Run it again, or "
+                "pass days= that it reaches."
+            )
 
     ensemble.check(check)
+
+
+def _check_reports(ensemble: Ensemble) -> None:
+    """Refuse runs that lack report days which are exactly those of most others."""
+    reports = [member.content.report_days for member in ensemble.members]
+    usual = sorted(reports, key=len)[len(reports) // 2]
+    if 2 * sum(len(_among(usual, own)) == len(usual) for own in reports) <= len(reports):
+        return
+
+    def check(member: Member) -> None:
+        if len(lacking := np.setdiff1d(usual, _among(usual, member.content.report_days))):
+            raise ValueError(
+                f"{member} lacks {len(lacking)} of the {len(usual)} report days of most runs, from "
+                f"day {lacking[0]:g} on. It started late, or reported on other days. Pass days= to "
+                "interpolate to."
+            )
+
+    ensemble.check(check)
+
+
+def _among(days: Array, others: Array) -> Array:
+    return np.asarray(days[np.isin(snapped_to(others, days), others)])
 
 
 def _end(member: Member) -> str:

@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._utils.reporting import warn
 from ._records import first_records, words
 
@@ -13,7 +15,7 @@ _SUFFIX = re.compile(
 )
 _RESTART = re.compile(r"^\s*RESTART\s+'?([^\s']+)'?\s+(\d+)", re.MULTILINE)  # in a deck
 _RESTART_STEP = 5  # in DIMENS
-_STALE = 60  # seconds. Copying a run changes the order of its files by less.
+_STALE = 60  # seconds: files that are closer may have been written in either order
 
 
 class MissingFileError(FileNotFoundError, ValueError):
@@ -52,7 +54,7 @@ class Case:
         return self._series("UNRST", "XF", self.grid)
 
     def summaries(self) -> list[Path]:
-        return self._series("UNSMRY", "SA", None)
+        return self._series("UNSMRY", "SA", self.specification)
 
     @cached_property
     def origin(self) -> Origin | None:
@@ -101,26 +103,40 @@ class Case:
         return max(named or present, key=lambda files: max(map(_written, files), default=-1))
 
     def _series(self, unified: str, letters: str, start: Path | None) -> list[Path]:
-        """Return a unified file or one for each step, without leftovers of an earlier run."""
+        """Return a unified file or one for each step. A run writes ``start`` before those."""
         numbered = [
             [s for s in sorted(self.files) if re.fullmatch(rf"\.{c}\d{{4}}", s)] for c in letters
         ]
         kinds = [[f".{unified}"], [f".F{unified}"], *numbered]
-        files = self._newest(*kinds)
-        if not files:
+        if not (newest := self._newest(*kinds)):
             return []
-        begun = _written(files[0]) - _STALE
-        others = [self.files[s] for suffixes in kinds for s in suffixes if s in self.files]
-        if stale := [file for file in others if _written(file) < begun]:
+        files = _without_leftovers(newest, start)
+        begun = min(map(_written, files))
+        present = [self.files[s] for suffixes in kinds for s in suffixes if s in self.files]
+        if stale := [f for f in present if f not in files and _written(f) < begun - _STALE]:
             warn(
                 f"{stale[0]} is older than {files[0].name}, so it is taken for an earlier run's. "
-                f"Such files were left out: {len(stale)}. Delete them."
+                f"Such files were left out: {len(stale)}. To read them, copy the run in one go."
             )
-        if start and _written(files[0]) < _written(start) - _STALE:
+        if start and max(map(_written, files)) < _written(start) - _STALE:
             warn(
                 f"{files[0]} is older than {start.name}, and may be an earlier run's. Run it again."
             )
-        return [file for file in files if file not in stale]
+        return files
+
+
+def _without_leftovers(steps: list[Path], start: Path | None) -> list[Path]:
+    """Leave out the last steps if they are those of an earlier, longer run.
+
+    A simulator writes its steps in order, after ``start``. So the times of the files then fall just
+    once, to before that. Any other order is the work of copying.
+    """
+    times = np.array([_written(file) for file in steps])
+    falls = np.flatnonzero(np.diff(times) < -_STALE) + 1
+    if len(falls) != 1:
+        return steps
+    begun = min(times[0], _written(start)) if start else times[0]
+    return steps[: falls[0]] if times[falls[0] :].max() < begun - _STALE else steps
 
 
 def stem_of(path: Path) -> Path:

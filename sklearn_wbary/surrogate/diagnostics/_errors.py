@@ -24,7 +24,8 @@ class Errors(NamedTuple):
 def measure_errors(validator: Validator, winner: Candidate) -> Errors:
     def against_reduced(held_out: HeldOut) -> float:
         rows, representation = held_out.test_set.rows, winner.target.representation
-        return mean_of(validator.errors(rows, representation, held_out.features, reduced=True))
+        features, means = held_out.features, held_out.means
+        return mean_of(validator.errors(rows, representation, features, means, reduced=True))
 
     of_runs = against_reduced(winner.runs)
     of_times = against_reduced(winner.times) if validator.design.time_is_guessed else np.nan

@@ -36,11 +36,11 @@ class Residuals:
         cells, design = validator.cells, validator.design
         usual = np.flatnonzero(held_out.test_set.like_queries(design.points))
         chosen = usual[: max(_VALUES // len(cells.shares), _LEAST_ROWS)]
-        rows, features = held_out.test_set.rows[chosen], held_out.features[chosen]
+        rows, features, means = held_out.test_set.rows[chosen], held_out.features, held_out.means
         errors = np.empty((len(rows), len(cells.shares)))
 
         def work(at: slice) -> None:
-            predicted = validator.limits.clip(representation.snapshots(features[at]))
+            predicted = validator.snapshots(representation, features, means, chosen[at])
             errors[at] = cells.pack(validator.X[rows[at]] - predicted)
 
         for_blocks(work, len(rows), cells.size // 4)

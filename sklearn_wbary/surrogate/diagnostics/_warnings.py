@@ -10,31 +10,55 @@ from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.table import percent
 from ...design._design import Design
 from ...design._folds import has_few_runs
+from ...reducers._contract import background_of
 from .._summary import DesignSummary
 from .._training import Training
 from ..interpolants._run_table import run_axes
 from ..validation._loop import CLEARLY
 from ..validation._validator import Validator
 from ._conformal import runs_needed
+from ._errors import Errors
 from ._offsets import constant_parts
 from ._outliers import outlying_runs
 
+_LARGE = 0.1  # a relative error
 _RUNS_PER_SETTING = 4  # and four more: with fewer, held-out errors vary by more than they say
 
 
 def fit_warnings(
-    validator: Validator, run_error: float, baseline: float, data: Training, background: Any
+    validator: Validator,
+    run_error: float,
+    errors: Errors,
+    data: Training,
+    reducer: Any,
+    is_default: bool,
 ) -> Iterator[str]:
-    """Yield a message for each thing that makes the model or its errors unreliable."""
+    """Yield a message for each thing that makes the model or its errors unreliable.
+
+    A reducer that ``is_default`` was not the user's choice, so its large error is news.
+    """
     outliers = list(outlying_runs(validator, data))
-    if not outliers and run_error > (1 - CLEARLY) * baseline + SINGLE_ROUND_OFF:
+    is_no_better = not outliers and run_error > (1 - CLEARLY) * errors.baseline + SINGLE_ROUND_OFF
+    is_to_blame = errors.reduction > run_error / 2
+    blame = (
+        f"alone, the reducer is {percent(errors.reduction)} off. Give it more components, or try "
+        'another: transport="variation" takes waves that cross or change sign, and '
+        "ReducedOrderModelCV compares all reducers."
+    )
+    if is_no_better:
+        advice = (
+            "Check that the rows of Z and X match and that Z holds what was varied; or add runs "
+            "or components."
+        )
         yield (
             "The model is no better than the baseline, the mean of other runs: "
-            f"{percent(run_error)} off against {percent(baseline)}. Check that the rows of Z "
-            "and X match and that Z holds what was varied; or add runs or components."
+            f"{percent(run_error)} off against {percent(errors.baseline)}. "
+            + (f"Even {blame}" if is_to_blame else advice)
         )
+    elif is_to_blame and is_default and errors.reduction > _LARGE:
+        yield f"The default reducer does not suit these snapshots. Even {blame}"
     yield from outliers
-    yield from constant_parts(data, background)
+    yield from constant_parts(data, background_of(reducer))
 
 
 def unsupported_coverage(coverage: float, design: Design, is_explained: bool) -> Iterator[str]:

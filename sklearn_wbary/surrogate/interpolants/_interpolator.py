@@ -10,6 +10,7 @@ from ..._utils.blocks import for_blocks, worth_threads
 from ..._utils.checks import finite_matrix
 from ..._utils.compiling import Array
 from ..._utils.entry import entry_point
+from ..._utils.labels import Labels, check_labels
 from ..._utils.state import Tree, Upgradable, stored_names
 from ...design._scaling import Scaling
 from ...reducers._contract import Codec
@@ -36,6 +37,7 @@ class Interpolator(Upgradable):
     _onset: Onset | None
     _interpolant: Interpolant
     _representation: Representation
+    _labels: Labels = None  # of the columns of Z
 
     @property
     def scales(self) -> dict[str, str]:
@@ -49,6 +51,7 @@ class Interpolator(Upgradable):
     @entry_point
     def predict(self, Z: ArrayLike) -> Array:
         """Return codes (n_rows, n_codes) for parameters (n_rows, n_parameters)."""
+        check_labels("Z", Z, self._labels)
         Z = finite_matrix("Z", Z)
         if Z.shape[1] != self._n_parameters:
             raise ValueError(f"Z must have {self._n_parameters} columns, got {Z.shape[1]}.")
@@ -108,13 +111,13 @@ class Interpolator(Upgradable):
             "varying": list(self.schemes),
             "schemes": list(self.schemes.values()),
             "scaling": asdict(self._scaling),
-            "onset": self._onset and asdict(self._onset),
+            "onset": self._onset and self._onset.state(),
             "representation": self._representation.state(),
             "interpolant": self._interpolant.state(),
         }
 
     @classmethod
-    def _restore(cls, state: Tree, n_parameters: int, codec: Codec) -> Self:
+    def _restore(cls, state: Tree, n_parameters: int, codec: Codec, labels: Labels) -> Self:
         scaling = Scaling.restore(state["scaling"], n_parameters)
         n_axes = len(scaling.columns)
         names, schemes = (stored_names(state, key, n_axes) for key in ("varying", "schemes"))
@@ -127,6 +130,7 @@ class Interpolator(Upgradable):
             state["onset"] and Onset.restore(state["onset"], n_parameters, n_cells),
             restore_interpolant(state["interpolant"], n_axes, representation.n_features),
             representation,
+            labels,
         )
 
     def _features(self, Z: Array) -> tuple[Array, Array | None]:
@@ -139,7 +143,4 @@ class Interpolator(Upgradable):
 
     def _started(self, Z: Array) -> Array:
         """Return parameters with times before the first mass moved up to it."""
-        Z = np.array(Z, dtype=np.float64)
-        if onset := self._onset:
-            np.maximum(Z[:, onset.column], onset.first, out=Z[:, onset.column])
-        return Z
+        return self._onset.started(Z) if self._onset else np.asarray(Z, dtype=np.float64)

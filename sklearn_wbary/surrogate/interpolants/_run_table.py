@@ -12,6 +12,7 @@ from ._base import KernelSum
 from ._spline import interpolate
 
 _MAX_TIMES = 3  # in the table, for each report of the longest run, where runs have their own
+_MAX_GUIDES = 300  # runs whose steps continue the others, as each time needs a solve of its own
 
 
 def run_axes(design: Design) -> Array:
@@ -98,5 +99,6 @@ def _continue_runs(
         others = reported[:, last] & reported[:, now]
         values[missing, now] = values[missing, last]
         if missing.any() and others.any():
-            steps = through(settings[others], values[others, now] - values[others, last])
+            guides = np.flatnonzero(others)[spread_out(settings[others], _MAX_GUIDES)]
+            steps = through(settings[guides], values[guides, now] - values[guides, last])
             values[missing, now] += steps(settings[missing])

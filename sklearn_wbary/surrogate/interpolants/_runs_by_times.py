@@ -17,8 +17,7 @@ from ._radial import Polyharmonic
 from ._run_table import RunTable, run_axes, spread_runs
 from ._spline import check_knots, line_spline, mirrored
 
-# A solve takes 0.2 s for the first. Runs with times of their own need one for each time.
-_MAX_RUNS, _MAX_RAGGED_RUNS = 2000, 300
+MAX_RUNS = 2000  # a solve then takes 0.2 s
 
 Kernel = Covariance | Polyharmonic
 
@@ -95,9 +94,7 @@ class RunsByTimesSettings(NamedTuple):
         return RunTable.of(design, points, features, kept, self.scheme, self.kernel.through)
 
     def fit(self, design: Design, features: Array, kept: Array) -> Interpolant:
-        is_ragged = design.time is not None and design.report_times is None
-        used = spread_runs(design, _MAX_RAGGED_RUNS if is_ragged else _MAX_RUNS)
-        table = self.table(design, features, kept & used)
+        table = self.table(design, features, kept & spread_runs(design, MAX_RUNS))
         if design.time is None:
             return self.kernel.through(table.settings, table.values[:, 0])
         spline = line_spline(self.scheme, table.times, table.values.swapaxes(0, 1))

@@ -72,8 +72,8 @@ class ColumnSelection:
             if set(axes) <= set(own.axes):
                 number = [each is fold for each in held_out.test_set.folds].index(True)
                 return held_out.features[held_out.test_set.numbers == number]
-            on_own_axes = fold_predictor(validator.design.along(own.axes), own.settings, target)
-            return on_own_axes(fold, points)
+            design = validator.design.along(own.axes)
+            return fold_predictor(design, own.settings, target.features)(fold, points)
 
         standing = standing_of(validator, target, predict, candidate.times.mean)
         return completed(validator, candidate._replace(standing=standing))

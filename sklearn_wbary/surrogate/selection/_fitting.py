@@ -1,7 +1,6 @@
 """Fit a reducer, then a regressor to its codes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,28 +11,34 @@ from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ..._utils.compiling import Array
+from ..._utils.labels import cell_labels
 from ..._utils.reporting import warn
 from ..._utils.threads import on_blas_threads
 from ...design._design import Design
 from ...design._folds import Fold
 from ...design._scaling import Scaling
-from ...reducers._contract import Codec, background_of, codec_of
+from ...reducers._contract import codec_of
 from .._training import Training
+from ..interpolants._integral import Integral
 from ..interpolants._interpolator import Interpolator
-from ..interpolants._onset import Onset, level_rows
+from ..interpolants._onset import Onset
 from ..interpolants._representation import Target, borrow_shapes
 from ..validation._validator import THOROUGH, Effort, Validator
+from ._integral import select_integral
 from ._interpolants import Choice, select_interpolant
+from ._onset import fading_onset
 from ._scoring import Candidate, validated
 
 
 class Fitted(NamedTuple):
-    """The parts of a model, and how the regressor was chosen."""
+    """The parts of a model, how the regressor was chosen, and the errors of the ``whole``."""
 
     reducer: Any
     regressor: Any
+    integral: Integral | None
     validator: Validator
     choice: Choice
+    whole: Candidate
 
 
 def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
@@ -43,14 +48,14 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
     if isinstance(regressor, str):
         choice = select_interpolant(validator, regressor, grows=onset is not None)
         settings, design, target = choice.winner[:3]
-        fitted = interpolator(
-            settings, target, design, np.ones(len(design.points), bool), onset, data.names
-        )
+        everywhere = np.ones(len(design.points), bool)
+        fitted = interpolator(settings, target, design, everywhere, onset, data)
     else:
         fitted = fit_foreign(regressor, data, validator.codes)
         winner = _validate_foreign(fitted, data, validator)
         choice = Choice(winner, [winner])
-    return Fitted(reducer, fitted, validator, choice)
+    integral, whole = select_integral(validator, choice.winner, onset, data)
+    return Fitted(reducer, fitted, integral, validator, choice, whole)
 
 
 def fit_reducer(reducer: Any, snapshots: Any) -> tuple[Any, Array]:
@@ -71,27 +76,10 @@ def validator_of(
     empty = codec.transport.is_empty(codes) if codec.transport else np.zeros(len(codes), bool)
     codes = borrow_shapes(data.Z, codes, empty)
     if isinstance(regressor, str):
-        onset = Onset.find(data.Z, empty) if empty.any() else _fading_onset(codec, data)
+        onset = Onset.find(data.Z, empty) if empty.any() else fading_onset(codec, data)
     if onset:
         design = Design(data.Z, design.found, np.flatnonzero(data.Z[:, onset.column] > onset.start))
     return Validator(data, design, codec, codes, effort), onset
-
-
-def _fading_onset(codec: Codec, data: Training) -> Onset | None:
-    """Return the onset of a reducer that has no mass, if its codes would not follow it.
-
-    Those of a gate stall at an empty snapshot, and any codes have a kink after several.
-    """
-    given = background_of(codec.reducer)
-    background = data.cells.per_cell("background", 0.0 if given is None else given)
-    is_empty = level_rows(data.X, data.cells, background)
-    if not (onset := Onset.find(data.Z, is_empty)):
-        return None
-    is_late = data.Z[is_empty, onset.column].min() < onset.start
-    if onset.column != data.design.found.time or not (is_late or codec.has_gate):
-        return None
-    empty = data.cells.unpack(data.cells.pack(data.X[is_empty.argmax()]).astype(np.float64), 0)
-    return replace(onset, empty=empty)
 
 
 def interpolator(
@@ -100,13 +88,14 @@ def interpolator(
     design: Design,
     kept: Array,
     onset: Onset | None,
-    names: list[str],
+    data: Training,
 ) -> Interpolator:
     """Return the built-in regressor through the points in the mask ``kept``."""
-    schemes = dict(zip((names[j] for j in design.columns), settings.schemes(design), strict=True))
+    varying = (data.names[j] for j in design.columns)
+    schemes = dict(zip(varying, settings.schemes(design), strict=True))
     interpolant = settings.fit(design, target.features, kept)
-    scaling = settings.scaling(design)
-    return Interpolator(schemes, len(names), scaling, onset, interpolant, target.representation)
+    parts = settings.scaling(design), onset, interpolant, target.representation
+    return Interpolator(schemes, len(data.names), *parts, cell_labels(data.table))
 
 
 def fit_foreign(regressor: Any, data: Training, codes: Array, rows: Any = slice(None)) -> Any:

@@ -12,7 +12,7 @@ from ...design._folds import Fold
 from ...grid._norms import l1_errors, row_norms
 from ...reducers._contract import codec_of, numbers_beyond_components
 from .._training import Training
-from ..interpolants._prediction import predict_rows
+from ..interpolants._prediction import Predictor
 from ..interpolants._representation import Target, targets
 from ..validation._loop import FoldResult, Refusal
 from ..validation._validator import BRIEF, Validator, floored, relative
@@ -107,15 +107,16 @@ def _predict(
         if len(tuned.axes) < design.n_axes:
             design = design.along(tuned.axes)
         points = fold.kept[design.first_rows]
-        fitted = interpolator(tuned.settings, target, design, points, onset, data.names)
-        predict = fold_predictor(design, tuned.settings, target)
+        fitted = interpolator(tuned.settings, target, design, points, onset, data)
+        predict = fold_predictor(design, tuned.settings, target.features)
     else:
         target = Target(validator.plain, validator.point_codes)
         fitted = fit_foreign(regressor, data, validator.codes, kept)
         predict = foreign_predictor(fitted, data, validator)
     time_error = validator.held_out(validator.times, target.representation, predict).mean
     table = _safe_indexing(data.table, held)
-    return predict_rows(reducer, fitted, table, data.Z[held], data.cells), time_error, tuned
+    predictor = Predictor(reducer, fitted, data.cells, data.limits, data.parameter_range)
+    return predictor(table, data.Z[held]), time_error, tuned
 
 
 def _target_of(tuned: Tuned, validator: Validator) -> Target | None:

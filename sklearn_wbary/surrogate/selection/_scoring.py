@@ -34,7 +34,7 @@ def validated(
     validator: Validator, settings: Any, target: Target, predict: Predict | None = None
 ) -> Candidate:
     """Fit without each fold, and predict it."""
-    predict = predict or fold_predictor(validator.design, settings, target)
+    predict = predict or fold_predictor(validator.design, settings, target.features)
     times = validator.held_out(validator.times, target.representation, predict)
     standing = standing_of(validator, target, predict, times.mean)
     return completed(
@@ -59,12 +59,13 @@ def standing_of(
 
     def test(_: Any, place: int, earlier: Any) -> FoldResult:
         test_set = validator.runs.only(validator.runs.numbers == numbers[place])
-        _, features, errors = validator.held_out(test_set, target.representation, predict)
-        return FoldResult(errors, validator.design.units[test_set.points], time_error, features)
+        held_out = validator.held_out(test_set, target.representation, predict)
+        runs = validator.design.units[test_set.points]
+        return FoldResult(held_out.errors, runs, time_error, held_out.features)
 
     return Standing(test)
 
 
-def fold_predictor(design: Design, settings: Any, target: Target) -> Predict:
+def fold_predictor(design: Design, settings: Any, features: Array) -> Predict:
     points = settings.scaling(design)(design.points)
-    return lambda fold, at: settings.fit(design, target.features, fold.kept)(points[at])
+    return lambda fold, at: settings.fit(design, features, fold.kept)(points[at])

@@ -98,7 +98,12 @@ def score(errors: Array, runs: Array, time_error: float, design: Design) -> floa
     typical = float(np.mean(np.sqrt(by_run)) ** 2) if len(by_run) else math.nan
     if design.time_is_guessed or design.n_runs == 1 or math.isnan(time_error):
         return cv_error(typical, time_error, design)
-    return math.sqrt(typical * math.hypot(typical, time_error / _GAP_DOUBLED))
+    return math.sqrt(typical * error_at_any_time(typical, time_error))
+
+
+def error_at_any_time(run_error: float, time_error: float) -> float:
+    """Return the error of a new run between its reports, given those of held-out runs and times."""
+    return math.hypot(*np.nan_to_num([run_error, time_error / _GAP_DOUBLED], posinf=math.inf))
 
 
 def cv_error(run_error: float, time_error: float, design: Design) -> float:

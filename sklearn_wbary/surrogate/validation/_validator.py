@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
 from ...design._design import Design
 from ...design._folds import Fold, folds_of_points, run_folds, time_folds
-from ...grid._norms import denominators, l1_norm, row_norms
+from ...grid._norms import denominators, l1_norm, row_means, row_norms
 from ...reducers._contract import Codec
 from .._training import Training
+from ..interpolants._integral import with_means
 from ..interpolants._representation import Codes, Representation
 from ._validation_set import ValidationSet
 
@@ -49,11 +50,15 @@ BRIEF = Effort(Budget(75_000, 48, 100), Budget(150_000, 48, 200), 400)
 
 
 class HeldOut(NamedTuple):
-    """The ``features`` that were predicted for some held-out rows, and their errors."""
+    """The ``features`` that were predicted for some held-out rows, and their errors.
+
+    If the predictions keep their integrals, ``means`` are those that were predicted.
+    """
 
     test_set: ValidationSet
     features: Array
     errors: Array
+    means: Array | None = None
 
     @property
     def mean(self) -> float:
@@ -113,8 +118,37 @@ class Validator:
         features = test_set.predicted(predict)
         return HeldOut(test_set, features, self.errors(test_set.rows, representation, features))
 
+    def with_means(
+        self, held_out: HeldOut, representation: Representation, means: Array
+    ) -> HeldOut:
+        """Return the same predictions once they have these means."""
+        errors = self.errors(held_out.test_set.rows, representation, held_out.features, means)
+        return held_out._replace(errors=errors, means=means)
+
+    def snapshots(
+        self, representation: Representation, features: Array, means: Array | None, at: Any
+    ) -> Array:
+        """Return some of the predictions as users get them."""
+        rows = self.limits.clip(representation.snapshots(features[at]))
+        return rows if means is None else with_means(rows, means[at], self.cells, self.limits)
+
+    def means(self, representation: Representation, features: Array) -> Array:
+        """Return the means that predictions have by themselves."""
+        means = np.empty(len(features))
+
+        def work(at: slice) -> None:
+            means[at] = row_means(self.snapshots(representation, features, None, at), self.cells)
+
+        for_blocks(work, len(means), self.cells.size // 4)
+        return means
+
     def errors(
-        self, rows: Array, representation: Representation, features: Array, reduced: bool = False
+        self,
+        rows: Array,
+        representation: Representation,
+        features: Array,
+        means: Array | None = None,
+        reduced: bool = False,
     ) -> Array:
         """Return each error against the true snapshot, or against its ``reduced`` form."""
         if not np.isfinite(features).all():
@@ -123,10 +157,10 @@ class Validator:
 
         def work(at: slice) -> None:
             if reduced:
-                truth = self.limits.clip(self.plain.snapshots(self.codes[rows[at]]))
+                truth = self.snapshots(self.plain, self.codes, None, rows[at])
             else:
                 truth = self.X[rows[at]]
-            predicted = self.limits.clip(representation.snapshots(features[at]))
+            predicted = self.snapshots(representation, features, means, at)
             errors[at] = l1_norm(self.cells.pack(predicted - truth), self.cells)
 
         with np.errstate(invalid="ignore", over="ignore"):
