@@ -44,8 +44,9 @@ def compare(title, imputer, train, test, seen, most, *, groups=None, background=
         samples = flat({name: each[0] for name, each in samples.items()})
         gaps = np.isnan(measured) & ~np.isnan(row)
         low, median, high = np.quantile(samples[:, gaps], [0.1, 0.5, 0.9], axis=0)
-        linear, row = linear_estimate(X, measured, noise)[gaps], row[gaps]
-        linear = linear.clip(*imputer.limits_)
+        parts = zip(test, np.split(linear_estimate(X, measured, noise), len(test)), strict=True)
+        linear = np.concatenate([part.clip(*imputer.limits_[name]) for name, part in parts])
+        linear, row = linear[gaps], row[gaps]
         departure = np.abs(row - background)
         errors.append([np.abs(each - row).sum() / departure.sum() for each in (median, linear)])
         covered.extend(((low <= row) & (row <= high))[departure > noise])

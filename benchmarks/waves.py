@@ -33,12 +33,13 @@ NEW = np.random.default_rng(0).uniform(0.05, 0.95, (150, 3))
 
 def compare(title, Z, X, new, truth, grid=None):
     """Print each model's error at new runs, in percent."""
+    limits = (0, None) if truth.min() >= 0 else None
     models = {
         "variation": ReducedOrderModel(TangentPCAReducer(20, grid=grid, transport="variation")),
         "mass": ReducedOrderModel(TangentPCAReducer(20, grid=grid)),
         "front": ReducedOrderModel(FrontReducer(16, grid=grid)),
-        "POD": ReducedOrderModel(PODReducer(200, grid=grid)),
-        "chosen": ReducedOrderModelCV(grid=grid),
+        "POD": ReducedOrderModel(PODReducer(200, grid=grid), limits=limits),
+        "chosen": ReducedOrderModelCV(grid=grid, limits=limits),
     }
     if X.min() < 0:
         del models["mass"]

@@ -103,7 +103,10 @@ def score(errors: Array, runs: Array, time_error: float, design: Design) -> floa
 
 def error_at_any_time(run_error: float, time_error: float) -> float:
     """Return the error of a new run between its reports, given those of held-out runs and times."""
-    return math.hypot(*np.nan_to_num([run_error, time_error / _GAP_DOUBLED], posinf=math.inf))
+    run_error, time_error = np.nan_to_num([run_error, time_error], posinf=math.inf)
+    # An error near 100% is that of a front in the wrong place, which half the gap does not mend.
+    overstated = _GAP_DOUBLED - (_GAP_DOUBLED - 1) * min(time_error, 1)
+    return math.hypot(run_error, time_error / overstated)
 
 
 def cv_error(run_error: float, time_error: float, design: Design) -> float:
