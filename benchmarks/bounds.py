@@ -110,24 +110,20 @@ def designs(arguments):
         "16 to 36 Sobol runs": [qmc.Sobol(2, seed=n).random(n) for n in (16, 25, 36)],
     }
     for kind, units in kinds.items():
-        found, warned = [], []
+        found = []
         for name, unit, n_times in product(CLOSED_FORMS, units, (0, 6)):
             snapshots, reducer = CLOSED_FORMS[name]
             Z = table(0.7 + 0.6 * unit, np.linspace(0.1, 1, n_times))
             new = np.random.default_rng(0).uniform(Z.min(axis=0), Z.max(axis=0), (300, Z.shape[1]))
             at = snapshots if n_times else partial(snapshots, 0.8)
             model = wb.ReducedOrderModel(reducer, error_coverage=0.9)
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                model.fit(Z, at(*Z.T[:, :, None]))
-            warned.append(any("may cover" in str(each.message) for each in caught))
+            model.fit(Z, at(*Z.T[:, :, None]))
             found.append(judged(model, new, at(*new.T[:, :, None])))
             show(f"  {name}, {len(unit)} x {n_times or 1}", found[-1])
         found = np.array(found)
         show(f"{kind}: medians", np.median(found, axis=0))
         show(f"{kind}: least", found.min(axis=0))
-        short = found[:, 1] < 0.75
-        print(f"Of {len(found)} fits, {short.sum()} cover under 75% and {sum(warned)} warn of it;")
-        print(f"{np.sum(short & warned)} do both.\n")
+        print(f"Of {len(found)} fits, {np.sum(found[:, 1] < 0.75)} cover under 75%.\n")
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def noisy(data, noise, random):
 
 def water_cuts(arguments):
     runs = datasets.make_water_cuts()
-    model = MultiVariableModel(ReducedOrderModelCV(limits=(0, 1), error_coverage=0.9))
+    model = MultiVariableModel(ReducedOrderModelCV(limits=(0, 1)))
     model.fit(runs.parameters, runs.data)
     check("Water cuts", model, lambda truth: datasets.make_water_cuts([truth]).data, {})
 
@@ -61,7 +61,7 @@ def rough_fields(arguments):
     settings = qmc.scale(qmc.Sobol(2, seed=0).random(16), *ends)
     scattered = simulate([[t, *setting] for setting in settings for t in times])
     for title, runs in (("a grid of 30 runs", grid), ("16 Sobol runs", scattered)):
-        model = ReducedOrderModelCV(grid=runs.grid, error_coverage=0.9)
+        model = ReducedOrderModelCV(grid=runs.grid)
         model.fit(runs.parameters, runs.data)
         field = lambda truth: simulate([[0.3, *truth]]).data  # noqa: E731
         check(f"A rough five-spot field, from {title}", model, field, {0: 0.3})
@@ -73,7 +73,7 @@ def wells(arguments):
     Z, random = data["params"], np.random.default_rng(2026)
     for well, X in enumerate(data["X"].swapaxes(0, 1), 1):
         print(f"\nLibyan well {well}")
-        model = ReducedOrderModelCV(error_coverage=0.9).fit(Z[:N_TRAINING], X[:N_TRAINING])
+        model = ReducedOrderModelCV().fit(Z[:N_TRAINING], X[:N_TRAINING])
         forecasts(model, X[N_TRAINING:][:N_FORECASTS], random)
 
 

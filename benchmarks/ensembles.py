@@ -27,14 +27,16 @@ KERNELS = (
 
 
 def judged(model, Z, X):
-    """Return the mean error in percent, cv_error_ over it, and the share within the bound."""
+    """Return the mean error in percent, cv_error_ over it, and the bound's share and width."""
     errors = relative_l1_error(X, model.predict(Z))
-    covered = np.mean(errors <= model.predict_error(Z))
-    return 100 * errors.mean(), model.cv_error_ / errors.mean(), covered
+    bounds = model.predict_error(Z)
+    covered, width = np.mean(errors <= bounds), np.median(bounds / errors)
+    return 100 * errors.mean(), model.cv_error_ / errors.mean(), covered, width
 
 
-def describe(error, ratio, covered):
-    return f"{error:.2g}%; cv_error_ is {ratio:.2g} times that; the 90% bound covers {covered:.0%}"
+def describe(error, ratio, covered, width):
+    bound = f"the 90% bound covers {covered:.0%} at {width:.2g} times the error"
+    return f"{error:.2g}%; cv_error_ is {ratio:.2g} times that; {bound}"
 
 
 def rivals(Z, X, new, truth):

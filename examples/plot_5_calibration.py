@@ -23,7 +23,7 @@ from sklearn_wbary import (
 
 runs = datasets.make_water_cuts(n_jobs=-1)
 Z = pd.DataFrame(runs.parameters, columns=runs.parameter_names)
-each = ReducedOrderModelCV(grid=runs.grid, limits=(0, 1), error_coverage=0.9)
+each = ReducedOrderModelCV(grid=runs.grid, limits=(0, 1))
 model = MultiVariableModel(each).fit(Z, runs.data)
 
 truth, random = [5.5, 2.4, 0.44], np.random.default_rng(0)

@@ -12,7 +12,6 @@ from scipy.special import ndtr
 from sklearn_wbary.metrics import relative_l1_error
 
 NO_BETTER, FEW_RUNS = "no better than the baseline", "too few runs"
-COVERAGE = "error_coverage=.* needs at least"
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
-from helpers import COVERAGE, NO_BETTER, product, pulse, rebuild, warns
+from helpers import NO_BETTER, product, pulse, rebuild, warns
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sklearn_wbary as w
@@ -20,7 +20,7 @@ from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 Z = product([0.25, 0.5, 0.75, 1], [0.25, 0.375, 0.5], [2.0**-8])
 X = pulse(Z, 8).astype(np.float32).astype(float)  # so that every container holds it exactly
 EDGES, CELLS, TABLE = np.arange(9.0), np.arange(1, 9) / 64, np.array([0, 0.5, 1])
-with warns(NO_BETTER, COVERAGE):
+with warns(NO_BETTER):
     ATOMS, MODEL = Reducer(3).fit(X), ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, X)
 REDUCERS = [Reducer, w.TangentPCAReducer, PODReducer, w.FrontReducer]
 LINEAR = {"reducers": [PODReducer()], "regressor": "linear"}

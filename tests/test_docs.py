@@ -9,7 +9,10 @@ import sklearn_wbary
 
 ROOT = Path(__file__).parents[1]
 INCLUDING = "index", "changelog"  # pages that only include a file of the root
-PAGES = [ROOT / "README.md", *(p for p in sorted(ROOT.glob("docs/*.md")) if p.stem not in INCLUDING)]
+PAGES = [
+    ROOT / "README.md",
+    *(p for p in sorted(ROOT.glob("docs/*.md")) if p.stem not in INCLUDING),
+]
 BENCHMARKS = ROOT / "benchmarks" / "README.md"
 
 

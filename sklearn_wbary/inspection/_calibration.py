@@ -52,8 +52,7 @@ def calibrate(
     Parameters
     ----------
     model : fitted ReducedOrderModel, ReducedOrderModelCV or MultiVariableModel
-        Fit it with ``error_coverage``, so that its own error counts. Otherwise this warns that
-        the intervals are too narrow.
+        Its own error counts, as it was found on held-out runs.
     observed : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape), or dict of those
         In the form and units of ``model.predict``, with NaN where nothing was seen. A dict may
         leave variables out.
@@ -87,7 +86,7 @@ def calibrate(
     --------
     >>> from sklearn_wbary import ReducedOrderModel, calibrate, datasets
     >>> runs = datasets.make_burgers(n_cells=200)
-    >>> model = ReducedOrderModel(error_coverage=0.9).fit(runs.parameters, runs.data)
+    >>> model = ReducedOrderModel().fit(runs.parameters, runs.data)
     >>> seen = datasets.make_burgers([[0.5, 1.7]], n_cells=200).data
     >>> calibrate(model, seen, noise=0.02, known={0: 0.5}, random_state=0).best.round(1)
     array([1.7])
@@ -153,8 +152,8 @@ def calibrate(
 def _about_sampling(observations: list[Observations], chains: Chains) -> Iterator[str]:
     if not all(each.response.run_residuals for each in observations):
         yield (
-            "The intervals are too narrow, since this model has not kept its own error. Fit it "
-            "again with error_coverage=0.9."
+            "The intervals are too narrow, since this model has no record of its own error: it "
+            "is from an old file, or had no runs to leave out. Fit it again, with enough runs."
         )
     if not chains.has_mixed:
         yield (

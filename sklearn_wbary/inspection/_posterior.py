@@ -43,7 +43,7 @@ class Posterior:
     >>> import numpy as np
     >>> from sklearn_wbary import PODReducer, ReducedOrderModel, calibrate
     >>> Z = np.linspace(0, 4, 9)[:, None]
-    >>> model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, Z * [3, 4])
+    >>> model = ReducedOrderModel(PODReducer()).fit(Z, Z * [3, 4])
     >>> calibrate(model, [6, 8], noise=0.5, random_state=0).interval(0.68).round(1).tolist()
     [[1.9], [2.1]]
     """

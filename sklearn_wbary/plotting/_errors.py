@@ -189,7 +189,7 @@ def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None
     """
     if not isinstance(model, Surrogate):
         raise ValueError(f"model must be a fitted ReducedOrderModel, got {type(model).__name__}.")
-    bounds, errors = model.predict_error(Z), errors_of(model, Z, X)
+    bounds, errors = model.predict_error(Z), errors_of(model, Z, X, quietly=True)
     ax = labelled(ax, "bound", "true relative $L_1$ error")
     covered, ends = errors <= bounds, np.array([bounds.min() / 2, 2 * bounds.max()])
     ax.plot(ends, ends, color="0.4", linewidth=1)

@@ -47,7 +47,7 @@ def plot_posterior(
     >>> import numpy as np
     >>> from sklearn_wbary import PODReducer, ReducedOrderModel, calibrate, plotting
     >>> Z = np.linspace(0, 4, 9)[:, None]
-    >>> model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(Z, Z * [3, 4])
+    >>> model = ReducedOrderModel(PODReducer()).fit(Z, Z * [3, 4])
     >>> panels = plotting.plot_posterior(calibrate(model, [6, 8], noise=0.5), truth=[2])
     """
     _check_result("posterior", posterior, Posterior, "calibrate")

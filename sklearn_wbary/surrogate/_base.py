@@ -42,8 +42,9 @@ from ._summary import DesignSummary
 from ._training import Training
 from .diagnostics._bound import FAR, TINY, ErrorBound
 from .diagnostics._bound_fitting import fit_bound
-from .diagnostics._conformal import conformal_factor, new_runs
+from .diagnostics._conformal import conformal_factor
 from .diagnostics._errors import Errors, errors_by_run, measure_errors
+from .diagnostics._new_runs import new_runs
 from .diagnostics._residuals import Residuals
 from .diagnostics._support import Support
 from .diagnostics._untested import between_untested, untested_values
@@ -158,9 +159,10 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         ndarray of shape (n_rows,)
             Fractions. The error is below them for about a share ``error_coverage`` of parameters
             like those in training; `conformalize` guarantees that. They grow away from the data,
-            but promise nothing there.
+            but promise nothing there, and warn as `predict` does.
         """
         table, parameters = self._query(Z)
+        self._warn_outside(parameters)
         self._warn_untested(parameters)
         return self._error_bound(table, parameters)
 
@@ -179,7 +181,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         X : array-like of shape (n_rows, n_cells) or (n_rows, *grid.shape)
             Their true snapshots.
         groups : array-like of shape (n_rows,), optional
-            The run of each row. By default the rows that differ only in time are one run.
+            The run of each row. By default it is found from ``Z``, as in `fit`.
 
         Returns
         -------
@@ -194,11 +196,11 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         >>> bounds = model.conformalize(new, np.exp(new * [1, 3])).predict_error([[0.5]])
         """
         errors = errors_of(self, Z, X, quietly=True, groups=groups)
-        self._bound = self._conformalized(Z, errors, groups)
+        self._conformalize(Z, errors, groups)
         return self
 
-    def _conformalized(self, Z: Any, errors: Array, groups: Any) -> ErrorBound:
-        """Return the bound that is rescaled to cover these errors."""
+    def _conformalize(self, Z: Any, errors: Array, groups: Any) -> None:
+        """Rescale the bound to cover these errors."""
         table, parameters = self._query(Z)
         plain = replace(self._fitted_bound(), conformal=None)
         ratios = errors / self._error_bound(table, parameters, plain)
@@ -206,7 +208,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         runs = new_runs(values, self._names(), labels, self.design_)
         coverage = check_number("error_coverage", self.error_coverage, 0, 1, strict=True)
         factor = conformal_factor(ratios, runs, coverage)
-        return replace(plain, conformal=float(np.clip(factor, TINY, FAR / TINY)))
+        self._bound = replace(plain, conformal=float(np.clip(factor, TINY, FAR / TINY)))
 
     def _fitted_bound(self) -> ErrorBound:
         if self._bound is None:
@@ -370,13 +372,13 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         ]
         for message in messages:
             warn(message)
-        self._bound = self._run_residuals = self._time_residuals = None
+        self._bound = self._time_residuals = None
         if self.error_coverage is not None:
             self._bound = fit_bound(validator, winner, self.error_coverage)
-            representation = winner.target.representation
-            self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
-            if self._bound.between:
-                self._time_residuals = Residuals.of(validator, data.Z, winner.times, representation)
+        representation = winner.target.representation
+        self._run_residuals = Residuals.of(validator, data.Z, winner.runs, representation)
+        if self.design_.report_times is not None:
+            self._time_residuals = Residuals.of(validator, data.Z, winner.times, representation)
         self.reducer_, self.regressor_ = reducer, regressor
 
     def _set_errors(self, errors: Errors) -> None:

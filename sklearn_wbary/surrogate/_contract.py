@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.compiling import Array
-from ..design._roles import FOLLOWS_TIME, ONE_HOT, TIME, TWO_VALUED
+from ..design._roles import ONE_HOT, TWO_VALUED
 from ..grid._cells import Cells
 from ..inputs._times import Clocks
 from ..inputs._variables import ONLY
@@ -101,7 +101,7 @@ class Response:
             is_one_hot=np.equal(design._roles, ONE_HOT),
             is_log=design._logs,
             is_idle=design._idle,
-            moves_in_time=np.isin(design._roles, [TIME, FOLLOWS_TIME])[leaders],
+            moves_in_time=design._moves_in_time,
             time=design.time,
             time_is_guessed=design._source == "guessed",
         )
@@ -132,10 +132,16 @@ class Response:
 
     def share_of_time_error(self, Z: Array) -> Array:
         """Return how much of a left-out time's error each row has: none at a report time."""
-        between = self._model._bound and self._model._bound.between
-        if not between:
+        model = self._model
+        if not model._time_residuals:
             return np.zeros(len(Z))
-        return np.sin(np.pi * (between.place(Z) % 1)) / 2  # leaving one out doubles the gap
+        if model.design_:
+            column, times = model.design_.time, model.design_.report_times
+        else:
+            assert model._bound and model._bound.between
+            column, times = model._bound.between.column, model._bound.between.times
+        place = np.interp(Z[:, column], times, np.arange(len(times)))
+        return np.sin(np.pi * (place % 1)) / 2  # leaving one out doubles the gap
 
     def at(self, chosen: Array) -> Callable[[Array], Array]:
         """Return the map from parameters to the values in some cells. It gives no warning."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -80,6 +81,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
 
+    models_: dict[str, Any]
     _sums: Sequence[MaxSum] = ()
     _fixed_sums: Sequence[FixedSum] = ()
 
@@ -165,8 +167,9 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         )
 
         def predict(name: str, model: Any) -> Array:
-            wanted = union if name in shared else chosen[name]
-            return model.predict(Z) if wanted is None else unwrapped(model).predict(Z, cells=wanted)
+            if (wanted := union if name in shared else chosen[name]) is None:
+                return model.predict(Z)
+            return last_step(model).predict(reaching_last_step(model, Z), cells=wanted)
 
         predicted = self._each(predict)
         rows = {name: predicted[name].reshape(len(predicted[name]), -1) for name in shared}
@@ -190,7 +193,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         dict of ndarrays of shape (n_rows,)
             As from `ReducedOrderModel.predict_error`.
         """
-        return self._each(lambda name, model: unwrapped(model).predict_error(Z))
+        return self._each(lambda name, m: _bounded(m).predict_error(reaching_last_step(m, Z)))
 
     def conformalize(self, Z: ArrayLike, X: Any, *, groups: ArrayLike | None = None) -> Self:
         """Rescale each variable's `predict_error` on new runs, so that its coverage is guaranteed.
@@ -208,11 +211,15 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         """
         check_is_fitted(self)
         data = by_variable("X", read_variables("X", X), self.models_)
-
+        self._each(lambda name, model: _bounded(model))
         errors = self._errors(Z, data, quietly=True, groups=groups)
-        bounds = self._each(lambda n, model: unwrapped(model)._conformalized(Z, errors[n], groups))
-        for name, bound in bounds.items():  # only now, so that a refusal changes no variable
-            unwrapped(self.models_[name])._bound = bound
+
+        def rescaled(name: str, model: Any) -> Any:
+            model = deepcopy(model)  # a frozen one is the user's own
+            last_step(model)._conformalize(reaching_last_step(model, Z), errors[name], groups)
+            return model
+
+        self.models_ = self._each(rescaled)
         return self
 
     def score(  # type: ignore[override]
@@ -281,7 +288,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             return repr(self)
         lines = []
         for name, model in self.models_.items():
-            inner = unwrapped(model)
+            inner = last_step(model)
             report = (
                 inner._about_errors() + inner._about_constraints()
                 if isinstance(inner, Surrogate)
@@ -310,7 +317,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             if hasattr(first, name):
                 setattr(self, name, getattr(first, name))
         for error in ("cv_error_", "time_error_", "baseline_error_"):
-            values = (getattr(unwrapped(model), error, np.nan) for model in models.values())
+            values = (getattr(last_step(model), error, np.nan) for model in models.values())
             setattr(self, error, dict(zip(models, values, strict=True)))
         self._sums = read_sums(self.max_sums, models)
         for each in self._sums:
@@ -397,6 +404,15 @@ def reaching_last_step(model: Any, Z: Any) -> Any:
     if not isinstance(model, Pipeline):
         return Z
     return reaching_last_step(model[-1], model[:-1].transform(Z) if len(model) > 1 else Z)
+
+
+def _bounded(model: Any) -> Surrogate:
+    if not isinstance(inner := last_step(model), Surrogate):
+        raise ValueError(
+            f"A bound needs a ReducedOrderModel, but this model ends in {type(inner).__name__}. "
+            "Use one with error_coverage, alone or at the end of a pipeline."
+        )
+    return inner
 
 
 def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, list[Warning]]:

@@ -11,7 +11,7 @@ from .._utils.state import Tree, stored_array, stored_names
 from .._utils.table import Table
 from ..design._design import Design
 from ..design._levels import is_logarithmic
-from ..design._roles import CONTINUOUS, ROLES, TIED, TIME, find_roles
+from ..design._roles import CONTINUOUS, FOLLOWS_TIME, ROLES, TIED, TIME, find_roles
 
 _ABOUT_TIME = {
     "given": "The time is {}, as given.",
@@ -82,6 +82,11 @@ class DesignSummary:
         return {
             n: "log" if log else "linear" for n, log in zip(self._names, self._logs, strict=True)
         }
+
+    @property
+    def _moves_in_time(self) -> Array:
+        """Marks the time, and the columns that follow it."""
+        return np.isin(self._roles, [TIME, FOLLOWS_TIME])[self._leaders[self._leaders]]
 
     def __repr__(self) -> str:
         has_scale = [role in (TIME, CONTINUOUS, TIED) for role in self._roles]

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import COVERAGE, product, warns
+from helpers import product
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 from sklearn.compose import make_column_transformer
@@ -82,11 +82,10 @@ def test_the_models_own_error_counts_and_is_saved(tmp_path):
     )
 
 
-@warns(COVERAGE)
 def test_a_time_between_reports_widens_the_interval():
     Z = np.array([[t, a] for a in np.linspace(1, 2, 7) for t in range(5)])
     X = Z[:, 1:] * np.exp(Z[:, :1] / 2) * [1, 2]
-    model = ReducedOrderModel(PODReducer(), regressor="linear", error_coverage=0.9)
+    model = ReducedOrderModel(PODReducer(), regressor="linear")
     model.set_params(keep_integral=False).fit(pd.DataFrame(Z, columns=["t", "a"]), X)
     at_report, between = (
         calibrate(
@@ -134,10 +133,18 @@ def test_each_warning_is_given_once(model, observed, options, message):
     assert len(caught) == 1
 
 
-def test_a_model_without_its_error_warns():
-    with pytest.warns(UserWarning, match="too narrow"):
-        found = calibrate(linear(error_coverage=None), [1, 2, 3] @ MAP, noise=0.1, random_state=0)
-    assert_allclose(found.best, [1, 2, 3], atol=1e-3)
+def test_a_default_model_counts_its_own_error():
+    x, Z = np.linspace(0, 1, 40), np.linspace(0, 1, 12)[:, None]
+
+    def front(Z):
+        return 1 - np.tanh((x - 0.2 - 0.5 * Z - 0.05 * np.abs(np.sin(6 * Z))) / 0.05)
+
+    model, hits = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, front(Z)), 0
+    for truth in (0.13, 0.31, 0.5, 0.68, 0.87):
+        found = calibrate(model, front(truth), noise=1e-3, n_samples=200, random_state=0)
+        low, high = np.quantile(found.samples, [0.05, 0.95])
+        hits += low <= truth <= high
+    assert hits >= 4
 
 
 def test_short_chains_warn(model, monkeypatch):

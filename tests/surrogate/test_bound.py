@@ -2,8 +2,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import COVERAGE, FEW_RUNS, NO_BETTER, plumes, product, pulse, random_runs, warns
-from scipy.stats import spearmanr
+from helpers import FEW_RUNS, NO_BETTER, plumes, product, pulse, random_runs, warns
+from scipy.stats import qmc, spearmanr
 from sklearn.decomposition import PCA
 from sklearn.neighbors import KNeighborsRegressor
 
@@ -63,7 +63,6 @@ def test_any_reducer_and_regressor(reducer, regressor):
     assert np.all(np.diff(model.predict_error([[0.5, v, 1e-3] for v in (0.4, 0.7, 1, 3)])) > 0)
 
 
-@warns(COVERAGE)
 def test_fields_and_the_share_that_is_asked_for():
     grid, known = Grid(30, 24), product(np.linspace(0.2, 1, 8), np.linspace(0.35, 0.65, 5))
     new = random_runs([0.2, 0.35], [1, 0.65], 20)
@@ -78,7 +77,7 @@ def test_fields_and_the_share_that_is_asked_for():
     assert np.all(half.predict_error(new) < most.predict_error(new))
 
 
-@warns(NO_BETTER, FEW_RUNS, COVERAGE)
+@warns(NO_BETTER, FEW_RUNS)
 def test_tiny_designs_and_asking_without_it():
     corners = product([0.3, 1], [0.2, 0.6], [1e-3])
     model = ReducedOrderModel(error_coverage=0.9).fit(corners, pulse(corners))
@@ -87,3 +86,49 @@ def test_tiny_designs_and_asking_without_it():
         model.fit(corners[:1], pulse(corners[:1]))
     with pytest.raises(ValueError, match=r"Set error_coverage=0\.9"):
         ReducedOrderModel().fit(corners, pulse(corners)).predict_error(corners)
+
+
+def share_covered(model, truth, new):
+    return np.mean(relative_l1_error(truth(new), model.predict(new)) <= model.predict_error(new))
+
+
+def test_few_scattered_runs_are_covered():
+    def truth(Z):
+        return pulse(Z, 60)
+
+    shares = []
+    for seed in range(16):  # one design may be far off, so this is about their mean
+        few = qmc.scale(qmc.LatinHypercube(3, seed=seed).random(16), LOW, HIGH)
+        new = np.random.default_rng(seed).uniform(few.min(axis=0), few.max(axis=0), (200, 3))
+        model = ReducedOrderModel(TangentPCAReducer(), error_coverage=0.9).fit(few, truth(few))
+        shares.append(share_covered(model, truth, new))
+    assert np.mean(shares) > 0.8
+
+
+def test_a_sharp_front_on_grids_of_runs_is_covered():
+    def truth(Z):
+        return Z[:, 1:] * np.clip(10 + 37 * Z[:, :1] - np.arange(80), 0, 1)
+
+    new, shares = np.random.default_rng(0).uniform(0.7, 1.3, (300, 2)), []
+    for n_levels in range(4, 8):
+        grid = product(*[np.linspace(0.7, 1.3, n_levels)] * 2)
+        model = ReducedOrderModel(error_coverage=0.9).fit(grid, truth(grid))
+        shares.append(share_covered(model, truth, new))
+    assert np.mean(shares) > 0.8
+
+
+def test_the_bound_grows_with_a_share_that_the_runs_cannot_show():
+    bounds = [
+        ReducedOrderModel(PODReducer(), regressor="linear", error_coverage=share)
+        .fit(Z, pulse(Z, 20))
+        .predict_error(TEST)
+        for share in (0.99, 0.999)
+    ]
+    assert np.all(bounds[1] > 2 * bounds[0])
+
+
+def test_the_bound_warns_outside_the_training_range():
+    model = ReducedOrderModel(PODReducer(), regressor="linear", error_coverage=0.9)
+    model.fit(Z, pulse(Z, 20))
+    with pytest.warns(UserWarning, match="column 1 reaches 3"):
+        model.predict_error([[0.5, 3, 1e-3]])

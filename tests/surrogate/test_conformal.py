@@ -5,12 +5,16 @@ import pytest
 from helpers import product, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import sklearn_wbary as wb
 from sklearn_wbary import MultiVariableModel, PODReducer, ReducedOrderModel
 from sklearn_wbary.metrics import relative_l1_error
 
-pytestmark = pytest.mark.filterwarnings("ignore:Z is outside")
+pytestmark = pytest.mark.filterwarnings("ignore:.*Z is outside")
 x, TIMES = np.linspace(0, 1, 20), np.linspace(0.2, 1, 5)
 
 
@@ -88,6 +92,80 @@ def test_each_variable_gets_its_own_factor():
     for name, bounds in model.predict_error(NEW).items():
         alone = template.fit(Z, both(Z)[name]).conformalize(NEW, both(NEW)[name])
         assert_allclose(bounds, alone.predict_error(NEW))
+
+
+def test_pipelines_are_conformalized_and_frozen_models_stay_as_they_are():
+    own = fitted()
+    before = own.predict_error(NEW)
+    scaled = make_pipeline(StandardScaler(), ReducedOrderModel(PODReducer(), error_coverage=0.9))
+    model = MultiVariableModel({"a": FrozenEstimator(own), "b": scaled})
+    model.fit(Z, dict.fromkeys("ab", response(Z)))
+    model.conformalize(NEW, dict.fromkeys("ab", response(NEW)))
+    assert_array_equal(own.predict_error(NEW), before)
+    for name, bounds in model.predict_error(NEW).items():
+        covered = relative_l1_error(response(NEW), model.predict(NEW)[name]) <= bounds * (1 + 1e-9)
+        assert covered.sum() == 90  # 18 runs of 19 and a new one
+    model = MultiVariableModel(Ridge()).fit(Z, {"a": response(Z)})
+    with pytest.raises(ValueError, match="ends in Ridge"):
+        model.conformalize(NEW, {"a": response(NEW)})
+
+
+@pytest.mark.parametrize("follower", [lambda t, a: a * t, lambda t, a: a * np.sin(9 * t)])
+def test_a_column_that_follows_the_time_makes_no_runs(follower):
+    def wider(Z):
+        return np.column_stack([Z, follower(Z[:, 0], Z[:, 1])])
+
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9, time=0).fit(wider(Z), response(Z))
+    with pytest.raises(ValueError, match="but Z has 2"):
+        model.conformalize(wider(NEW[:10]), response(NEW[:10]))
+    model.conformalize(wider(NEW), response(NEW))
+
+
+def test_runs_that_needed_groups_need_them_again():
+    def measured(Z):
+        return Z + np.random.default_rng(0).normal(0, 1e-3, Z.shape) * [0, 1, 1]
+
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9, time=0)
+    model.fit(measured(Z), response(Z), groups=np.arange(80) // 5)
+    with pytest.raises(ValueError, match="Pass groups= to conformalize too"):
+        model.conformalize(measured(NEW), response(NEW))
+    model.conformalize(measured(NEW), response(NEW), groups=np.arange(95) // 5)
+
+
+def test_rows_that_contradict_a_guessed_time_are_refused():
+    grid = product(TIMES, np.linspace(0, 1, 7), np.linspace(0, 1, 3))
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(grid, response(grid))
+    with pytest.raises(ValueError, match=r"form 2 runs along column 0.*Set time=.*groups="):
+        model.conformalize(NEW[:10], response(NEW[:10]))
+    model.conformalize(NEW, response(NEW), groups=np.arange(95) // 5)
+
+
+ROUNDINGS = [np.float32, np.vectorize(lambda v: float(f"{v:.3g}"))]
+
+
+@pytest.mark.parametrize("rounded", ROUNDINGS)
+def test_old_runs_are_told_from_new_ones_over_six_decades(rounded):
+    def truth(Z):
+        return 1 + np.tanh(-np.log10(Z) / 2 - 3 * x)
+
+    old = np.logspace(-6, 0, 25)[:, None]
+    new = rounded(np.sqrt(old[1:] * old[:-1]))
+    model = ReducedOrderModel(PODReducer(), error_coverage=0.9).fit(old, truth(old))
+    model.conformalize(new, truth(new))
+    with pytest.raises(ValueError, match="fitted on"):
+        model.conformalize(rounded(old[1:4]), truth(old[1:4]))
+
+
+def test_rounded_runs_are_refused_only_if_they_are_old():
+    model, random = fitted(), np.random.default_rng(0)
+    for _ in range(20):
+        new = runs(random.random((19, 2))).round(2)
+        model.conformalize(new, response(new))
+    with pytest.raises(ValueError, match="fitted on"):
+        model.conformalize(Z.round(2), response(Z))
+    mixed = np.vstack([NEW, Z[:5].round(4)])
+    with pytest.raises(ValueError, match="Row 95"):
+        model.conformalize(mixed, response(mixed))
 
 
 def steady(Z):

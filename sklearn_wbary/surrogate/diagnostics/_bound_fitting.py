@@ -5,15 +5,15 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
-from ..._utils.reporting import warn
 from ...grid._axis import Axis
 from ...transport._noise import estimate_noise
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
 from ..selection._descent import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
+from ..validation._loop import gap_doubling
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
-from ._warnings import unsupported_coverage
+from ._conformal import conformal_factor, runs_needed
 
 _MAX_ANCHORS = 2000
 _REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
@@ -24,7 +24,7 @@ _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by c
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
     """Return the bound of docs/method.md."""
-    design, runs, times = model.design, model.runs, model.times
+    design, runs = model.design, model.runs
     if not len(runs.test_set):
         raise ValueError(
             f"error_coverage={coverage} needs runs to leave out, but Z has {design.n_runs}. "
@@ -32,47 +32,82 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
         )
     (representation, features), scaling = model.target, model.settings.scaling(design)
     points, units = scaling(design.points), validator.design.units
-    anchors = validator.shuffled(len(points))[:_MAX_ANCHORS]
-
-    def at_anchors(known: Array, values: Array) -> Array:
-        return nearby(points[known], values, points[anchors])
-
-    def from_others(known: Array, values: Array, wanted: Array) -> Array:
-        return nearby(points[known], values, points[wanted], units[known], units[wanted])
-
-    held, errors = runs.test_set.points, runs.errors
-    own = validator.errors(design.first_rows[anchors], representation, features[anchors])
+    chosen = validator.shuffled(len(points))[:_MAX_ANCHORS]
+    anchors, held, errors = points[chosen], runs.test_set.points, runs.errors
+    own = validator.errors(design.first_rows[chosen], representation, features[chosen])
     reference, gaps = _reference(validator, model, points)
     # A far larger disagreement is scaled down, and a far smaller one says little about the errors.
     small, large = sorted([errors.mean(), gaps.mean()])
     weight = float(small / (large + TINY))
     rest = np.sqrt(np.maximum(errors**2 - (weight * gaps) ** 2, (_LEAST_REST * errors) ** 2))
-    terms = from_others(anchors, own, held), weight * gaps, from_others(held, rest, held)
-    ratios = errors / (np.linalg.norm(terms, axis=0) + TINY)
-    ratios = ratios[runs.test_set.like_queries(points)]
-    reports = design.report_times if len(times.test_set) else None
-    if reports is not None:
-        expected = from_others(times.test_set.points, times.errors, times.test_set.points)
-        ratios = np.append(ratios, times.errors / (expected + TINY))
-    factor, between = float(np.quantile(np.minimum(ratios, FAR), coverage)), None
-    if reports is not None:
-        halfway = factor * at_anchors(times.test_set.points, times.errors)
-        between = BetweenReports(int(design.columns[design.time]), reports, halfway)
-    noise = _noise(validator, model) / validator.norms[design.first_rows[anchors]]
-    is_explained = not reference or gaps.mean() + own.mean() + TINY > errors.mean() / 2
-    for message in unsupported_coverage(coverage, validator.design, is_explained):
-        warn(message)
+    axes, labels = runs.test_set.left_out(validator.design)
+    rest_of_others, rest_at_anchors = _rest_nearby(points[held], rest, axes, labels, anchors)
+    own_of_others = nearby(anchors, own, points[held], units[chosen], units[held])
+    estimates = np.linalg.norm([own_of_others, weight * gaps, rest_of_others], axis=0)
+    factor = coverage_factor(errors, estimates, labels, coverage)
+    noise = _noise(validator, model) / validator.norms[design.first_rows[chosen]]
     return ErrorBound(
         scaling=scaling,
         reference=reference,
-        anchors=points[anchors],
-        local=factor * np.linalg.norm([own, noise, at_anchors(held, rest)], axis=0),
+        anchors=anchors,
+        local=factor * np.linalg.norm([own, noise, rest_at_anchors], axis=0),
         factor=factor * weight,
-        spacing=_usual_distance(points[anchors], validator.design.families[anchors]),
+        spacing=_usual_distance(anchors, validator.design.families[chosen]),
         least_norm=validator.least_norm,
-        between=between,
+        between=_between_reports(model, points, units, anchors, coverage),
         norm=2,
     )
+
+
+def coverage_factor(errors: Array, estimates: Array, labels: Array, coverage: float) -> float:
+    """Return the multiple of the estimates that covers new errors, given held-out ones.
+
+    Rows with one label were held out together, and count as one case with their mean ratio. Among
+    the cases the conformal rank is taken, which the plain quantile of all rows may only raise.
+    """
+    ratios = np.minimum(errors / (estimates + TINY), FAR)
+    cases = np.unique(labels, return_inverse=True)[1]
+    means = np.bincount(cases, ratios) / np.bincount(cases)
+    if (n := len(means)) >= runs_needed(coverage):
+        factor = conformal_factor(means, np.arange(n), coverage)
+    else:
+        # A new case exceeds the largest with a chance of 1 / (n + 1). Beyond that, let the chance
+        # fall with the square of the ratio, as in the heaviest tail that has a variance.
+        factor = means.max() / np.sqrt((n + 1) * (1 - coverage))
+    return float(max(factor, np.quantile(ratios, coverage)))
+
+
+def _rest_nearby(
+    points: Array, rest: Array, axes: Array, labels: Array, anchors: Array
+) -> tuple[Array, Array]:
+    """Estimate the ``rest`` at each held-out point from those with other labels, and at anchors.
+
+    A fold of a grid shows the error along one axis, but a query has that of all axes. Its levels
+    are few and its ends are never held out, so the mean along the axis counts everywhere.
+    """
+    of_others, at_anchors = np.empty(len(points)), np.zeros(len(anchors))
+    for axis in np.unique(axes):
+        at = axes == axis
+        mean = rest[at].mean() if axis >= 0 else 0.0
+        near = nearby(points[at], rest[at], points[at], labels[at], labels[at])
+        of_others[at] = np.hypot(mean, near)
+        at_anchors = np.hypot(at_anchors, np.hypot(mean, nearby(points[at], rest[at], anchors)))
+    return of_others, at_anchors
+
+
+def _between_reports(
+    model: Candidate, points: Array, units: Array, anchors: Array, coverage: float
+) -> BetweenReports | None:
+    """Return the bound halfway between report times, from the times that were held out."""
+    design, held, errors = model.design, model.times.test_set.points, model.times.errors
+    if design.report_times is None or not len(held):
+        return None
+    estimates = nearby(points[held], errors, points[held], units[held], units[held])
+    halfway = nearby(points[held], errors, anchors)
+    if not design.time_is_guessed:  # or else it may be a parameter, and counts in full as those do
+        halfway /= gap_doubling(halfway)
+    halfway *= coverage_factor(errors, estimates, units[held], coverage)
+    return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
 
 
 def _reference(

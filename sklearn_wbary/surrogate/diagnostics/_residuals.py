@@ -31,16 +31,19 @@ class Residuals:
     @classmethod
     def of(
         cls, validator: Validator, Z: Array, held_out: HeldOut, representation: Representation
-    ) -> Self:
-        """Keep the first held-out rows, which are shuffled, except extrapolated ones."""
+    ) -> Self | None:
+        """Keep the first held-out rows, which are shuffled, if there are any."""
         cells, design = validator.cells, validator.design
-        usual = np.flatnonzero(held_out.test_set.like_queries(design.points))
-        chosen = usual[: max(_VALUES // len(cells.shares), _LEAST_ROWS)]
-        rows, features, means = held_out.test_set.rows[chosen], held_out.features, held_out.means
+        rows = held_out.test_set.rows[: max(_VALUES // len(cells.shares), _LEAST_ROWS)]
+        if not len(rows):
+            return None
+        features, means = held_out.features, held_out.means
         errors = np.empty((len(rows), len(cells.shares)))
 
         def work(at: slice) -> None:
-            predicted = validator.snapshots(representation, features, means, chosen[at])
+            predicted = validator.snapshots(
+                representation, features, means, np.arange(len(rows))[at]
+            )
             errors[at] = cells.pack(validator.X[rows[at]] - predicted)
 
         for_blocks(work, len(rows), cells.size // 4)

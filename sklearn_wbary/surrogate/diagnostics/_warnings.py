@@ -16,7 +16,6 @@ from .._training import Training
 from ..interpolants._run_table import run_axes
 from ..validation._loop import CLEARLY
 from ..validation._validator import Validator
-from ._conformal import runs_needed
 from ._errors import Errors
 from ._offsets import constant_parts
 from ._outliers import outlying_runs
@@ -59,22 +58,6 @@ def fit_warnings(
         yield f"The default reducer does not suit these snapshots. Even {blame}"
     yield from outliers
     yield from constant_parts(data, background_of(reducer))
-
-
-def unsupported_coverage(coverage: float, design: Design, is_explained: bool) -> Iterator[str]:
-    """The held-out error ``is_explained`` if it is mostly the reducer's or the interpolant's."""
-    n, what = design.units.max() + 1, "snapshots" if design.n_runs == 1 else "runs"
-    if n < (needed := runs_needed(coverage)):
-        yield (
-            f"error_coverage={coverage:g} needs at least {needed} {what}, but there are {n}, so "
-            f"the bound may cover only about {n / (n + 1):.0%} of errors. Lower it, or add {what}."
-        )
-    elif design.run_lattice and not is_explained:
-        yield (
-            f"The bound may cover less than error_coverage={coverage:g}: most of the error does "
-            "not come from the gaps between the runs, and a grid of runs can be in step with it, "
-            "as with a front that is sharper than a cell. Call conformalize with some new runs."
-        )
 
 
 def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iterator[str]:

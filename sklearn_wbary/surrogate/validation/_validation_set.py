@@ -53,15 +53,12 @@ class ValidationSet:
         order = np.argsort(self.numbers, kind="stable")
         return np.concatenate(parts)[np.argsort(order)] if parts else np.empty((0, 0))
 
-    def like_queries(self, points: Array) -> Array:
-        """Mark the rows within the range of the kept points; or all, unless most are."""
-
-        def within(fold: Fold, held: Array) -> Array:
-            low, high = points[fold.kept].min(axis=0), points[fold.kept].max(axis=0)
-            return np.all((low <= points[held]) & (points[held] <= high), axis=1)
-
-        is_inside = self.predicted(within)
-        return is_inside | (is_inside.mean() <= 0.5)
+    def left_out(self, design: Design) -> tuple[Array, Array]:
+        """Return the axis of each row's fold or -1, and a label of its held-out level or run."""
+        axes = np.array([-1 if fold.axis is None else fold.axis for fold in self.folds])
+        axes = axes[self.numbers]
+        levels = np.where(axes < 0, design.units[self.points], design.ranks[self.points, axes])
+        return axes, levels * (design.n_axes + 1) + axes + 1
 
     def kernel_weights(self, system: Array, centres: Array, centre_of: Array) -> Array:
         """Return the weights of a kernel's ``centres``, which are points, in each prediction.
