@@ -132,3 +132,13 @@ def test_the_bound_warns_outside_the_training_range():
     model.fit(Z, pulse(Z, 20))
     with pytest.warns(UserWarning, match="column 1 reaches 3"):
         model.predict_error([[0.5, 3, 1e-3]])
+
+
+def test_an_error_that_is_as_large_in_any_gap_between_reports_is_covered():
+    def truth(Z):
+        return np.clip(5 + 30 * Z[:, :1] * Z[:, 1:] - np.arange(50), 0, 1)
+
+    runs = product(np.linspace(0.1, 1, 5), 0.8 + 0.4 * qmc.Sobol(1, seed=0).random(16).ravel())
+    model = ReducedOrderModel(PODReducer(), regressor="linear", error_coverage=0.9, time=0)
+    new = np.random.default_rng(0).uniform(runs.min(axis=0), runs.max(axis=0), (200, 2))
+    assert share_covered(model.fit(runs, truth(runs)), truth, new) > 0.85

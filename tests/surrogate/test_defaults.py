@@ -223,3 +223,9 @@ def test_hundreds_of_runs_with_times_of_their_own_are_all_met():
     assert_allclose(
         Scalar.through(cubic_settings(design), design, values[:, 0])(table), values, atol=1e-3
     )
+
+
+def test_a_faint_start_on_unordered_cells_is_not_taken_for_noise():
+    pattern, t = np.random.default_rng(0).random(200), np.array([1, 1.1, *range(4, 80, 5)])[:, None]
+    model = ReducedOrderModel(PODReducer()).fit(t, t * pattern)
+    assert_allclose(model.predict([[1], [2]]), np.outer([1, 2], pattern), rtol=1e-3)

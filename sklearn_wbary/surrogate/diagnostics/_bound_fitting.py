@@ -10,7 +10,6 @@ from ...transport._noise import estimate_noise
 from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
 from ..selection._descent import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
-from ..validation._loop import gap_doubling
 from ..validation._validator import Validator
 from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
 from ._conformal import conformal_factor, runs_needed
@@ -103,10 +102,10 @@ def _between_reports(
     if design.report_times is None or not len(held):
         return None
     estimates = nearby(points[held], errors, points[held], units[held], units[held])
-    halfway = nearby(points[held], errors, anchors)
-    if not design.time_is_guessed:  # or else it may be a parameter, and counts in full as those do
-        halfway /= gap_doubling(halfway)
-    halfway *= coverage_factor(errors, estimates, units[held], coverage)
+    # Leaving out a time doubles the gap, which doubles most errors. That of a sharp front by POD
+    # is as large in any gap, so the held-out error itself is the least.
+    factor = max(coverage_factor(errors, estimates, units[held], coverage) / 2, 1)
+    halfway = factor * nearby(points[held], errors, anchors)
     return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
 
 

@@ -16,6 +16,7 @@ from ..interpolants._scalar import Scalar, cubic_settings
 
 _FAINT = 0.1  # of the usual snapshot's standard deviation
 _MOSTLY_NOISE = 2.0  # times the noise: its estimate from a few rows is that rough
+_ALIKE = 0.5  # a correlation
 
 
 def fading_onset(codec: Codec, data: Training) -> Onset | None:
@@ -55,7 +56,17 @@ def _flat_rows(data: Training, background: Array, times: Array) -> tuple[Array, 
     slack = SINGLE_ROUND_OFF * (np.max(np.abs(levels) + spreads) + np.abs(background).max())
     first = times == times.min()
     if slack < spreads[first].max() < _FAINT * spreads.mean() and cells.active is None:
-        departures = (data.X[first] - background).reshape(-1, *cells.shape)
-        slack = max(slack, _MOSTLY_NOISE * estimate_noise(departures, cells.axes))
+        departures = data.X[first] - background
+        if not _returns(departures, data.X[times == times[~first].min()] - background):
+            noise = estimate_noise(departures.reshape(-1, *cells.shape), cells.axes)
+            slack = max(slack, _MOSTLY_NOISE * noise)
     is_flat = spreads <= slack
     return is_flat & (times < times[~is_flat].min(initial=np.inf)), levels
+
+
+def _returns(first: Array, following: Array) -> bool:
+    """Tell whether a faint pattern is in the next report too. On a mesh, any looks like noise."""
+    pattern = first[first.std(axis=1).argmax()]
+    pattern, following = pattern - pattern.mean(), following - following.mean(axis=1)[:, None]
+    sizes = np.linalg.norm(following, axis=1) * np.linalg.norm(pattern)
+    return bool(np.any(following @ pattern > _ALIKE * sizes))

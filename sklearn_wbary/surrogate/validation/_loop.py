@@ -104,13 +104,9 @@ def score(errors: Array, runs: Array, time_error: float, design: Design) -> floa
 def error_at_any_time(run_error: float, time_error: float) -> float:
     """Return the error of a new run between its reports, given those of held-out runs and times."""
     run_error, time_error = np.nan_to_num([run_error, time_error], posinf=math.inf)
-    return math.hypot(run_error, time_error / gap_doubling(time_error))
-
-
-def gap_doubling(time_error: Any) -> Any:
-    """Return the factor by which a held-out time overstates the error between two reports."""
     # An error near 100% is that of a front in the wrong place, which half the gap does not mend.
-    return _GAP_DOUBLED - (_GAP_DOUBLED - 1) * np.minimum(time_error, 1)
+    overstated = _GAP_DOUBLED - (_GAP_DOUBLED - 1) * min(time_error, 1)
+    return math.hypot(run_error, time_error / overstated)
 
 
 def cv_error(run_error: float, time_error: float, design: Design) -> float:
