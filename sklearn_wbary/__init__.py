@@ -8,11 +8,7 @@ from .impute import SnapshotImputer
 from .inspection import calibrate, sensitivity, suggest_runs
 from .persistence import load, save
 from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from .surrogate import (
-    MultiVariableModel,
-    ReducedOrderModel,
-    ReducedOrderModelCV,
-)
+from .surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
 from .transport import barycenter
 
 __version__ = "0.2.0"

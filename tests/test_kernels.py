@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from sklearn_wbary._fronts.model import Front
 from sklearn_wbary.grid._cells import make_cells
 from sklearn_wbary.surrogate.interpolants import _perceptron
-from sklearn_wbary.surrogate.interpolants._radial import kernel_system
+from sklearn_wbary.surrogate.interpolants._radial import POWERS, Kernel
 from sklearn_wbary.surrogate.interpolants._spline import TensorSpline
 from sklearn_wbary.transport._line import LineEmbedding
 
@@ -56,8 +56,8 @@ def test_the_median_of_networks_is_that_of_their_training(n_members, rng):
 @pytest.mark.parametrize("n_axes", [1, 2, 3, 7])
 def test_radial_terms_are_powers_of_distances(n_axes, rng):
     centres = rng.random((21, n_axes))
-    for power, sign in ((1, -1), (3, 1), (5, -1)):
-        found = kernel_system(centres, power, 0)[:21, :21]
+    for (name, power), sign in zip(POWERS.items(), (-1, 1, -1), strict=True):
+        found = Kernel.plain(n_axes, name, 0).system(centres)[:21, :21]
         assert_allclose(found, sign * cdist(centres, centres) ** power, atol=1e-14)
 
 

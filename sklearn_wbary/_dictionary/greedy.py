@@ -1,4 +1,4 @@
-"""Pick atoms among points, always the one that the hull so far serves worst."""
+"""The greedy barycenter algorithm, which picks the atoms among the training snapshots."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -33,7 +33,24 @@ def select_atoms(
     n_jobs: int | None = 1,
     report: Callable[[float], object] = lambda error: None,
 ) -> Selection:
-    """Run the greedy algorithm. ``measure(atoms, weights)`` replaces distance as the error."""
+    """Pick atoms by the offline phase of Battisti et al. (arXiv 2205.02721).
+
+    The ``points`` f are quantile functions, scaled so that their Euclidean distance is W2. A
+    barycenter is then a convex combination of the atoms a_1, ..., a_n, and a point's error is::
+
+        e_n(f) = min || f - sum_i w_i a_i ||   over   w_i >= 0,  sum_i w_i = 1
+
+    The first two atoms are the points that lie farthest apart. Each further one is the point with
+    the largest error, D_n = max e_n(f). The search stops by the first rule that holds:
+
+    - "tol": D_n < tol.
+    - "n_components": n = n_max.
+    - "exhausted": every point is a barycenter already. This rule is not in the paper.
+    - "rtol": the last atom gained too little, D_(n-1) - D_n < rtol D_(n-1).
+
+    If given, ``measure(atoms, weights)`` replaces e_n, as the L1 error may. The weights stay those
+    of W2. ``report`` is called with each D_n.
+    """
     first, second = farthest_pair(points, n_jobs)
     hull = GrowingHull(points, first, solver, n_jobs)
     worst: list[float] = []

@@ -31,25 +31,27 @@ def find_runs(Z: Array, names: Sequence[Any], time: Any, groups: Array | None) -
     is_auto = isinstance(time, str) and time == "auto"
     column = _named_column(names) if is_auto else _given_column(time, names)
     points = Points(Z, column)
-    axis, source = points.axis_of(column), "named" if is_auto else "given"
+    axis, labels = points.axis_of(column), None
     if groups is not None and len(np.unique(groups)) > 1:
         labels = np.unique(groups, return_inverse=True)[1]
-        if is_auto:  # the groups say more than a name does
-            found = _time_within(points, labels[points.first], axis)
-            axis, source = found, source if found == axis else "found"
+
+    if not is_auto:
+        source = "given"
+    elif labels is not None:  # the groups say more than a name does
+        axis, source = _time_within(points, labels[points.first], named=axis)
+    elif axis is not None:
+        source = "named"
     else:
-        if is_auto and axis is None:
-            axis = _time_by_repeats(points, has_settings=Z.shape[1] > 1 or groups is not None)
-            source = "guessed" if points.lattice and points.n_axes > 1 else "found"
-            if axis is None and len(_repeating(points, None)):
-                axis, source = _time_with_followers(points)
-        runs = _runs_along(points.ranks, axis)
-        if time is not None and not (points.lattice or _have_reports(runs)):
-            _warn_of_repeats([names[j] for j in _repeating(points, axis)])
-        labels = runs[points.point_of_row]
+        axis, source = _time_from_rows(points, has_settings=Z.shape[1] > 1 or groups is not None)
     if is_auto:
         column = None if axis is None else int(points.columns[axis])
-    return Runs(column, labels, "found" if is_auto and column is None else source)
+
+    if labels is None:
+        runs = _runs_along(points.ranks, axis)
+        if time is not None and not points.lattice and not _have_reports(runs):
+            _warn_of_repeats([names[j] for j in _repeating(points, axis)])
+        labels = runs[points.point_of_row]
+    return Runs(column, labels, source)
 
 
 def _named_column(names: Sequence[Any]) -> int | None:
@@ -72,13 +74,20 @@ def _given_column(time: Any, names: Sequence[Any]) -> int | None:
     )
 
 
-def _time_by_repeats(points: Points, has_settings: bool) -> int | None:
-    """Return the one axis without which the fewest distinct points remain, if those are runs."""
-    ranks = points.ranks
-    if points.n_axes == 1:  # one run among its constant settings
-        return 0 if has_settings and len(ranks) > 2 else None
+def _time_from_rows(points: Points, has_settings: bool) -> tuple[int | None, str]:
+    """Return the axis of the time and its source, from the way in which the rows repeat."""
+    if points.n_axes == 1:
+        is_one_run = has_settings and len(points.ranks) > 2  # among its constant settings
+        return 0 if is_one_run else None, "found"
     if not len(_repeating(points, None)):
-        return None
+        return None, "found"
+    if (axis := _time_by_repeats(points.ranks)) is not None:
+        return axis, "guessed" if points.lattice else "found"
+    return _time_with_followers(points)
+
+
+def _time_by_repeats(ranks: Array) -> int | None:
+    """Return the one axis without which the fewest distinct points remain, if those are runs."""
     hashes = ranks * hash_weights(ranks.shape[1])
     whole = hashes.sum(axis=1)
     counts = np.array([len(np.unique(whole - part)) for part in hashes.T])
@@ -101,15 +110,16 @@ def _time_with_followers(points: Points) -> tuple[int | None, str]:
     return options[0][1], "guessed" if len(options) > 1 else "found"
 
 
-def _time_within(points: Points, runs: Array, named: int | None) -> int | None:
-    """Return the axis that tells the points of each run apart, if there is one."""
+def _time_within(points: Points, runs: Array, named: int | None) -> tuple[int | None, str]:
+    """Return the axis that tells the points of each run apart if there is one, and its source."""
     counts = np.array([len(np.unique(runs * len(runs) + column)) for column in points.ranks.T])
     axes = np.flatnonzero(counts == len(runs))
     if len(np.unique(runs)) == len(runs) or not len(axes):
-        return None
+        return None, "found"
     if named in axes:
-        return named
-    return int(axes[points.ranks[:, axes].max(axis=0).argmin()])  # whose values the runs share most
+        return named, "named"
+    most_shared = axes[points.ranks[:, axes].max(axis=0).argmin()]
+    return int(most_shared), "found"
 
 
 def _runs_along(ranks: Array, time: int | None, is_named: bool = True) -> Array:

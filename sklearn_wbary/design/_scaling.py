@@ -1,7 +1,7 @@
 """The map from parameters to the unit cube."""
 
 import sys
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -32,9 +32,6 @@ class Scaling:
         logs = stored_array(state, "logs", len(columns), dtype=np.bool_)
         limits = (stored_array(state, key, len(columns)) for key in ("shift", "low", "high"))
         return cls(columns, logs, *limits)
-
-    def __getstate__(self) -> Tree:
-        return asdict(self)  # without what is cached
 
     def __call__(self, points: Array, axis: int | slice = slice(None)) -> Array:
         """Scale rows of the varying columns, or values of one of them, up to the margin."""

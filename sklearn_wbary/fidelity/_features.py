@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -64,9 +63,6 @@ class Surroundings:
         fields = [value, *(other - value for other in others), *shares, nearby / _FAINT]
         packed = [self.costly.pack(np.broadcast_to(each, value.shape).ravel()) for each in fields]
         return np.array(packed[:-1]), np.minimum(packed[-1], 1)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.cheap, self.costly, self.background)  # without what is cached
 
     @cached_property
     def _nearest(self) -> list[Array]:

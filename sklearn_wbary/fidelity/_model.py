@@ -91,6 +91,7 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__predict = {"cheap": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"cheap": UNUSED, "costly": UNUSED}  # noqa: RUF012
 
+    _learned = ("_corrector", "_names", "_trait_range", "_parameter_range")
     _corrector: Corrector
     _names: Labels
 
@@ -286,14 +287,14 @@ class MultiFidelityModel(SnapshotRegressorMixin, Saveable):
 
     def _restore(self, state: Tree) -> None:
         cheap = Cells.restore(state["cheap_cells"], self.n_features_in_, state["labels"])
-        cells = Cells.restore(state["cells"], state["n_cells"], state.get("costly_labels"))
+        cells = Cells.restore(state["cells"], state["n_cells"], state["costly_labels"])
         _check_domain(cheap, cells)
         background = stored_array(state, "background", len(cells.shares))
         surroundings, n = Surroundings(cheap, cells, background), state["parameter_range"].shape[1]
         self._trait_range = stored_array(state, "trait_range", 2, len(TRAITS))
         self._parameter_range = stored_array(state, "parameter_range", 2, n)
         self._names = restore_labels(state["names"], n)
-        self.n_runs_ = state.get("n_runs") and check_integer("n_runs", state["n_runs"], 1)
+        self.n_runs_ = state["n_runs"] and check_integer("n_runs", state["n_runs"], 1)
         self._set(Corrector.restore(state, surroundings, n), state["errors"])
 
 

@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 
 from .._utils.compiling import Array
 from .._utils.entry import entry_point
-from .._utils.state import Upgradable
+from .._utils.state import Storable
 from . import _line, _plane, implicit
 from ._problem import Problem, check_times
 from ._relperm import Corey, RelPermTable
@@ -19,7 +19,7 @@ YEAR = 365.25 * 24 * 3600.0
 """Seconds in a Julian year."""
 
 
-class TwoPhaseSimulator(Upgradable, BaseEstimator):
+class TwoPhaseSimulator(Storable, BaseEstimator):
     """Incompressible two-phase flow on a line, on a plane or in 3-D, without capillarity.
 
     The wetting phase enters at x = 0, or by wells. The scheme is upwind finite volumes. On a line

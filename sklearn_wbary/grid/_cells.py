@@ -157,12 +157,12 @@ class Cells:
         return grid_state(self.grid) | {"shaped": self.shaped}
 
     @classmethod
-    def restore(cls, state: Tree, size: int, labels: Any = None) -> Self:
+    def restore(cls, state: Tree, size: int | None, labels: Any) -> Self:
         check_choice("shaped", state["shaped"], (False, True))
-        cells = cls(restore_grid(state), state["shaped"], restore_labels(labels, size))
-        if cells.size != size:
-            raise ValueError(f"grid has shape {cells.shape} for {size} cells")
-        return cells
+        grid = restore_grid(state)
+        if size not in (None, found := math.prod(grid.shape)):
+            raise ValueError(f"grid has shape {grid.shape} for {size} cells")
+        return cls(grid, state["shaped"], restore_labels(labels, found))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.grid, self.shaped, self.labels)  # without what is cached

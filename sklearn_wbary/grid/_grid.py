@@ -11,13 +11,13 @@ from .._utils.checks import check_choice, check_integer
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import Labels, are_default, cell_labels, compare_labels
-from .._utils.state import Tree
+from .._utils.state import Storable, Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
 
 _MAX_COUNT = 2**31  # cells along an axis: their edges alone would take 16 GiB
 
 
-class Grid:
+class Grid(Storable):
     """Rectilinear cells in one, two or three dimensions, or the cells of a mesh.
 
     With a grid, snapshots have the shape ``(n_snapshots, *grid.shape)``, or are flat in C order.
@@ -58,8 +58,7 @@ class Grid:
     ((4, 2), array([25., 10.]))
     """
 
-    _depth = _periodic = _repeats_first = False  # for pickles from before these
-    _labels: tuple[tuple[str, Labels], ...] = ()  # of the mask and the volumes
+    _learned = ("_computed",)
 
     def __init__(
         self,
@@ -71,7 +70,8 @@ class Grid:
     ) -> None:
         check_choice("depth", depth, (False, True))
         check_choice("periodic", periodic, (False, True))
-        self._depth, self._periodic = bool(depth), bool(periodic)
+        self._depth, self._periodic, self._repeats_first = bool(depth), bool(periodic), False
+        self._labels: tuple[tuple[str, Labels], ...] = ()  # of the mask and the volumes
         if not 1 <= len(axes) <= 3:
             raise ValueError(
                 f"Grid takes 1 to 3 axes as separate arguments, got {len(axes)}. For example, "
@@ -185,9 +185,6 @@ class Grid:
     def _computed(self) -> tuple[Axis, ...]:
         return tuple(map(Axis, self.edges))
 
-    def __getstate__(self) -> Tree:
-        return {name: value for name, value in vars(self).items() if name != "_computed"}
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Grid):
             return NotImplemented
@@ -285,9 +282,8 @@ def grid_state(grid: Grid) -> Tree:
 
 def restore_grid(state: Tree) -> Grid:
     """Undo `grid_state`."""
-    options = {"active": state["active"], "volumes": state["volumes"]}
-    flags = {name: state.get(name, False) for name in ("depth", "periodic")}
-    grid = Grid(*state["axes"].values(), **options, **flags)
+    options = {name: state[name] for name in ("active", "volumes", "depth", "periodic")}
+    grid = Grid(*state["axes"].values(), **options)
     grid._repeats_first = grid._periodic and bool(state["repeats_first"])
     return grid
 

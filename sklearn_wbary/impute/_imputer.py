@@ -92,6 +92,8 @@ class SnapshotImputer(OneToOneFeatureMixin, TransformerMixin, Saveable):
     array([0.2 , 0.15, 0.05, 0.  ])
     """
 
+    _learned = ("_variables", "_seed", "reducer_")
+
     def __init__(
         self,
         reducer: Any = None,

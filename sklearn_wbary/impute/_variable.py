@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from .._utils.compiling import Array
 from .._utils.reporting import collected
-from .._utils.state import Tree, Upgradable, stored_array
+from .._utils.state import Tree, stored_array
 from ..design._folds import Fold
 from ..grid._cells import Cells
 from ..grid._norms import error_ratio, l1_norm
@@ -20,7 +20,7 @@ _PRECISION = 1e-4  # of the spread. No reading counts as more exact, or round-of
 
 
 @dataclass(frozen=True, eq=False)
-class Variable(Upgradable):
+class Variable:
     """``snapshots``, ``residuals`` and ``noise`` hold the active cells only.
 
     A residual is a snapshot minus its reconstruction by a reducer that has not seen its run.
@@ -77,9 +77,7 @@ class Variable(Upgradable):
     @classmethod
     def restore(cls, state: Tree, reducer: Any) -> Self:
         codec = codec_of(reducer)
-        if not codec.native:
-            raise ValueError("each variable must have a reducer")
-        cells = Cells.restore(state["cells"], reducer.n_features_in_, state["labels"])
+        cells = Cells.restore(state["cells"], codec.n_cells, state["labels"])
         snapshots = stored_array(state, "snapshots", None, len(cells.shares))
         return cls(
             reducer,

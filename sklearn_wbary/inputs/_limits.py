@@ -131,7 +131,7 @@ class Limits(NamedTuple):
                 return stored_array(state, key, cells.size)
             return None if state[key] is None else check_number(key, state[key])
 
-        trends = (check_number(key, state.get(key, 0.0), 0) for key in ("low_trend", "high_trend"))
+        trends = (check_number(key, state[key], 0) for key in ("low_trend", "high_trend"))
         return cls(end("low"), end("high"), *trends)
 
 

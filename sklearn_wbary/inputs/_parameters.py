@@ -1,15 +1,37 @@
 """Tables of parameters, whose columns may hold dates or words."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import _safe_indexing
 
 from .._utils.checks import finite_matrix
 from .._utils.compiling import Array
 from ._rows import check_paired
 
 Categories = dict[int, list[str]]  # the words in each column of text
+
+
+class Query(NamedTuple):
+    """Rows of parameters: as the ``table`` that a regressor gets, and as numbers ``Z``."""
+
+    table: Any
+    Z: Array
+
+    def rows(self, at: Any) -> "Query":
+        return Query(_safe_indexing(self.table, at), self.Z[at])
+
+    def with_column(self, column: int, values: Array) -> "Query":
+        """Return a copy with other values in one column."""
+        table, Z = (
+            self.table,
+            np.column_stack([self.Z[:, :column], values, self.Z[:, column + 1 :]]),
+        )
+        if not hasattr(table, "columns"):
+            return Query(np.column_stack([table[:, :column], values, table[:, column + 1 :]]), Z)
+        changed = {name: table[name] for name in table.columns} | {table.columns[column]: values}
+        return Query(type(table)(changed), Z)
 
 
 def read_parameters(Z: Any, other: str, n_rows: int) -> Array:
@@ -43,11 +65,3 @@ def numbered(Z: Any, categories: Categories) -> Array:
             numbers = {word: number for number, word in enumerate(words)}
             table[:, j] = [numbers.get(word, -1) for word in table[:, j]]
     return table
-
-
-def with_column(table: Any, column: int, values: Array) -> Any:
-    """Return a copy of an array or a DataFrame with other values in one column."""
-    if not hasattr(table, "columns"):
-        return np.column_stack([table[:, :column], values, table[:, column + 1 :]])
-    changed = {name: table[name] for name in table.columns} | {table.columns[column]: values}
-    return type(table)(changed)

@@ -62,8 +62,8 @@ def read_prior(prior: Any, table: Columns, unknown: list[int]) -> dict[int, Any]
     if isinstance(prior, str) and prior == RUNS:
         if not len(table.of_runs):
             raise ValueError(
-                'prior="runs" needs the training runs, which files before format version 4 do not '
-                "hold. Fit the model again, or pass a dict of distributions."
+                'prior="runs" needs the training runs, which this model does not hold. '
+                "Fit the model again, or pass a dict of distributions."
             )
         return dict.fromkeys(unknown, RUNS)
     if not hasattr(prior, "items"):

@@ -25,7 +25,7 @@ class RunSpace:
         if not (len(table.of_runs) and all(each.has_bound for each in self.responses)):
             raise ValueError(
                 "model has not kept its runs and their errors. Fit it again with "
-                "error_coverage=0.9; files before format version 4 do not hold the runs."
+                "error_coverage=0.9."
             )
         self.settings = np.flatnonzero(~table.moves_in_time)
         self.names = [table.names[j] for j in self.settings]

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._utils.compiling import Array
 from .._utils.files import replacing
+from .._utils.state import VERSION
 
 FORMAT = "sklearn-wbary"
-VERSION = 6
 
 
 def write(path: Path, model: dict[str, Any]) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 from .._utils.checks import check_integer
 from .._utils.entry import entry_point
 from . import _archive
-from ._legacy import migrate
 from ._registry import from_tree, to_tree
 
 
@@ -71,7 +70,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Any:
     check_integer("max_bytes", max_bytes, 1)
     with Path(path).open("rb") as file:
         try:
-            return from_tree(migrate(*_archive.read(file, max_bytes)))
+            return from_tree(*_archive.read(file, max_bytes))
         except _archive.RefusedError as error:
             raise ValueError(f"Cannot load {path}: {error}") from None
         except Exception as error:  # zipfile, zlib, json and NumPy each fail in their own way

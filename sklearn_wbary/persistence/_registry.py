@@ -15,11 +15,8 @@ from ..fidelity import MultiFidelityModel
 from ..grid._grid import Grid, grid_state, restore_grid
 from ..impute import SnapshotImputer
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
-from ..surrogate import (
-    MultiVariableModel,
-    ReducedOrderModel,
-    ReducedOrderModelCV,
-)
+from ..surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
+from ._migrations import GRID, added_settings
 
 CLASSES = {
     cls.__name__: cls
@@ -70,29 +67,32 @@ def to_tree(model: Any, fitted: bool = True) -> Tree:
     return tree
 
 
-def from_tree(tree: Tree, fitted: bool = True) -> Any:
+def from_tree(tree: Tree, version: int, fitted: bool = True) -> Any:
     """Undo `to_tree`."""
     if tree["class"] == "Grid":
-        return restore_grid(tree)
+        return restore_grid(GRID | tree)
     if tree["class"] in _SPLITTERS:
         return _SPLITTERS[tree["class"]](**tree["params"])
     if tree["class"] in ("list", "dict"):
-        items = list(_with_estimators(tree["items"], fitted=False).values())
+        items = list(_with_estimators(tree["items"], version, fitted=False).values())
         if tree["class"] == "list":
             return items
         names = (tuple(name) if isinstance(name, list) else name for name in tree["names"])
         return dict(zip(names, items, strict=True))
-    model = CLASSES[tree["class"]](**_with_estimators(tree["params"], fitted=False))
+    cls = CLASSES[tree["class"]]
+    model = cls(**added_settings(cls) | _with_estimators(tree["params"], version, fitted=False))
     if tree["output"] is not None:
         model.set_output(transform=tree["output"])
     if fitted:
-        restore(model, _with_estimators(tree["state"], fitted=True))
+        restore(model, _with_estimators(tree["state"], version, fitted=True), version)
     return model
 
 
-def _with_estimators(tree: Tree, fitted: bool) -> Tree:
+def _with_estimators(tree: Tree, version: int, fitted: bool) -> Tree:
     return {
-        key: from_tree(value, fitted) if isinstance(value, dict) and "class" in value else value
+        key: from_tree(value, version, fitted)
+        if isinstance(value, dict) and "class" in value
+        else value
         for key, value in tree.items()
     }
 

@@ -137,6 +137,8 @@ class WassersteinBarycenterReducer(TransportReducer):
     array([[0.75, 0.25, 0.2 ]])
     """
 
+    _learned = ("_hull", "atom_indices_", "stop_reason_", "history_")
+
     def __init__(
         self,
         n_components: int | None = None,
@@ -301,7 +303,6 @@ class WassersteinBarycenterReducer(TransportReducer):
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
-        check_choice("projection", self.projection, PROJECTIONS)
         atoms = stored_array(state, "atoms", None, self._embedding.dimension)
         check_number("atoms", np.abs(atoms).max(), 0, 3)  # on a ring, positions pass 1
         self.atom_indices_ = stored_array(state, "atom_indices", len(atoms), dtype=np.intp)

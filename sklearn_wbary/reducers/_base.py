@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from inspect import unwrap
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +33,7 @@ class Reducer(TransformerMixin, Saveable):
     parts of the package see it only through `_contract`.
     """
 
+    _learned: ClassVar[tuple[str, ...]] = ("_cells",)
     n_components: int | None
     tol: float | None
     grid: Any = None
@@ -216,7 +217,7 @@ class Reducer(TransformerMixin, Saveable):
         return {"grid": self._cells.state(), "labels": self._cells.labels}
 
     def _restore(self, state: Tree) -> None:
-        self._cells = Cells.restore(state["grid"], self.n_features_in_, state.get("labels"))
+        self._cells = Cells.restore(state["grid"], self.n_features_in_, state["labels"])
 
     def _size_limit(self, cap: int, default: int = _DEFAULT_COMPONENTS) -> int:
         """Check ``n_components`` and ``tol``, and return the most components to keep."""

@@ -93,9 +93,14 @@ class Codec:
         return getattr(self.reducer, "n_components_", None) or self.reducer.n_components
 
     @property
-    def n_codes(self) -> int:
-        """The length of a code."""
-        return self.n_components
+    def n_codes(self) -> int | None:
+        """The length of a code, if that is known."""
+        return None
+
+    @property
+    def n_cells(self) -> int | None:
+        """Likewise of a snapshot."""
+        return None
 
     @property
     def row_cost(self) -> int:
@@ -151,6 +156,10 @@ class _NativeCodec(Codec):
     @property
     def n_codes(self) -> int:
         return self.reducer._n_codes
+
+    @property
+    def n_cells(self) -> int:
+        return self.reducer.n_features_in_
 
     @property
     def row_cost(self) -> int:

@@ -97,6 +97,8 @@ class FrontReducer(Reducer):
     _model: Front | PODReducer
     _side = 0  # 1 or -1 if all training data lie above or below the background
 
+    _learned = ("_model", "_size", "_peak", "_side", "_seed", "_background", "has_front_")
+
     def __init__(
         self,
         n_components: int | None = None,
@@ -279,10 +281,9 @@ class FrontReducer(Reducer):
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
-        check_n_jobs(self.n_jobs)
         cells, size = self._cells, check_integer("size", state["size"], 1, 10**6)
         self._peak = check_number("peak", state["peak"], 0, strict=True)
-        self._side = check_integer("side", state.get("side", 0), -1, 1)
+        self._side = check_integer("side", state["side"], -1, 1)
         self._background = cells.unpack(stored_array(state, "background", len(cells.shares)))
         if "pod" in state:
             pod = self._model = state["pod"]

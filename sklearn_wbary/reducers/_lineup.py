@@ -46,7 +46,7 @@ def rejection_of(reducer: Any, X: Array) -> ValueError | None:
     return None
 
 
-def settled(reducer: Any, n_cells: int) -> list[Any]:
+def with_each_setting(reducer: Any, n_cells: int) -> list[Any]:
     """Return a copy for each way to set what a reducer's fit would choose among."""
     if not isinstance(reducer, TransportReducer):
         return []

@@ -64,6 +64,8 @@ class PODReducer(Reducer):
     5
     """
 
+    _learned = ("mean_", "components_", "singular_values_", "n_components_")
+
     def __init__(
         self,
         n_components: int | None = None,

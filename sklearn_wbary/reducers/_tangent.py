@@ -69,6 +69,8 @@ class TangentPCAReducer(TransportReducer):
     array([[0.4, 0.2]])
     """
 
+    _learned = ("_centre", "_modes", "mean_", "levels_")
+
     def __init__(
         self,
         n_components: int | None = None,

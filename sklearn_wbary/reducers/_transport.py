@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,7 @@ _WORK_POINTS = 60  # that a fit holds beside the snapshots': atoms or modes, and
 class TransportReducer(Reducer):
     """A code is a shape, which subclasses map to and from points, followed by a size."""
 
+    _learned: ClassVar[tuple[str, ...]] = ("_embedding", "_peak", "components_", "n_components_")
     transport: str
     background: Any
     side: str
@@ -129,6 +130,5 @@ class TransportReducer(Reducer):
 
     def _restore(self, state: Tree) -> None:
         super()._restore(state)
-        check_n_jobs(self.n_jobs)
         self._embedding = make_embedding(self._cells, **state["embedding"])
         self._peak = check_number("peak", state["peak"], 0)

@@ -10,17 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.compiling import Array
 from ..design._roles import ONE_HOT, TWO_VALUED
 from ..grid._cells import Cells
+from ..inputs._parameters import Query
 from ..inputs._times import Clocks
 from ..inputs._variables import ONLY
 from ._base import Surrogate
 from ._multi import MultiVariableModel, unwrapped
 from .diagnostics._residuals import Residuals
-from .interpolants._interpolator import Interpolator
+from .interpolants._regression import Interpolation
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """What is known of a model's columns. A model from an old file has no training ``values``.
+    """What is known of a model's columns. Not every model holds its training ``values``.
 
     ``runs`` labels their rows, and ``of_runs`` has one row for each run. Columns with one of the
     ``leaders`` determine each other. One that ``is_idle`` showed no effect, and the model may then
@@ -41,7 +42,7 @@ class Columns:
     is_read: Array
     moves_in_time: Array
     time: int | None
-    time_is_guessed: bool = False
+    time_is_guessed: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,34 +66,17 @@ class Response:
 
     @property
     def columns(self) -> Columns:
-        model, n = self._model, self._model.n_features_in_
-        design, is_read = model.design_, np.ones(n, bool)
-        if isinstance(model.regressor_, Interpolator):
-            is_read = np.isin(np.arange(n), model.regressor_._scaling.columns)
-            if onset := model.regressor_._onset:
-                is_read[onset.column] = True
-        never = np.zeros(n, bool)
-        without_design = Columns(
-            names=model._names(),
-            range=model.parameter_range_,
-            clocks=model._clocks or [None] * n,
-            values=np.empty((0, n)),
-            runs=np.empty(0),
-            of_runs=np.empty((0, n)),
-            leaders=np.arange(n),
-            is_discrete=never,
-            is_one_hot=never,
-            is_log=never,
-            is_idle=never,
-            is_read=is_read,
-            moves_in_time=never,
-            time=None,
-        )
-        if design is None:
-            return without_design
+        model, regression = self._model, self._model._predictor.regression
+        design, is_read = model.design_, np.ones(model.n_features_in_, bool)
+        if isinstance(regression, Interpolation):
+            is_read = np.isin(np.arange(len(is_read)), regression.scaling.columns)
+        if regression.onset:
+            is_read[regression.onset.column] = True
         leaders = design._leaders[design._leaders]  # a twin of a one-hot column joins its set
-        return replace(
-            without_design,
+        return Columns(
+            names=design._names,
+            range=model.parameter_range_,
+            clocks=model._format.clocks or [None] * len(is_read),
             values=design._Z,
             runs=design.runs,
             of_runs=design._Z[np.unique(design.runs, return_index=True)[1]],
@@ -101,6 +85,7 @@ class Response:
             is_one_hot=np.equal(design._roles, ONE_HOT),
             is_log=design._logs,
             is_idle=design._idle,
+            is_read=is_read,
             moves_in_time=design._moves_in_time,
             time=design.time,
             time_is_guessed=design._source == "guessed",
@@ -109,54 +94,48 @@ class Response:
     @property
     def frame_labels(self) -> list[Any] | None:
         """The labels of the parameters, if the model was fitted on a DataFrame."""
-        model = self._model
-        return model._names() if hasattr(model, "feature_names_in_") else model._column_numbers
+        model, has_names = self._model, hasattr(self._model, "feature_names_in_")
+        return model.design_._names if has_names else model._format.column_numbers
 
     @property
     def has_bound(self) -> bool:
-        return self._model._bound is not None
+        return self._model._assessment.bound is not None
 
     @property
     def errors(self) -> tuple[float, float, float]:
         """Those of a new run, of the reducer alone, and of the interpolation alone."""
-        model = self._model
-        return model.cv_error_, model.reduction_error_, model.interpolation_error_
+        errors = self._model._assessment.errors
+        return errors.cv, errors.reduction, errors.interpolation
 
     @property
     def run_residuals(self) -> Residuals | None:
-        return self._model._run_residuals
+        return self._model._assessment.run_residuals
 
     @property
     def time_residuals(self) -> Residuals | None:
-        return self._model._time_residuals
+        return self._model._assessment.time_residuals
 
     def share_of_time_error(self, Z: Array) -> Array:
         """Return how much of a left-out time's error each row has: none at a report time."""
-        model = self._model
-        if not model._time_residuals:
+        if not (self.time_residuals and (reports := self.time_residuals.reports)):
             return np.zeros(len(Z))
-        if model.design_:
-            column, times = model.design_.time, model.design_.report_times
-        else:
-            assert model._bound and model._bound.between
-            column, times = model._bound.between.column, model._bound.between.times
-        place = np.interp(Z[:, column], times, np.arange(len(times)))
-        return np.sin(np.pi * (place % 1)) / 2  # leaving one out doubles the gap
+        return reports.remoteness(Z) / 2  # leaving one out doubles the gap
 
     def at(self, chosen: Array) -> Callable[[Array], Array]:
         """Return the map from parameters to the values in some cells. It gives no warning."""
-        predict = self._model._predictor().of_cells(chosen)
-        return lambda Z: predict(self._table(Z), Z)
+        predict = self._model._predictor.of_cells(chosen)
+        return lambda Z: predict(self._query(Z))
 
     def error_bound(self, Z: Array) -> Array:
-        return self._model._error_bound(self._table(Z), Z)
+        bound = self._model._fitted_bound()
+        return bound(self._query(Z), self._model._predictor.regression, self.cells)
 
-    def _table(self, Z: Array) -> Any:
-        if isinstance(self._model.regressor_, Interpolator) or not self.frame_labels:
-            return Z
+    def _query(self, Z: Array) -> Query:
+        if isinstance(self._model._predictor.regression, Interpolation) or not self.frame_labels:
+            return Query(Z, Z)
         import pandas as pd  # a regressor of the user's may pick its columns by name
 
-        return pd.DataFrame(Z, columns=self.frame_labels)
+        return Query(pd.DataFrame(Z, columns=self.frame_labels), Z)
 
 
 def columns_of(responses: Iterable[Response]) -> Columns:
@@ -180,6 +159,6 @@ def responses_of(model: Any) -> dict[str, Response]:
     check_is_fitted(model)
     if isinstance(model, MultiVariableModel):
         return {name: responses_of(each)[ONLY] for name, each in model.models_.items()}
-    if model._categories:
+    if model._format.categories:
         raise ValueError("model has text among its parameters. Fit one for each category.")
     return {ONLY: Response(model)}

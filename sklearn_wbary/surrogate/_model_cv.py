@@ -73,6 +73,8 @@ class ReducedOrderModelCV(Surrogate):
     ('skipped: Negative values', True)
     """
 
+    _learned = ("comparison_",)
+
     def __init__(
         self,
         reducers: Any = None,
@@ -162,9 +164,6 @@ class ReducedOrderModelCV(Surrogate):
             outcome=[*(textwrap.shorten(outcome, 70) for outcome in table["outcome"]), ""],
         )
         return f"{super().__str__()}\n{shown}"
-
-    def _headline(self) -> str:
-        return f"Chose {super()._headline()}"
 
     @property
     def _infers_background(self) -> bool:

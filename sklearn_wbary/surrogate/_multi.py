@@ -20,7 +20,7 @@ from .._utils.jobs import run_jobs
 from .._utils.labels import check_row_labels
 from .._utils.progress import progress
 from .._utils.reporting import collected
-from .._utils.state import Saveable, Tree, stored_names
+from .._utils.state import Saveable, Tree, stored_names, tree_of
 from .._utils.tags import SnapshotRegressorMixin
 from ..grid._norms import relative_l1
 from ..inputs._limits import Limits
@@ -29,6 +29,7 @@ from ..inputs._snapshots import either_name, read_like, read_truth
 from ..inputs._variables import about, by_variable, for_each, read_variables, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
+from ._report import about_constraints, about_errors
 from ._sums import FixedSum, MaxSum, find_sums, floor_of, read_sums
 
 
@@ -81,9 +82,8 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
     __metadata_request__predict = {"Z": UNUSED}  # noqa: RUF012
     __metadata_request__score = {"Z": UNUSED}  # noqa: RUF012
 
+    _learned = ("_sums", "_fixed_sums", "models_")
     models_: dict[str, Any]
-    _sums: Sequence[MaxSum] = ()
-    _fixed_sums: Sequence[FixedSum] = ()
 
     def __init__(
         self,
@@ -122,7 +122,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         check_n_jobs(self.n_jobs)
         check_choice("keep_sums", self.keep_sums, (True, False))
         data = read_variables("X", either_name(y, X))
-        read_sums(self.max_sums, data)
+        sums = read_sums(self.max_sums, data)
         self.__dict__.pop("models_", None)  # a refit that fails must not leave the old models
         jobs = [
             (name, model, Z, data[name], groups) for name, model in self._unfitted(data).items()
@@ -131,7 +131,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         results = run_jobs(_fit_one, started, self.n_jobs, pre_dispatch="n_jobs")
         fitted, messages = zip(*results, strict=True)
         warn_once(dict(zip(data, messages, strict=True)))
-        self._set_models(dict(zip(data, fitted, strict=True)))
+        self._set_models(dict(zip(data, fitted, strict=True)), sums)
         for each in self._sums:
             each.warn_if_broken(list(self._training_rows(data, each.names).values()))
         self._fixed_sums = self._find_sums(data) if self.keep_sums else []
@@ -290,7 +290,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         for name, model in self.models_.items():
             inner = last_step(model)
             report = (
-                inner._about_errors() + inner._about_constraints()
+                about_errors(inner) + about_constraints(inner)
                 if isinstance(inner, Surrogate)
                 else str(inner).splitlines()[:1]
             )
@@ -310,7 +310,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             )
         return {name: clone(models[name]) for name in data}
 
-    def _set_models(self, models: dict[str, Any]) -> None:
+    def _set_models(self, models: dict[str, Any], sums: list[MaxSum]) -> None:
         first = next(iter(models.values()))
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
@@ -319,7 +319,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         for error in ("cv_error_", "time_error_", "baseline_error_"):
             values = (getattr(last_step(model), error, np.nan) for model in models.values())
             setattr(self, error, dict(zip(models, values, strict=True)))
-        self._sums = read_sums(self.max_sums, models)
+        self._sums = sums
         for each in self._sums:
             _check_sum(each, [last_step(models[name]) for name in each.names])
         self.models_ = models
@@ -369,20 +369,23 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
 
     def _state(self) -> Tree:
         models = {f"model{n}": model for n, model in enumerate(self.models_.values())}
-        sums = [each._asdict() for each in self._fixed_sums]
-        return {"names": list(self.models_), "sums": sums, **models}
+        sums = {
+            "sums": list(map(tree_of, self._fixed_sums)),
+            "max_sums": list(map(list, self._sums)),
+        }
+        return {"names": list(self.models_), **sums, **models}
 
     def _restore(self, state: Tree) -> None:
         names = stored_names(state, "names", len(state["names"]))
         models = {name: state[f"model{n}"] for n, name in enumerate(names)}
-        if not all(isinstance(model, Surrogate) for model in models.values()):
+        if not all(hasattr(model, "predict") for model in models.values()):
             raise ValueError("each variable must have a model")
-        self._set_models(models)
-        self._fixed_sums = [FixedSum.restore(each) for each in state.get("sums", ())]
-        if not all(
-            len({_cells_key(models[n]) for n in each.names}) == 1 for each in self._fixed_sums
-        ):
-            raise ValueError("the variables of a sum must have the same cells")
+        max_sums = {tuple(members): most for members, most in state["max_sums"]}
+        self._set_models(models, read_sums(max_sums, models))
+        self._fixed_sums = [FixedSum.restore(each) for each in state["sums"]]
+        for each in self._fixed_sums:
+            if len({_cells_key(last_step(models[name])) for name in each.names}) > 1:
+                raise ValueError("the variables of a sum must have the same cells")
 
 
 def unwrapped(model: Any) -> Any:
@@ -423,8 +426,8 @@ def _fit_one(name: str, model: Any, Z: Any, X: Any, groups: Any) -> tuple[Any, l
 def _limits_at(model: Any, Z: Any, chosen: Array | None) -> Limits:
     inner = last_step(model)
     with collected():  # the prediction has looked at Z
-        parameters = inner._query(reaching_last_step(model, Z))[1]
-    return inner._predictor().limits_at(parameters, slice(None) if chosen is None else chosen)
+        parameters = inner._query(reaching_last_step(model, Z)).Z
+    return inner._predictor.limits_at(parameters, slice(None) if chosen is None else chosen)
 
 
 def _cells_key(model: Surrogate) -> tuple[int, bytes]:
@@ -442,7 +445,7 @@ def _check_sum(each: MaxSum, models: list[Any]) -> None:
             f"max_sums adds up {each.names}, but they have {[size for size, _ in cells]} cells, or "
             "other active ones. Give them one grid."
         )
-    if (least := np.max(sum(floor_of(model._limits) for model in models))) > each.most:
+    if (least := np.max(sum(floor_of(model._predictor.limits) for model in models))) > each.most:
         raise ValueError(
             f"max_sums[{each.names!r}] is {each.most:g}, but the lower limits add up to {least:g}. "
             "Raise it, or lower them."

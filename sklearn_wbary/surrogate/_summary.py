@@ -71,7 +71,7 @@ class DesignSummary:
 
     @property
     def n_runs(self) -> int:
-        return int(self.runs.max()) + 1
+        return int(self.runs.max(initial=-1)) + 1
 
     @property
     def roles(self) -> dict[str, str]:
@@ -89,6 +89,8 @@ class DesignSummary:
         return np.isin(self._roles, [TIME, FOLLOWS_TIME])[self._leaders[self._leaders]]
 
     def __repr__(self) -> str:
+        if not self.n_runs:
+            return "The model does not hold its training runs."
         has_scale = [role in (TIME, CONTINUOUS, TIED) for role in self._roles]
         table = Table(
             column=self._names,
@@ -146,7 +148,7 @@ class DesignSummary:
     @classmethod
     def _restore(cls, state: Tree, names: list[str]) -> Self:
         n = len(names)
-        Z, roles = stored_array(state, "Z", None, n), stored_names(state, "roles", n)
+        Z, roles = stored_array(state, "Z", len(state["runs"]), n), stored_names(state, "roles", n)
         runs = stored_array(state, "runs", len(Z), dtype=np.intp)
         leaders = stored_array(state, "leaders", n, dtype=np.intp)
         check_choice("source", state["source"], list(_ABOUT_TIME))

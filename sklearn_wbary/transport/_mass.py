@@ -24,7 +24,7 @@ class MassEmbedding(Embedding):
     capacity: float | None = None
     side: str = "above"
     noise_floor: float = 0.0
-    cell_shape: str = "flat"
+    cell_shape: str = "smooth"
 
     wording = Wording(
         transport="mass",

@@ -1,7 +1,7 @@
 """Densities along one axis as quantile functions. Every geometry is built from this."""
 
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -77,9 +77,6 @@ class Quantiles:
             scale=self.scale,
             per_scale=1 / self.scale,
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.axis, len(self.levels), self.is_smooth)  # without what is cached
 
 
 @lru_cache(maxsize=16)

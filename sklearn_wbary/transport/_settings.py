@@ -88,7 +88,7 @@ def _of_mass(
     capacity: Any = None,
     side: Any = "above",
     noise_floor: Any = 0.0,
-    cell_shape: Any = "flat",
+    cell_shape: Any = "smooth",
     first_axis: Any = 0,
 ) -> Embedding:
     check_choice("side", side, ("above", "below"))

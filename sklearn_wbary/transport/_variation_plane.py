@@ -45,8 +45,8 @@ class VariationPlane(VariationEmbedding):
         return self.scale * np.repeat(np.eye(2, 3), self._lengths, axis=1)[self._axis_order]
 
     def variants(self) -> list[Self]:
-        settled = replace(self, power=self.power or _POWER, share=self.share or _SHARE)
-        return [replace(settled, first_axis=axis) for axis in (0, 1)]
+        with_defaults = replace(self, power=self.power or _POWER, share=self.share or _SHARE)
+        return [replace(with_defaults, first_axis=axis) for axis in (0, 1)]
 
     def state(self) -> Tree:
         return super().state() | {"n_quantiles": list(self.n_quantiles)}

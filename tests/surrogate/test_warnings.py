@@ -17,12 +17,6 @@ def fit(X, Z=Z, **options):
     return ReducedOrderModel(PODReducer(), **options).fit(Z, X)
 
 
-def test_a_coverage_that_the_runs_cannot_support():
-    fit(X, error_coverage=32 / 33)
-    with pytest.warns(UserWarning, match="error_coverage=0.99 needs at least 99 runs.*are 32.*97%"):
-        fit(X, error_coverage=0.99)
-
-
 @pytest.mark.parametrize("limits", [(0, 0.9), (0.01, None)])
 def test_limits_that_the_data_break(limits):
     fit((X / X.max() * 0.3).astype(np.float32), limits=(0, 0.3))

@@ -1,6 +1,6 @@
 """A bound for the error of each prediction. `_bound_fitting` calibrates it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,11 +9,14 @@ from scipy.spatial import KDTree
 from ..._utils.blocks import for_blocks
 from ..._utils.checks import check_integer, check_number
 from ..._utils.compiling import Array
-from ..._utils.state import Tree, Upgradable, stored_array
+from ..._utils.state import Tree, stored_array
+from ...design._design import Design
 from ...design._scaling import Scaling
 from ...grid._cells import Cells
 from ...grid._norms import l1_errors
+from ...inputs._parameters import Query
 from ..interpolants._radial import RadialBasis
+from ..interpolants._regression import Regression
 from ..interpolants._representation import Representation
 
 FAR = 1e6  # keeps distances finite
@@ -23,27 +26,45 @@ _NEAR = 1e-3  # in the unit cube: anchors that are closer count alike
 
 
 @dataclass(frozen=True, eq=False)
-class BetweenReports:
-    """The ``errors`` at each anchor, halfway between the report ``times`` in a ``column``."""
+class Reports:
+    """The ``n_times`` report ``times`` of all runs, in a ``column``."""
 
     column: int
     times: Array
-    errors: Array
+    n_times: int
 
-    def place(self, Z: Array) -> Array:
-        """Return where each row lies among the times, counting them from 0."""
-        return np.interp(Z[:, self.column], self.times, np.arange(len(self.times)))
+    @classmethod
+    def of(cls, design: Design) -> Self | None:
+        times = design.report_times
+        return None if times is None else cls(int(design.columns[design.time]), times, len(times))
+
+    @classmethod
+    def restore(cls, state: Tree, n_parameters: int) -> Self:
+        times = stored_array(state, "times", state["n_times"])
+        return cls(check_integer("column", state["column"], 0, n_parameters - 1), times, len(times))
+
+    def nearest(self, query: Query) -> Query:
+        """Move each row to the nearest report time."""
+        return query.with_column(self.column, self.times[np.rint(self._place(query.Z)).astype(int)])
+
+    def remoteness(self, Z: Array) -> Array:
+        """Return a sine, which is 0 at each report time and 1 halfway between two."""
+        return np.sin(np.pi * (self._place(Z) % 1))
+
+    def _place(self, Z: Array) -> Array:
+        return np.interp(Z[:, self.column], self.times, np.arange(self.n_times))
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorBound(Upgradable):
-    """The ``norm`` of ``factor`` times the disagreement and the ``local`` bounds of ``anchors``.
+class ErrorBound:
+    """The bound of docs/method.md, from what is known at some ``anchors``.
 
-    The disagreement is that with a plain ``reference`` interpolant. ``spacing`` is the usual
-    distance from the data, and ``conformal`` the factor from `conformalize`. Models up to format
-    version 4 have the norm 1, and those of networks take their members for a reference.
+    Its terms are ``factor`` times the disagreement with a plain ``reference`` interpolant, the
+    ``local`` bounds of the anchors, and theirs ``halfway`` between the ``reports``. ``spacing`` is
+    the usual distance from the data, and ``conformal`` the factor from `conformalize`.
     """
 
+    kind = "quadrature"
     scaling: Scaling
     reference: RadialBasis | None
     anchors: Array
@@ -51,89 +72,75 @@ class ErrorBound(Upgradable):
     factor: float
     spacing: float
     least_norm: float
-    between: BetweenReports | None = None
-    norm: int = 1
+    reports: Reports | None
+    halfway: Array | None
     conformal: float | None = None
 
-    @classmethod
-    def restore(cls, state: Tree, n_parameters: int, n_features: int) -> Self:
+    @staticmethod
+    def restore(state: Tree, n_parameters: int, n_features: int | None) -> "ErrorBound":
         scaling = Scaling.restore(state["scaling"], n_parameters)
         anchors = stored_array(state, "anchors", None, n_axes := len(scaling.columns))
-        reference = state["reference"] and RadialBasis.restore(
-            state["reference"], n_axes, n_features
-        )
-        factor, spacing, least_norm = (
-            check_number(key, state[key], 0) for key in ("factor", "spacing", "least_norm")
-        )
-        if between := state.get("between"):
-            between = BetweenReports(
-                check_integer("column", between["column"], 0, n_parameters - 1),
-                stored_array(between, "times", state["n_times"]),
-                stored_array(between, "errors", len(anchors)),
-            )
-        local = stored_array(state, "local", len(anchors))
-        norm, conformal = check_integer("norm", state.get("norm", 1), 1, 2), state.get("conformal")
-        conformal = None if conformal is None else check_number("conformal", conformal, 0)
-        numbers = factor, spacing, least_norm
-        return cls(scaling, reference, anchors, local, *numbers, between, norm, conformal)
-
-    def state(self) -> Tree:
-        n_times = self.between and len(self.between.times)
-        return asdict(self) | {
-            "reference": self.reference and self.reference.state(),
-            "n_times": n_times,
+        kinds = {cls.kind: cls for cls in ErrorBound.__subclasses__()} | {
+            ErrorBound.kind: ErrorBound
         }
+        return kinds[state["kind"]](
+            scaling,
+            state["reference"] and RadialBasis.restore(state["reference"], n_axes, n_features),
+            anchors,
+            stored_array(state, "local", len(anchors)),
+            check_number("factor", state["factor"], 0),
+            check_number("spacing", state["spacing"], 0),
+            check_number("least_norm", state["least_norm"], 0),
+            state["reports"] and Reports.restore(state["reports"], n_parameters),
+            state["reports"] and stored_array(state, "halfway", len(anchors)),
+            state["conformal"] and check_number("conformal", state["conformal"], 0),
+        )
 
-    def at_reports(self, Z: Array) -> Array:
-        """Move to the nearest report time, as between them the plain reference is far worse."""
-        Z = np.array(Z, dtype=np.float64)
-        if self.between and self.reference:
-            nearest = np.rint(self.between.place(Z)).astype(int)
-            Z[:, self.between.column] = self.between.times[nearest]
-        return Z
-
-    def __call__(
-        self,
-        Z: Array,
-        features: Array,
-        members: list[Array],
-        representation: Representation,
-        cells: Cells,
-    ) -> Array:
-        """Bound the error at ``Z``, given the predictions for `at_reports` of it."""
-        columns = self.scaling.columns
-        varying = np.asarray(Z[:, columns], dtype=np.float64)
-        points, reported = self.scaling(varying), self.at_reports(Z)[:, columns]
-        others = [self.reference(self.scaling(reported))] if self.reference else members
-        gap = disagreement(representation, features, others, cells, self.least_norm)
-        terms = self.factor * gap, nearby(self.anchors, self.local, points)
-        bound = np.linalg.norm(terms, self.norm, axis=0) + TINY
-        if self.between:
-            phase = self.between.place(Z) % 1
-            halfway = nearby(self.anchors, self.between.errors, points)
-            bound = np.hypot(bound, np.sin(np.pi * phase) * halfway)
+    def __call__(self, query: Query, regression: Regression, cells: Cells) -> Array:
+        """Bound the relative L1 error of each row."""
+        onset, fading = regression.onset, np.zeros(1)
+        if onset:
+            started = onset.started(query.Z)
+            query, fading = Query(started, started), onset.fading_error(query.Z)
+        varying = np.asarray(query.Z[:, self.scaling.columns], dtype=np.float64)
+        points = self.scaling(varying)
+        bound = self.at_reports(query, points, regression, cells) + TINY
+        if self.reports and self.halfway is not None:
+            halfway = nearby(self.anchors, self.halfway, points)
+            bound = np.hypot(bound, self.reports.remoteness(query.Z) * halfway)
         unbounded = self.scaling.unbounded(varying).clip(-FAR, FAR)
         distance = KDTree(self.anchors).query(unbounded)[0]
         outside = np.linalg.norm(unbounded - unbounded.clip(0, 1), axis=1)
         remote = np.maximum(distance - self.spacing, outside) / (self.spacing + TINY)
-        return bound * (1 + remote) ** 2 * (self.conformal or 1.0)
+        return np.hypot(bound * (1 + remote) ** 2, fading) * (self.conformal or 1.0)
+
+    def at_reports(
+        self, query: Query, points: Array, regression: Regression, cells: Cells
+    ) -> Array:
+        """Return the part of the bound that does not vanish at the report times."""
+        gap = self.gap(query, regression, cells)
+        return np.hypot(self.factor * gap, nearby(self.anchors, self.local, points))
+
+    def gap(self, query: Query, regression: Regression, cells: Cells) -> Array:
+        """Return the disagreement at the nearest report, as the reference is far worse between."""
+        if not self.reference:
+            return np.zeros(len(query.Z))
+        query = self.reports.nearest(query) if self.reports else query
+        plain = self.reference(self.scaling(query.Z[:, self.scaling.columns].astype(np.float64)))
+        features, representation = regression.features(query), regression.representation
+        return disagreement(representation, features, plain, cells, self.least_norm)
 
 
 def disagreement(
-    representation: Representation,
-    features: Array,
-    others: list[Array],
-    cells: Cells,
-    least_norm: float,
+    representation: Representation, features: Array, others: Array, cells: Cells, least_norm: float
 ) -> Array:
-    """Return the mean relative L1 distance from predictions to others of the same snapshots."""
-    distances = np.zeros(len(features))
+    """Return the relative L1 distance from predictions to others of the same snapshots."""
+    distances = np.empty(len(features))
 
     def work(at: slice) -> None:
-        predicted = representation.snapshots(features[at])
-        for other in others:
-            gap, norm = l1_errors(predicted, representation.snapshots(other[at]), cells)
-            distances[at] += gap / np.maximum(norm, least_norm) / len(others)
+        both = representation.snapshots(features[at]), representation.snapshots(others[at])
+        gap, norm = l1_errors(*both, cells)
+        distances[at] = gap / np.maximum(norm, least_norm)
 
     for_blocks(work, len(features), cells.size // 4)
     return distances

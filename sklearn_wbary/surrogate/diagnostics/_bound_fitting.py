@@ -7,15 +7,15 @@ from scipy.spatial.distance import cdist
 from ..._utils.compiling import Array
 from ...grid._axis import Axis
 from ...transport._noise import estimate_noise
-from ..interpolants._radial import QUICK_CENTRES, Polyharmonic, RadialBasis
-from ..selection._descent import MAX_TUNED_AXES
+from ..interpolants._radial import QUICK_CENTRES, Kernel, RadialBasis
+from ..selection._radial import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
 from ..validation._validator import Validator
-from ._bound import FAR, TINY, BetweenReports, ErrorBound, disagreement, nearby
+from ._bound import FAR, TINY, ErrorBound, Reports, disagreement, nearby
 from ._conformal import conformal_factor, runs_needed
 
 _MAX_ANCHORS = 2000
-_REFERENCE = 3, 1e-5  # the power and the smoothing of a plain radial basis
+_REFERENCE = "cubic", 1e-5  # the function and the smoothing of a plain radial basis
 _USUAL, _PROBES = 0.9, 512  # the share of random queries that lie at a usual distance from the data
 _NOISE_VALUES = 20_000
 _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by chance
@@ -45,6 +45,7 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
     estimates = np.linalg.norm([own_of_others, weight * gaps, rest_of_others], axis=0)
     factor = coverage_factor(errors, estimates, labels, coverage)
     noise = _noise(validator, model) / validator.norms[design.first_rows[chosen]]
+    reports = Reports.of(design) if len(model.times.test_set) else None
     return ErrorBound(
         scaling=scaling,
         reference=reference,
@@ -53,8 +54,8 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
         factor=factor * weight,
         spacing=_usual_distance(anchors, validator.design.families[chosen]),
         least_norm=validator.least_norm,
-        between=_between_reports(model, points, units, anchors, coverage),
-        norm=2,
+        reports=reports,
+        halfway=_halfway(model, points, units, anchors, coverage) if reports else None,
     )
 
 
@@ -94,19 +95,16 @@ def _rest_nearby(
     return of_others, at_anchors
 
 
-def _between_reports(
+def _halfway(
     model: Candidate, points: Array, units: Array, anchors: Array, coverage: float
-) -> BetweenReports | None:
+) -> Array:
     """Return the bound halfway between report times, from the times that were held out."""
-    design, held, errors = model.design, model.times.test_set.points, model.times.errors
-    if design.report_times is None or not len(held):
-        return None
+    held, errors = model.times.test_set.points, model.times.errors
     estimates = nearby(points[held], errors, points[held], units[held], units[held])
     # Leaving out a time doubles the gap, which doubles most errors. That of a sharp front by POD
     # is as large in any gap, so the held-out error itself is the least.
     factor = max(coverage_factor(errors, estimates, units[held], coverage) / 2, 1)
-    halfway = factor * nearby(points[held], errors, anchors)
-    return BetweenReports(int(design.columns[design.time]), design.report_times, halfway)
+    return factor * nearby(points[held], errors, anchors)
 
 
 def _reference(
@@ -117,16 +115,16 @@ def _reference(
     if design.n_axes > MAX_TUNED_AXES:
         return None, np.zeros(len(model.runs.test_set))
     logs = tuple(model.settings.scaling(design).logs)
-    plain = Polyharmonic.plain(design.n_axes, *_REFERENCE)._replace(logs=logs)
+    plain = Kernel.plain(design.n_axes, *_REFERENCE)._replace(logs=logs)
     # One run stands for a family, as an interpolant through close runs swings widely.
     families = validator.design.families
 
     def through(kept: Array) -> RadialBasis:
-        leaders = design.runs[kept][np.unique(families[kept], return_index=True)[1]]
-        used = kept & np.isin(design.runs, leaders)
+        first_runs = design.runs[kept][np.unique(families[kept], return_index=True)[1]]
+        used = kept & np.isin(design.runs, first_runs)
         return plain.through(points[used], features[used], QUICK_CENTRES)
 
-    others = [model.runs.test_set.predicted(lambda fold, at: through(fold.kept)(points[at]))]
+    others = model.runs.test_set.predicted(lambda fold, at: through(fold.kept)(points[at]))
     cells, least = validator.cells, validator.least_norm
     gaps = disagreement(representation, model.runs.features, others, cells, least)
     return through(np.ones(len(points), bool)), gaps

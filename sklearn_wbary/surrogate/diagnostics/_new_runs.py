@@ -14,12 +14,10 @@ _DIGITS = 6  # with more, a value counts as not rounded
 _BY_CHANCE = 1e-3  # the most that is accepted for new runs to match old ones, once rounded
 
 
-def new_runs(
-    Z: Array, names: list[str], groups: Array | None, known: DesignSummary | None
-) -> Array:
+def new_runs(Z: Array, groups: Array | None, known: DesignSummary) -> Array:
     """Return the run of each row, and refuse those that the model was fitted on."""
-    if known is None:  # an old file does not hold the training runs
-        return find_runs(Z, names, "auto", groups).labels
+    if not known.n_runs:
+        return find_runs(Z, known._names, "auto", groups).labels
     if len(old := _old_rows(Z, known)):
         raise ValueError(
             f"Row {old.min()} of Z is from a run that the model was fitted on, whose errors are "
@@ -28,9 +26,9 @@ def new_runs(
     if groups is not None:
         return np.unique(groups, return_inverse=True)[1]
     if known.n_runs == 1:  # its queries are its other times, so each of those counts as a run
-        return find_runs(Z, names, None, None).labels
+        return find_runs(Z, known._names, None, None).labels
     with collected():  # fit has had its say on the training rows
-        _check_time(Z, names, known)
+        _check_time(Z, known)
         if _splits(_runs_like(known._Z, known), known.runs):
             raise ValueError(
                 "The runs of this model cannot be told from Z, so fit was given groups. Pass "
@@ -50,17 +48,17 @@ def _splits(labels: Array, runs: Array) -> bool:
     return len(np.unique(np.column_stack([labels, runs]), axis=0)) > runs.max() + 1
 
 
-def _check_time(Z: Array, names: list[str], known: DesignSummary) -> None:
+def _check_time(Z: Array, known: DesignSummary) -> None:
     """Refuse rows that form runs along another column than the time which `fit` has guessed."""
     if known._source in ("given", "named"):
         return
-    found = find_runs(Z, names, "auto", None)
+    found = find_runs(Z, known._names, "auto", None)
     if found.time is None or known._moves_in_time[found.time]:
         return
     if found.source == "guessed" and known._source == "found" and known.time is not None:
         return  # on a grid any axis could be the time, and the training rows have shown which is
     raise ValueError(
-        f"The rows of Z form {found.labels.max() + 1} runs along {names[found.time]}, which "
+        f"The rows of Z form {found.labels.max() + 1} runs along {known._names[found.time]}, which "
         f"contradicts the model's design. {known._about_time()} Or pass groups= to conformalize."
     )
 

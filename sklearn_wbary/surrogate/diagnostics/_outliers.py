@@ -1,23 +1,23 @@
 """Runs that disagree with their neighbours."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
 from ..._utils.reporting import listing
-from ...design._design import Design
 from ...inputs._values import is_rare_event
 from .._training import Training
-from ..interpolants._radial import kernel_system
+from ..interpolants._radial import Kernel
 from ..validation._validator import Validator
 
 _MAX_SUSPECTS = 3
 _MIN_RUNS = 5  # so that the others outvote a suspect
 _MAX_RUNS, _MAX_POINTS = 200, 600  # that are checked against each other at once
 _N_SUMS = 8
-_KERNEL = 1, 1e-4  # the power and the smoothing of a basis that is robust to noise
+_SMOOTHING = 1e-4  # of a linear basis, which is robust to noise
 # A run stands out if it is grossly off, and far more so than any other. A blank one needs no such
 # margin over the others, since a rough response does not explain it.
 _GROSS, _FAR_MORE, _GROSS_IF_BLANK = 0.25, 5, 0.4
@@ -53,52 +53,65 @@ def _disagreeing(validator: Validator) -> Iterator[tuple[int, float]]:
         most = _MAX_POINTS // len(runs)
         even = [m[np.linspace(0, len(m) - 1, min(len(m), most)).astype(int)] for m in members]
         points = np.concatenate(even)
-        yield from _suspects(design, points, _sketch(validator, design.first_rows[points]))
+        unit, sketch = design.scaled(False)[points], _sketch(validator, design.first_rows[points])
+        if unit.shape[1] > len(unit):  # the same distances, in as many axes as there are points
+            unit = np.linalg.qr(unit.T)[1].T
+        yield from _wrong_runs(_Sample(unit, design.runs[points], sketch)).items()
 
 
-def _suspects(design: Design, points: Array, sketch: Array) -> list[tuple[int, float]]:
-    """Set aside the runs that the others predict worst, until the rest agree far better."""
-    unit, runs = design.scaled(False)[points], design.runs[points]
-    if unit.shape[1] > len(unit):  # the same distances, in as many axes as there are points
-        unit = np.linalg.qr(unit.T)[1].T
-    sizes = np.abs(sketch).sum(axis=1)
-    typical = np.median(sizes) or sizes.mean() or 1
+class _Sample(NamedTuple):
+    """Some ``points`` in the unit cube, with their ``runs`` and a ``sketch`` of their snapshots."""
 
-    def misses(aside: list[int]) -> tuple[Array, Array]:
-        """Return each other run's relative and absolute miss, when it is left out as well."""
-        kept = np.flatnonzero(~np.isin(runs, aside))
-        inverse = np.linalg.inv(kernel_system(unit[kept], *_KERNEL))[: len(kept), : len(kept)]
-        within_runs = inverse * (runs[kept] == runs[kept, None])
-        predicted = sketch[kept] - np.linalg.solve(within_runs, inverse @ sketch[kept])  # Rippa
-        gaps = np.abs(predicted - sketch[kept]).sum(axis=1)
-        norms = np.maximum(np.minimum(sizes[kept], np.abs(predicted).sum(axis=1)), typical)
-        counts = np.bincount(runs).clip(1)
-        relative, absolute = (
-            np.bincount(runs[kept], g**2, len(counts)) for g in (gaps / norms, gaps)
-        )
-        return np.sqrt(relative / counts), absolute
+    points: Array
+    runs: Array
+    sketch: Array
 
-    aside: list[int] = []
-    errors, absolute = misses(aside)
-    most = min(2 * _MAX_SUSPECTS, len(np.unique(runs)) - _MIN_RUNS + 1)
-    while errors.max() >= _GROSS and len(aside) < most:
-        aside.append(int(np.argmax(absolute * (errors >= _GROSS))))
-        errors, absolute = misses(aside)
-    # A bad run spoils the predictions of its neighbours too, so try each alone against the rest.
-    alone = {run: float(misses([r for r in aside if r != run])[0][run]) for run in aside}
-    n_blank = np.bincount(runs, sizes == 0)  # where the response is rough, only these stand out
-    blank = np.flatnonzero(n_blank > np.median(n_blank[np.unique(runs)]))
-    lone_blank = blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
-    wrong = {run for run in aside if run in lone_blank and alone[run] > _GROSS_IF_BLANK}
-    ranked = sorted(set(aside) - wrong, key=alone.__getitem__, reverse=True)
-    # The worst few are wrong if a wide gap parts them from all that remain, set aside or not.
-    next_worst = [*(alone[run] for run in ranked[1:]), 0.0]
+    def errors(self, without: Collection[int]) -> tuple[Array, Array]:
+        """Predict each other run from the rest; return its relative and its squared error."""
+        sizes, kept = np.abs(self.sketch).sum(axis=1), ~np.isin(self.runs, list(without))
+        (points, runs, truth), n = (part[kept] for part in self), kept.sum()
+        system = Kernel.plain(points.shape[1], "linear", _SMOOTHING).system(points)
+        inverse = np.linalg.inv(system)[:n, :n]
+        misses = np.linalg.solve(inverse * (runs == runs[:, None]), inverse @ truth)  # Rippa
+        gaps, typical = np.abs(misses).sum(axis=1), np.median(sizes) or sizes.mean() or 1
+        norms = np.maximum(np.minimum(sizes[kept], np.abs(truth - misses).sum(axis=1)), typical)
+        counts = np.bincount(self.runs).clip(1)
+        relative = np.sqrt(np.bincount(runs, (gaps / norms) ** 2, len(counts)) / counts)
+        return relative, np.bincount(runs, gaps**2, len(counts))
+
+    def blank_runs(self) -> Array:
+        """Return the runs with more blank snapshots than is usual, if they are few."""
+        counts = np.bincount(self.runs, ~self.sketch.any(axis=1))
+        blank = np.flatnonzero(counts > np.median(counts[np.unique(self.runs)]))
+        return blank if len(blank) <= _MAX_SUSPECTS else blank[:0]
+
+
+def _wrong_runs(sample: _Sample) -> dict[int, float]:
+    """Return the suspects that are blank or far worse than all other runs, with their errors."""
+    suspects, worst_of_rest = _suspects(sample)
+    # A bad run spoils the predictions of its neighbours too, so judge each without the others.
+    errors = {run: float(sample.errors(set(suspects) - {run})[0][run]) for run in suspects}
+    wrong = {run for run in sample.blank_runs() if errors.get(run, 0) > _GROSS_IF_BLANK}
+    ranked = sorted(set(suspects) - wrong, key=errors.__getitem__, reverse=True)
     for n, run in enumerate(ranked[:_MAX_SUSPECTS], 1):
-        margin = max(_FAR_MORE, _EVIDENCE / (len(np.unique(runs)) - n))
-        is_far = alone[run] > max(_GROSS, margin * max(next_worst[n - 1], errors.max()))
-        if is_far and not is_rare_event(sketch[~np.isin(runs, aside)]):
+        # The first n are wrong if a wide gap parts them from all the others.
+        next_worst = max([worst_of_rest, *(errors[other] for other in ranked[n:])])
+        margin = max(_FAR_MORE, _EVIDENCE / (len(np.unique(sample.runs)) - n))
+        is_far = errors[run] > max(_GROSS, margin * next_worst)
+        if is_far and not is_rare_event(sample.sketch[~np.isin(sample.runs, suspects)]):
             wrong.update(ranked[:n])
-    return [(run, alone[run]) for run in aside if run in wrong]
+    return {run: error for run, error in errors.items() if run in wrong}
+
+
+def _suspects(sample: _Sample) -> tuple[list[int], float]:
+    """Set aside the worst run while any is grossly off; return those, and the worst error left."""
+    suspects: list[int] = []
+    most = min(2 * _MAX_SUSPECTS, len(np.unique(sample.runs)) - _MIN_RUNS + 1)
+    while True:
+        relative, squared = sample.errors(without=suspects)
+        if not relative.max() >= _GROSS or len(suspects) >= most:
+            return suspects, float(relative.max())
+        suspects.append(int(np.argmax(squared * (relative >= _GROSS))))
 
 
 def _sketch(validator: Validator, rows: Array) -> Array:

@@ -12,6 +12,7 @@ from ..._utils.state import Tree, stored_array
 from ...grid._cells import Cells
 from ..interpolants._representation import Representation
 from ..validation._validator import HeldOut, Validator
+from ._bound import Reports
 
 _VALUES, _LEAST_ROWS = 2**20, 64  # 2 MB, or about two rows for each run of a usual design
 
@@ -20,17 +21,24 @@ _VALUES, _LEAST_ROWS = 2**20, 64  # 2 MB, or about two rows for each run of a us
 class Residuals:
     """Truth minus prediction in the active cells, for the parameters ``Z`` of some ``runs``.
 
-    The ``values`` are in half precision, and count in a ``unit``.
+    The ``values`` are in half precision, and count in a ``unit``. Where times were held out, these
+    were among the ``reports``.
     """
 
     Z: Array
     runs: Array
     values: Array
     unit: float
+    reports: Reports | None
 
     @classmethod
     def of(
-        cls, validator: Validator, Z: Array, held_out: HeldOut, representation: Representation
+        cls,
+        validator: Validator,
+        Z: Array,
+        held_out: HeldOut,
+        representation: Representation,
+        reports: Reports | None = None,
     ) -> Self | None:
         """Keep the first held-out rows, which are shuffled, if there are any."""
         cells, design = validator.cells, validator.design
@@ -49,7 +57,7 @@ class Residuals:
         for_blocks(work, len(rows), cells.size // 4)
         unit = float(max(errors.max(), -errors.min())) or 1.0
         errors /= unit
-        return cls(Z[rows], design.found.labels[rows], errors.astype(np.float16), unit)
+        return cls(Z[rows], design.found.labels[rows], errors.astype(np.float16), unit, reports)
 
     @classmethod
     def restore(cls, state: Tree, n_parameters: int, cells: Cells) -> Self:
@@ -59,6 +67,7 @@ class Residuals:
             stored_array(state, "runs", len(Z), dtype=np.intp),
             stored_array(state, "values", len(Z), len(cells.shares), dtype=np.float16),
             check_number("unit", state["unit"], 0),
+            state["reports"] and Reports.restore(state["reports"], n_parameters),
         )
 
     def at(self, rows: Array, active: Array) -> Array:

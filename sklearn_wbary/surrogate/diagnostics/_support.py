@@ -1,5 +1,6 @@
-"""Where the training parameters lie, so that a query far from all of them gets a warning."""
+"""Where the training parameters lie, so that a query elsewhere gets a warning."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,10 +8,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils.blocks import for_blocks
-from ..._utils.checks import check_number
+from ..._utils.checks import beyond_range, check_number
 from ..._utils.compiling import Array
+from ..._utils.reporting import listing
 from ..._utils.state import Tree, stored_array
 from ...design._design import Design
+from ...design._folds import Fold
 from ...design._spacing import spread_out
 
 _MAX_ANCHORS = 256
@@ -19,6 +22,7 @@ _FLAT = 0.05  # of a range. Parameters that moved together span less across thei
 _ACROSS = 5.0  # and nothing is known there, so a step that way counts this many times.
 _MARGIN = 1.75  # over the widest gap in the data, as queries reach further into corners
 _LEAST_RADIUS = 0.3  # of a range: what is closer is never called far
+_NEAR = 0.01  # of a range: closer to a value of training, a query is as good as at it
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,3 +68,56 @@ class Support:
 
         for_blocks(work, len(Z), len(self.anchors))
         return nearest > self.radius**2
+
+
+def outside_training(
+    Z: Array, ends: Array, is_idle: Array, support: Support | None, names: list[str]
+) -> Iterator[str]:
+    """Yield a message if rows leave the range between the ``ends``, or else the support."""
+    low, high = ends
+    # Among a hundred columns without effect, nearly every new run is a little outside one.
+    margin = (high - low) * is_idle
+    outside = [
+        f"{names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}"
+        for j, value in beyond_range(Z, low - margin, high + margin)
+    ]
+    if outside:
+        yield (
+            f"Z is outside the training range: {listing(outside)}. Such predictions are "
+            "unreliable; add snapshots there."
+        )
+    elif support and (far := support.far(Z)).any():
+        yield (
+            f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
+            "are within each range but far from every run, as when parameters moved "
+            "together in training. Such predictions are unreliable; add runs there."
+        )
+
+
+def untested_values(design: Design, folds: list[Fold]) -> Array | None:
+    """Return a row for each column with two or three values, of which no fold lacks an inner one.
+
+    It holds the column, and its least, middle and greatest value.
+    """
+    rows = []
+    for axis in np.flatnonzero(np.isin(design.ranks.max(axis=0), (1, 2))):
+        ranks = design.ranks[:, axis]
+        if ranks.max() == 1 or all((ranks[fold.kept] == 1).any() for fold in folds):
+            values = np.bincount(ranks, design.points[:, axis]) / np.bincount(ranks)
+            rows.append([design.columns[axis], *values[[0, 1, -1]]])
+    return np.array(rows) if rows else None
+
+
+def between_untested(untested: Array, Z: Array, names: list[str]) -> Iterator[str]:
+    """Yield a message for the first such column in which a query lies between the values."""
+    for column, *values in untested:
+        asked, (low, _, high) = Z[:, int(column)], values
+        is_far = np.abs(asked[:, None] - values).min(axis=1) > _NEAR * (high - low)
+        if (between := is_far & (low < asked) & (asked < high)).any():
+            known = ", ".join(f"{value:g}" for value in np.unique(values))
+            yield (
+                f"{names[int(column)]} is {asked[between][0]:g}, between its only values in "
+                f"training ({known}). Nothing was validated there, so the error may be far above "
+                "cv_error_ and the bound. Add runs between them, or call conformalize."
+            )
+            return

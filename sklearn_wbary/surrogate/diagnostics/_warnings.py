@@ -10,33 +10,27 @@ from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.table import percent
 from ...design._design import Design
 from ...design._folds import has_few_runs
+from ...inputs._values import DOMINANT, SIZEABLE
 from ...reducers._contract import background_of
 from .._summary import DesignSummary
 from .._training import Training
-from ..interpolants._run_table import run_axes
+from ..interpolants._runs_by_times import run_axes
+from ..selection._fitting import Fitted
 from ..validation._loop import CLEARLY
-from ..validation._validator import Validator
 from ._errors import Errors
-from ._offsets import constant_parts
 from ._outliers import outlying_runs
 
 _LARGE = 0.1  # a relative error
 _RUNS_PER_SETTING = 4  # and four more: with fewer, held-out errors vary by more than they say
+_HARDLY = 0.01  # of all that varies
 
 
-def fit_warnings(
-    validator: Validator,
-    run_error: float,
-    errors: Errors,
-    data: Training,
-    reducer: Any,
-    is_default: bool,
-) -> Iterator[str]:
+def fit_warnings(fitted: Fitted, errors: Errors, data: Training, is_default: bool) -> Iterator[str]:
     """Yield a message for each thing that makes the model or its errors unreliable.
 
     A reducer that ``is_default`` was not the user's choice, so its large error is news.
     """
-    outliers = list(outlying_runs(validator, data))
+    outliers, run_error = list(outlying_runs(fitted.validator, data)), fitted.whole.runs.mean
     is_no_better = not outliers and run_error > (1 - CLEARLY) * errors.baseline + SINGLE_ROUND_OFF
     is_to_blame = errors.reduction > run_error / 2
     blame = (
@@ -57,7 +51,7 @@ def fit_warnings(
     elif is_to_blame and is_default and errors.reduction > _LARGE:
         yield f"The default reducer does not suit these snapshots. Even {blame}"
     yield from outliers
-    yield from constant_parts(data, background_of(reducer))
+    yield from constant_parts(data, background_of(fitted.reducer))
 
 
 def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iterator[str]:
@@ -85,4 +79,29 @@ def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iter
         yield (
             f"No parameter in Z tells the {len(np.unique(data.groups))} runs apart, so the model "
             "is their mean, and cv_error_ misses how they differ. Add what was varied to Z."
+        )
+
+
+def constant_parts(data: Training, background: Any) -> Iterator[str]:
+    """Yield at most one message. ``background`` is the reducer's, or None if it needs none."""
+    cells = data.cells
+    low, high = cells.extremes(data.X)
+    given = 0.0 if background is None else cells.per_cell("background", background)
+    constant = np.maximum(np.maximum(low - given, given - high), 0) * cells.shares
+    varying = (high - low) * cells.shares
+    if not (varying.any() and constant.sum() > DOMINANT * (constant.sum() + varying.sum())):
+        return
+    order = np.argsort(-constant, kind="stable")
+    dominant = order[: np.searchsorted(np.cumsum(constant[order]), DOMINANT * constant.sum()) + 1]
+    if len(dominant) <= SIZEABLE * len(low) or varying[dominant].sum() < _HARDLY * varying.sum():
+        yield (
+            f"{cells.some(dominant)} hardly change, near {low[dominant[0]]:g}, but by their "
+            "values or their volumes they dominate the error measure, and hide the errors of "
+            "all others. If they are markers or an aquifer, leave them out by Grid(active=)."
+        )
+    elif background is not None:
+        yield (
+            f"X is mostly a constant offset, near {np.median(low):g}, which hides errors and "
+            "spoils the reducer's fronts. Pass the undisturbed state as background=; fit "
+            "variables in different units separately."
         )

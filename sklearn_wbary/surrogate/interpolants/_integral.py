@@ -32,9 +32,6 @@ class Integral:
         onset = state["onset"] and Onset.restore(state["onset"], n_parameters, 1)
         return cls(Scalar.restore(state["mean"], n_parameters), onset)
 
-    def state(self) -> Tree:
-        return {"mean": self.mean.state(), "onset": self.onset and self.onset.state()}
-
     def keep(self, rows: Array, Z: Array, cells: Cells, limits: Limits, n_jobs: int | None) -> None:
         """Give predicted rows their integrals, in place.
 

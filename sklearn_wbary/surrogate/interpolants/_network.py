@@ -13,7 +13,7 @@ from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
 from . import _perceptron
 from ._base import Interpolant
-from ._radial import Polyharmonic, RadialBasis
+from ._radial import Kernel, RadialBasis
 
 N_OUTPUTS = 3
 MAX_ROWS = 1500
@@ -36,11 +36,11 @@ class Networks(Interpolant):
     @classmethod
     def through(cls, offsets: Array, weights: Array, points: Array, values: Array) -> Self:
         extended = _extended(points, offsets, weights)
-        kernel = Polyharmonic((), (1.0,) * len(offsets) + (_EMPHASIS,) * N_OUTPUTS, 3, _SMOOTHING)
+        kernel = Kernel("cubic", (), (1.0,) * len(offsets) + (_EMPHASIS,) * N_OUTPUTS, _SMOOTHING)
         return cls(offsets, weights, kernel.through(extended, values, MAX_ROWS))
 
     @classmethod
-    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
+    def restore(cls, state: Tree, n_axes: int, n_features: int | None) -> Self:
         offsets = stored_array(state, "offsets", n_axes)
         size = _perceptron.n_weights(n_axes + int(np.sum(offsets > 0)), N_OUTPUTS)
         basis = RadialBasis.restore(state["basis"], n_axes + N_OUTPUTS, n_features)
@@ -48,9 +48,6 @@ class Networks(Interpolant):
 
     def __call__(self, points: Array) -> Array:
         return self.basis(_extended(points, self.offsets, self.weights))
-
-    def members(self, points: Array) -> list[Array]:
-        return [self.basis(_extended(points, self.offsets, each[None])) for each in self.weights]
 
 
 def network_inputs(points: Array, offsets: Array) -> Array:

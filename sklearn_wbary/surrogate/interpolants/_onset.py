@@ -37,16 +37,13 @@ class Onset:
         return None
 
     @classmethod
-    def restore(cls, state: Tree, n_parameters: int, n_cells: int) -> Self:
+    def restore(cls, state: Tree, n_parameters: int, n_cells: int | None) -> Self:
         column = check_integer("column", state["column"], 0, n_parameters - 1)
         start = check_number("start", state["start"])
         first = check_number("first", state["first"], start, strict=True)
-        empty = None if state.get("empty") is None else stored_array(state, "empty", n_cells)
-        level = state.get("level") and Scalar.restore(state["level"], n_parameters)
+        empty = None if state["empty"] is None else stored_array(state, "empty", n_cells)
+        level = state["level"] and Scalar.restore(state["level"], n_parameters)
         return cls(column, start, first, empty, level)
-
-    def state(self) -> Tree:
-        return vars(self) | {"level": self.level and self.level.state()}
 
     def started(self, Z: Array) -> Array:
         """Return parameters with the times before the first mass moved up to it."""
@@ -57,6 +54,15 @@ class Onset:
     def growth(self, Z: Array) -> Array:
         time = Z[:, self.column].astype(np.float64)
         return ((time - self.start) / (self.first - self.start)).clip(0, 1)
+
+    def mass_growth(self, Z: Array) -> Array | None:
+        """Return the `growth`, if the reducer has a mass to scale."""
+        return self.growth(Z) if self.empty is None else None
+
+    def fading_error(self, Z: Array) -> Array:
+        """Return the relative error of fading in a front that in truth advances."""
+        growth = self.growth(Z)
+        return np.where((growth > 0) & (self.empty is not None), 2 * (1 - growth), 0.0)
 
     def fade(self, rows: Array, Z: Array, chosen: Any = slice(None)) -> Array:
         """Fade in some cells of the snapshots at ``first``, in place."""

@@ -1,24 +1,32 @@
-"""Polyharmonic radial basis functions."""
+"""Radial basis functions: polyharmonic ones, and the mean of a Gaussian process."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ..._utils.checks import check_integer
+from ..._utils.blocks import for_blocks
+from ..._utils.checks import check_choice
 from ..._utils.compiling import Array, kernel
 from ..._utils.state import Tree, stored_array
+from ..._utils.threads import by_size
 from ...design._design import Design
 from ...design._scaling import Scaling
 from ...design._spacing import spread_out
-from ._base import Interpolant, KernelSum, restore_interpolant, solve_for
-from ._shepard import Shepard
+from ._base import Interpolant
 
 QUICK_CENTRES = 1000  # for a basis that is only a helper, or is being validated
 MOST_CENTRES = 4000  # their matrix takes 128 MB, and a second to solve
 EXACT = 1e-12  # the smoothing of a basis that meets its data
-_NAMES = {1: "linear", 3: "cubic", 5: "quintic"}
+POWERS = {"linear": 1, "cubic": 3, "quintic": 5}
+COVARIANCES: dict[str, Callable[[Array], Array]] = {  # of the distance, times the root of 3 or of 5
+    "Matérn 3/2": lambda r: (1 + r) * np.exp(-r),
+    "Matérn 5/2": lambda r: (1 + r + r * r / 3) * np.exp(-r),
+    "Gaussian": lambda r: np.exp(-r * r),
+}
 _PRIOR = 1e-9  # on the polynomial, which keeps designs that cannot determine it solvable
 
 
@@ -39,90 +47,112 @@ def _write_powers(points: Array, columns: Array, power: int, terms: Array) -> No
             terms[r, c] = np.sqrt(square) * factor
 
 
-def _n_terms(n_centres: int, n_axes: int, power: int) -> int:
-    return n_centres + 1 + n_axes + (power == 5) * n_axes * (n_axes + 1) // 2
+def _n_polynomials(function: str, n_axes: int) -> int:
+    """A process has a constant, a power linear terms too, and the fifth power quadratic ones."""
+    return 1 + (function in POWERS) * n_axes + (function == "quintic") * n_axes * (n_axes + 1) // 2
 
 
-def _terms(points: Array, columns: Array, middle: Array, power: int) -> Array:
-    """Return the polyharmonic kernel's values for centres in ``columns``, then its polynomials."""
-    terms = np.empty((len(points), _n_terms(columns.shape[1], len(columns), power)))
-    _write_powers(np.ascontiguousarray(points), columns, power, terms)
+def _terms(function: str, points: Array, columns: Array, middle: Array) -> Array:
+    """Return the function's values for the centres in ``columns``, and then its polynomials."""
     (n_axes, n_centres), offsets = columns.shape, points - middle
+    terms = np.empty((len(points), n_centres + _n_polynomials(function, n_axes)))
     terms[:, n_centres] = 1
+    if function in COVARIANCES:
+        terms[:, :n_centres] = COVARIANCES[function](cdist(points, columns.T))
+        return terms
+    _write_powers(np.ascontiguousarray(points), columns, POWERS[function], terms)
     terms[:, n_centres + 1 : n_centres + 1 + n_axes] = offsets
-    if power == 5:
+    if function == "quintic":
         first, second = np.triu_indices(n_axes)
         terms[:, n_centres + 1 + n_axes :] = offsets[:, first] * offsets[:, second]
     return terms
 
 
-def kernel_system(centres: Array, power: int, smoothing: float) -> Array:
-    """Return the matrix of the interpolation problem, the data's rows first.
-
-    SciPy's RBFInterpolator hides it, and leaving out runs in closed form needs its inverse.
-    """
-    top, n = _terms(centres, centres.T.copy(), centres.mean(axis=0), power), len(centres)
-    system = np.vstack([top, np.hstack([top[:, n:].T, -_PRIOR * np.eye(top.shape[1] - n)])])
-    system[np.arange(n), np.arange(n)] += smoothing
-    return system
-
-
 @dataclass(frozen=True, eq=False)
-class RadialBasis(KernelSum):
-    """A sum of odd powers of the distance to ``centres``, after stretching each axis."""
+class RadialBasis(Interpolant):
+    """A ``kernel`` of the distances to ``centres`` after stretching each axis, and a polynomial."""
 
     kind = "radial"
     stretch: Array
     centres: Array
     coefficients: Array
-    power: int
+    kernel: str
 
     @classmethod
-    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
+    def restore(cls, state: Tree, n_axes: int, n_features: int | None) -> Self:
+        check_choice("kernel", state["kernel"], [*POWERS, *COVARIANCES])
         centres = stored_array(state, "centres", None, n_axes)
-        power = check_integer("power", state["power"], 1, 5)
-        n_terms = _n_terms(len(centres), n_axes, power)
+        n_terms = len(centres) + _n_polynomials(state["kernel"], n_axes)
         coefficients = stored_array(state, "coefficients", n_terms, n_features)
-        return cls(stored_array(state, "stretch", n_axes), centres, coefficients, power)
+        return cls(stored_array(state, "stretch", n_axes), centres, coefficients, state["kernel"])
+
+    def __call__(self, points: Array) -> Array:
+        values = np.empty((len(points), self.coefficients.shape[1]))
+
+        def work(at: slice) -> None:
+            values[at] = self.terms(points[at]) @ self.coefficients
+
+        for_blocks(work, len(points), 2 * len(self.coefficients))
+        return values
 
     def terms(self, points: Array) -> Array:
-        return _terms(points * self.stretch, *self._layout, self.power)
+        return _terms(self.kernel, points * self.stretch, *self._layout)
 
     @cached_property
     def _layout(self) -> tuple[Array, Array]:
         return self.centres.T.copy(), self.centres.mean(axis=0)
 
 
-class Polyharmonic(NamedTuple):
-    """The settings of a radial basis."""
+class Kernel(NamedTuple):
+    """The settings of a radial basis.
 
+    For a process, ``stretch`` is one over the lengths, and ``smoothing`` the nugget.
+    """
+
+    function: str
     logs: tuple[bool, ...]
     stretch: tuple[float, ...]
-    power: int
     smoothing: float
 
     @classmethod
-    def plain(cls, n_axes: int, power: int, smoothing: float = EXACT) -> "Polyharmonic":
-        return cls((False,) * n_axes, (1.0,) * n_axes, power, smoothing)
+    def plain(cls, n_axes: int, function: str, smoothing: float = EXACT) -> "Kernel":
+        return cls(function, (False,) * n_axes, (1.0,) * n_axes, smoothing)
 
     @property
     def name(self) -> str:
-        return f"{_NAMES[self.power]} RBF, smoothing {self.smoothing:g}"
+        if self.function in POWERS:
+            return f"{self.function} RBF, smoothing {self.smoothing:g}"
+        return f"{self.function} process, nugget 1e{round(np.log10(self.smoothing))}"
 
     def system(self, points: Array) -> Array:
-        return kernel_system(points * self.stretch, self.power, self.smoothing)
+        """Return the matrix of the interpolation problem, the data's rows first.
+
+        SciPy's RBFInterpolator hides it, and leaving out runs in closed form needs its inverse.
+        """
+        centres, n = points * self.stretch, len(points)
+        top = _terms(self.function, centres, centres.T.copy(), centres.mean(axis=0))
+        prior = _PRIOR * (self.function in POWERS) * np.eye(top.shape[1] - n)
+        system = np.vstack([top, np.hstack([top[:, n:].T, -prior])])
+        system[np.arange(n), np.arange(n)] += self.smoothing
+        return system
 
     def through(self, points: Array, values: Array, size: int | None = None) -> RadialBasis:
-        rows = spread_out(points * self.stretch, size or len(points))
-        coefficients = solve_for(self.system(points[rows]), values[rows])
-        stretch = np.array(self.stretch)
-        return RadialBasis(stretch, points[rows] * stretch, coefficients, self.power)
+        """Return the basis through ``values``, at no more than ``size`` of the points."""
+        rows, stretch = (
+            spread_out(points * self.stretch, size or len(points)),
+            np.array(self.stretch),
+        )
+        system = self.system(points[rows])
+        right = np.zeros((len(system), values.shape[1]))
+        right[: len(rows)] = values[rows]
+        coefficients = by_size(len(system) ** 3 / 3, np.linalg.solve, system, right)
+        return RadialBasis(stretch, points[rows] * stretch, coefficients, self.function)
 
 
 class RadialSettings(NamedTuple):
     """One radial basis over all axes. Fits to a part of the points use ``n_centres`` at most."""
 
-    kernel: Polyharmonic
+    kernel: Kernel
     n_centres: int
 
     @property
@@ -142,28 +172,3 @@ class RadialSettings(NamedTuple):
         centres = design.spread_out(self.n_centres)
         centres = centres[kept[centres]] if kept[centres].any() else np.flatnonzero(kept)
         return self.kernel.through(points[centres], features[centres])
-
-
-def linear_basis(points: Array, values: Array, n_centres: int = QUICK_CENTRES) -> Interpolant:
-    """Return an interpolant that is stable on any design, and passes through all of its points."""
-    basis = Polyharmonic.plain(points.shape[1], 1).through(points, values, n_centres)
-    if len(points) <= n_centres:
-        return basis
-    return Corrected(basis, Shepard(points, values - basis(points)))
-
-
-@dataclass(frozen=True, eq=False)
-class Corrected(Interpolant):
-    """Any interpolant, plus another through what it misses."""
-
-    kind = "corrected"
-    base: Interpolant
-    correction: Interpolant
-
-    @classmethod
-    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
-        base = restore_interpolant(state["base"], n_axes, n_features)
-        return cls(base, restore_interpolant(state["correction"], n_axes, n_features))
-
-    def __call__(self, points: Array) -> Array:
-        return self.base(points) + self.correction(points)

@@ -28,7 +28,7 @@ class Codes:
     anchored = False
 
     @property
-    def n_features(self) -> int:
+    def n_features(self) -> int | None:
         return self.codec.n_codes
 
     @property
@@ -212,7 +212,7 @@ def restore_representation(state: Tree, codec: Codec) -> Representation:
         return Codes(codec)
     basis = stored_array(state, "basis", None, transport.embedding.dimension)
     mass_unit = check_number("mass_unit", state["mass_unit"], 0)
-    least = check_number("least_mass", state.get("least_mass", 0.0), 0)
+    least = check_number("least_mass", state["least_mass"], 0)
     return Shapes(transport, known[state["name"]], basis, mass_unit, least)
 
 

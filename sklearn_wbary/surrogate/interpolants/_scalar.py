@@ -1,6 +1,6 @@
 """One number as a function of the parameters."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,11 +10,10 @@ from ..._utils.state import Tree
 from ...design._design import Design
 from ...design._scaling import Scaling
 from ._base import Interpolant, Settings, restore_interpolant
-from ._grid_spline import SplineSettings
-from ._radial import QUICK_CENTRES, Corrected, Polyharmonic, RadialSettings
-from ._run_table import run_axes
-from ._runs_by_times import MAX_RUNS, RunsByTimesSettings
-from ._shepard import Shepard
+from ._correction import Corrected, Shepard
+from ._radial import QUICK_CENTRES, Kernel, RadialSettings
+from ._runs_by_times import MAX_RUNS, RunsByTimesSettings, run_axes
+from ._spline import SplineSettings
 
 
 def cubic_settings(design: Design) -> Settings:
@@ -22,8 +21,8 @@ def cubic_settings(design: Design) -> Settings:
     if design.lattice:
         return SplineSettings([False] * design.n_axes, ["spline"] * design.n_axes)
     if design.n_runs > 1 and len(axes := run_axes(design)):
-        return RunsByTimesSettings(Polyharmonic.plain(len(axes), 3), scheme="spline")
-    return RadialSettings(Polyharmonic.plain(design.n_axes, 3), QUICK_CENTRES)
+        return RunsByTimesSettings(Kernel.plain(len(axes), "cubic"), scheme="spline")
+    return RadialSettings(Kernel.plain(design.n_axes, "cubic"), QUICK_CENTRES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +46,6 @@ class Scalar:
     def restore(cls, state: Tree, n_parameters: int) -> Self:
         scaling = Scaling.restore(state["scaling"], n_parameters)
         return cls(scaling, restore_interpolant(state["interpolant"], len(scaling.columns), 1))
-
-    def state(self) -> Tree:
-        return {"scaling": asdict(self.scaling), "interpolant": self.interpolant.state()}
 
     def __call__(self, Z: Array) -> Array:
         """Return a column (n_rows, 1)."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, PchipInterpolator, make_interp_spline
@@ -11,10 +11,15 @@ from scipy.interpolate import BSpline, NdBSpline, PchipInterpolator, make_interp
 from ..._utils.checks import check_integer
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
+from ...design._design import Design
+from ...design._scaling import Scaling
 from ._base import Interpolant
+from ._correction import Corrected, linear_basis
+from ._radial import QUICK_CENTRES, Kernel
 
 SCHEMES = "pchip", "spline", "linear"  # the first wins a tie
 _ON_NODE = 1e-14  # round-off in the unit cube
+_ON_NODE = 1e-6  # of an axis's range
 
 
 def line_spline(scheme: str, x: Array, values: Array) -> BSpline:
@@ -85,7 +90,7 @@ class TensorSpline(Interpolant):
         return cls(np.concatenate(knots), np.array(degrees), np.ascontiguousarray(values))
 
     @classmethod
-    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
+    def restore(cls, state: Tree, n_axes: int, n_features: int | None) -> Self:
         degrees = stored_array(state, "degrees", n_axes, dtype=np.intp)
         coefficients = stored_array(state, "coefficients", *[None] * n_axes, n_features)
         n_knots = sum(coefficients.shape[:-1]) + int(degrees.sum()) + n_axes
@@ -107,3 +112,65 @@ class TensorSpline(Interpolant):
     @cached_property
     def _scipy_spline(self) -> NdBSpline:
         return NdBSpline(tuple(self._knots_by_axis()), self.coefficients, self.degrees.tolist())
+
+
+class GridValues(NamedTuple):
+    """The ``values`` at the nodes of ``axes``, and whether those are just the kept points."""
+
+    axes: list[Array]
+    values: Array
+    is_perfect: bool
+
+
+class SplineSettings(NamedTuple):
+    """A scale and a scheme for each axis. The spline is corrected for points off the grid."""
+
+    logs: list[bool]
+    names: list[str]
+
+    @property
+    def name(self) -> str:
+        return "multilinear" if set(self.names) == {"linear"} else "spline on the grid"
+
+    def scaling(self, design: Design) -> Scaling:
+        return design.scaling(self.logs)
+
+    def schemes(self, design: Design) -> list[str]:
+        return self.names
+
+    def fit(self, design: Design, features: Array, kept: Array) -> Interpolant:
+        assert design.lattice
+        points = design.scaled(self.logs)[kept]
+        if not kept[design.lattice.nodes[design.lattice.nodes >= 0]].any():
+            return linear_basis(points, features[kept])
+        grid = on_grid(
+            design, kept, features, "linear" if set(self.names) == {"linear"} else "cubic"
+        )
+        spline = self.through(design, grid)
+        if grid.is_perfect:
+            return spline
+        return Corrected(spline, linear_basis(points, features[kept] - spline(points)))
+
+    def through(self, design: Design, grid: GridValues) -> TensorSpline:
+        scaling = self.scaling(design)
+        axes = [scaling(x, axis) for axis, x in enumerate(grid.axes)]
+        return TensorSpline.through(axes, self.names, grid.values)
+
+
+def on_grid(design: Design, kept: Array, features: Array, function: str) -> GridValues:
+    """Keep the levels that have points. A radial basis gives the values where none lies."""
+    assert design.lattice
+    known = (design.lattice.nodes >= 0) & kept[design.lattice.nodes]
+    levels = [np.unique(index) for index in np.nonzero(known)]
+    nodes = design.lattice.nodes[np.ix_(*levels)]
+    axes = [x[index] for x, index in zip(design.lattice.axes, levels, strict=True)]
+    scaling, points = design.scaling(False), design.scaled(False)
+    places = scaling(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+    exact = known[np.ix_(*levels)] & (np.abs(places - points[nodes]).max(axis=-1) < _ON_NODE)
+    values = features[nodes]
+    if not exact.all():
+        basis = Kernel.plain(design.n_axes, function).through(
+            points[kept], features[kept], QUICK_CENTRES
+        )
+        values[~exact] = basis(places[~exact])
+    return GridValues(axes, values, bool(exact.all() and exact.size == kept.sum()))

@@ -13,7 +13,8 @@ from ..._utils.state import Tree, stored_array
 from ...design._design import Design
 from ...design._scaling import Scaling
 from ._base import Interpolant, restore_interpolant
-from ._radial import MOST_CENTRES, QUICK_CENTRES, linear_basis
+from ._correction import linear_basis
+from ._radial import MOST_CENTRES, QUICK_CENTRES
 
 _MAX_TRIANGULATED = 4  # the number of simplices explodes with the dimension
 
@@ -35,7 +36,7 @@ class Triangulation(Interpolant):
                 self._inside(self.points[:1])  # builds its tables now, not in racing threads
 
     @classmethod
-    def restore(cls, state: Tree, n_axes: int, n_features: int) -> Self:
+    def restore(cls, state: Tree, n_axes: int, n_features: int | None) -> Self:
         points = stored_array(state, "points", None, n_axes)
         values = stored_array(state, "values", len(points), n_features)
         return cls(points, values, restore_interpolant(state["outside"], n_axes, n_features))

@@ -11,7 +11,6 @@ from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from ..._utils.compiling import Array
-from ..._utils.labels import cell_labels
 from ..._utils.reporting import warn
 from ..._utils.threads import on_blas_threads
 from ...design._design import Design
@@ -19,9 +18,9 @@ from ...design._folds import Fold
 from ...design._scaling import Scaling
 from ...reducers._contract import codec_of
 from .._training import Training
-from ..interpolants._integral import Integral
-from ..interpolants._interpolator import Interpolator
 from ..interpolants._onset import Onset
+from ..interpolants._prediction import Predictor
+from ..interpolants._regression import ForeignRegression, Interpolation, Regression
 from ..interpolants._representation import Target, borrow_shapes
 from ..validation._validator import THOROUGH, Effort, Validator
 from ._integral import select_integral
@@ -34,8 +33,7 @@ class Fitted(NamedTuple):
     """The parts of a model, how the regressor was chosen, and the errors of the ``whole``."""
 
     reducer: Any
-    regressor: Any
-    integral: Integral | None
+    predictor: Predictor
     validator: Validator
     choice: Choice
     whole: Candidate
@@ -49,13 +47,15 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
         choice = select_interpolant(validator, regressor, grows=onset is not None)
         settings, design, target = choice.winner[:3]
         everywhere = np.ones(len(design.points), bool)
-        fitted = interpolator(settings, target, design, everywhere, onset, data)
+        regression: Regression = interpolation(settings, target, design, everywhere, onset, data)
     else:
         fitted = fit_foreign(regressor, data, validator.codes)
+        regression = ForeignRegression(fitted, validator.plain)
         winner = _validate_foreign(fitted, data, validator)
         choice = Choice(winner, [winner])
     integral, whole = select_integral(validator, choice.winner, onset, data)
-    return Fitted(reducer, fitted, integral, validator, choice, whole)
+    predictor = Predictor(regression, data.cells, data.limits, data.parameter_range, integral)
+    return Fitted(reducer, predictor, validator, choice, whole)
 
 
 def fit_reducer(reducer: Any, snapshots: Any) -> tuple[Any, Array]:
@@ -82,20 +82,23 @@ def validator_of(
     return Validator(data, design, codec, codes, effort), onset
 
 
-def interpolator(
+def interpolation(
     settings: Any,
     target: Target,
     design: Design,
     kept: Array,
     onset: Onset | None,
     data: Training,
-) -> Interpolator:
+) -> Interpolation:
     """Return the built-in regressor through the points in the mask ``kept``."""
-    varying = (data.names[j] for j in design.columns)
-    schemes = dict(zip(varying, settings.schemes(design), strict=True))
-    interpolant = settings.fit(design, target.features, kept)
-    parts = settings.scaling(design), onset, interpolant, target.representation
-    return Interpolator(schemes, len(data.names), *parts, cell_labels(data.table))
+    return Interpolation(
+        varying=[data.names[j] for j in design.columns],
+        schemes=settings.schemes(design),
+        scaling=settings.scaling(design),
+        onset=onset,
+        representation=target.representation,
+        interpolant=settings.fit(design, target.features, kept),
+    )
 
 
 def fit_foreign(regressor: Any, data: Training, codes: Array, rows: Any = slice(None)) -> Any:

@@ -4,19 +4,20 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import _safe_indexing
 
 from ..._utils.compiling import Array
 from ..._utils.reporting import collected
 from ...design._folds import Fold
 from ...grid._norms import l1_errors, row_norms
+from ...inputs._parameters import Query
 from ...reducers._contract import codec_of, numbers_beyond_components
 from .._training import Training
 from ..interpolants._prediction import Predictor
+from ..interpolants._regression import ForeignRegression, Regression
 from ..interpolants._representation import Target, targets
 from ..validation._loop import FoldResult, Refusal
 from ..validation._validator import BRIEF, Validator, floored, relative
-from ._fitting import fit_foreign, fit_reducer, foreign_predictor, interpolator, validator_of
+from ._fitting import fit_foreign, fit_reducer, foreign_predictor, interpolation, validator_of
 from ._interpolants import select_interpolant
 from ._scoring import fold_predictor
 
@@ -107,16 +108,16 @@ def _predict(
         if len(tuned.axes) < design.n_axes:
             design = design.along(tuned.axes)
         points = fold.kept[design.first_rows]
-        fitted = interpolator(tuned.settings, target, design, points, onset, data)
+        regression: Regression = interpolation(tuned.settings, target, design, points, onset, data)
         predict = fold_predictor(design, tuned.settings, target.features)
     else:
         target = Target(validator.plain, validator.point_codes)
         fitted = fit_foreign(regressor, data, validator.codes, kept)
+        regression = ForeignRegression(fitted, validator.plain)
         predict = foreign_predictor(fitted, data, validator)
     time_error = validator.held_out(validator.times, target.representation, predict).mean
-    table = _safe_indexing(data.table, held)
-    predictor = Predictor(reducer, fitted, data.cells, data.limits, data.parameter_range)
-    return predictor(table, data.Z[held]), time_error, tuned
+    predictor = Predictor(regression, data.cells, data.limits, data.parameter_range)
+    return predictor(Query(data.table, data.Z).rows(held)), time_error, tuned
 
 
 def _target_of(tuned: Tuned, validator: Validator) -> Target | None:

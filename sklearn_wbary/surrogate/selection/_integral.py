@@ -10,12 +10,12 @@ from ...design._design import Design
 from ...grid._norms import row_means
 from .._training import Training
 from ..interpolants._base import Settings
-from ..interpolants._grid_spline import SplineSettings
 from ..interpolants._integral import Integral
 from ..interpolants._onset import Onset
 from ..interpolants._radial import RadialSettings
 from ..interpolants._runs_by_times import RunsByTimesSettings
 from ..interpolants._scalar import Scalar, cubic_settings
+from ..interpolants._spline import SplineSettings
 from ..validation._loop import CLEARLY, error_at_any_time, first_near_best
 from ..validation._validator import ROUND_OFF, HeldOut, Validator, mean_of
 from ._scoring import Candidate, fold_predictor

@@ -7,10 +7,10 @@ import numpy as np
 from ..._utils.compiling import Array
 from ..._utils.table import Table, from_rows
 from ...design._folds import has_few_runs
-from ..interpolants._grid_spline import SplineSettings
-from ..interpolants._radial import Polyharmonic, RadialSettings
+from ..interpolants._radial import Kernel, RadialSettings
 from ..interpolants._representation import Target, targets
-from ..interpolants._run_table import run_axes
+from ..interpolants._runs_by_times import run_axes
+from ..interpolants._spline import SplineSettings
 from ..interpolants._triangulation import TriangulationSettings
 from ..validation._loop import CLEARLY, cv_error, first_near_best
 from ..validation._validator import ROUND_OFF, Validator
@@ -131,5 +131,5 @@ def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
 
 def _plain_radial(validator: Validator, like: Candidate) -> Candidate:
     logs = like.settings.scaling(validator.design).logs
-    kernel = Polyharmonic.plain(len(logs), 3)._replace(logs=tuple(logs))
+    kernel = Kernel.plain(len(logs), "cubic")._replace(logs=tuple(logs))
     return validated(validator, RadialSettings(kernel, validator.effort.centres), like.target)

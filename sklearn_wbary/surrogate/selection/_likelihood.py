@@ -4,6 +4,7 @@ The search moves a vector of each axis's length, each axis's blend from the line
 and the nugget. A blend lets it follow a gradient; in the end the nearer scale is taken.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,8 +14,13 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
-from ..interpolants._gaussian_process import KERNELS, SLOPES, Covariance
+from ..interpolants._radial import COVARIANCES, Kernel
 
+_SLOPES: dict[str, Callable[[Array], Array]] = {  # of each covariance, over the distance
+    "Matérn 3/2": lambda r: -np.exp(-r),
+    "Matérn 5/2": lambda r: -(1 + r) / 3 * np.exp(-r),
+    "Gaussian": lambda r: -2 * np.exp(-r * r),
+}
 _LEAST_NUGGET = -10  # as a power of 10: with less, a solve keeps under six digits
 _NO_NUGGET = -14  # round-off alone
 _LONGEST = 14  # half-octaves: an axis of 128 times its range has no effect
@@ -31,9 +37,9 @@ class Estimate(NamedTuple):
     nugget: float = -3.0
     deviance: float = np.inf
 
-    def covariance(self, kernel: str) -> Covariance:
-        logs, lengths = (self.blends > 0.5).tolist(), self.lengths.round().astype(int).tolist()
-        return Covariance(kernel, tuple(logs), tuple(lengths), round(self.nugget))
+    def covariance(self, kernel: str) -> Kernel:
+        logs, stretch = (self.blends > 0.5).tolist(), (2.0 ** (-self.lengths.round() / 2)).tolist()
+        return Kernel(kernel, tuple(logs), tuple(stretch), 10.0 ** round(self.nugget))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class Likelihood:
     def along(self, axes: list[int]) -> "Likelihood":
         return replace(self, linear=self.linear[:, axes], logs=self.logs[:, axes])
 
-    def most_likely(self, exact: bool, is_log: Array | None = None) -> Covariance:
+    def most_likely(self, exact: bool, is_log: Array | None = None) -> Kernel:
         """Search from both scales, unless ``is_log`` is given. An ``exact`` one has no nugget."""
         ones = np.ones(self.linear.shape[1])
         usual = (np.log2(len(ones)) - 2) * ones  # distances grow with the root of the axes' number
@@ -59,10 +65,19 @@ class Likelihood:
             fits = [self.improved(Estimate(usual, blend * ones), exact) for blend in (0, 1)]
             best = min(fits, key=lambda fit: fit.deviance)
             best = self.improved(best._replace(blends=best.blends.round()), exact, keep_scales=True)
-        found = best.covariance(self.kernel)
-        return (
-            _without_nugget(found, np.where(found.logs, self.logs, self.linear)) if exact else found
-        )
+        return (self._without_nugget(best) if exact else best).covariance(self.kernel)
+
+    def _without_nugget(self, estimate: Estimate) -> Estimate:
+        """Shorten the lengths until a solve without a nugget keeps its digits."""
+        estimate = estimate._replace(lengths=estimate.lengths.round(), nugget=_NO_NUGGET)
+        points = np.where(estimate.blends > 0.5, self.logs, self.linear)
+        while estimate.lengths.max() > -_LONGEST:
+            system = estimate.covariance(self.kernel).system(points)
+            factor, failed = linalg.lapack.dpotrf(system[:-1, :-1])
+            if not failed and factor.diagonal().min() ** 2 >= 10.0**_LEAST_NUGGET:
+                break
+            estimate = estimate._replace(lengths=estimate.lengths - 1)
+        return estimate
 
     def improved(self, start: Estimate, exact: bool = False, keep_scales: bool = False) -> Estimate:
         bounds = [(-_LONGEST, _LONGEST)] * len(start.lengths)
@@ -83,13 +98,13 @@ class Likelihood:
         (lengths, blends), nugget = np.split(vector[:-1], 2), 10 ** vector[-1]
         points = self.points(lengths, blends)
         distances, (n, n_axes) = cdist(points, points), points.shape
-        projector, log_determinant = projector_of(KERNELS[self.kernel](distances), nugget)
+        projector, log_determinant = projector_of(COVARIANCES[self.kernel](distances), nugget)
         weights = projector @ self.outputs
         misfit = np.vdot(weights, self.outputs)
         deviance = (n - 1) * np.log(misfit) + log_determinant
 
         by_covariance = projector - (n - 1) / misfit * weights @ weights.T
-        pulls = by_covariance * SLOPES[self.kernel](distances)
+        pulls = by_covariance * _SLOPES[self.kernel](distances)
         by_point = 2 * (pulls.sum(axis=1, keepdims=True) * points - pulls @ points)
         by_length = -_HALF_OCTAVE * np.sum(by_point * points, axis=0)
         by_blend = np.exp(-_HALF_OCTAVE * lengths) * np.sum(by_point * (self.logs - self.linear), 0)
@@ -111,14 +126,3 @@ def projector_of(covariances: Array, nugget: float) -> tuple[Array, float]:
     of_ones = inverse.sum(axis=1)
     log_determinant = 2 * np.log(factor[0].diagonal()).sum() + np.log(of_ones.sum())
     return inverse - np.outer(of_ones, of_ones) / of_ones.sum(), log_determinant
-
-
-def _without_nugget(covariance: Covariance, points: Array) -> Covariance:
-    """Shorten the lengths until a solve without a nugget keeps its digits."""
-    covariance = covariance._replace(nugget=_NO_NUGGET)
-    while max(covariance.lengths) > -_LONGEST:
-        factor, failed = linalg.lapack.dpotrf(covariance.system(points)[:-1, :-1])
-        if not failed and factor.diagonal().min() ** 2 >= 10.0**_LEAST_NUGGET:
-            break
-        covariance = covariance._replace(lengths=tuple(n - 1 for n in covariance.lengths))
-    return covariance

@@ -14,7 +14,7 @@ from ..interpolants._network import MAX_ROWS, N_OUTPUTS, Networks, network_input
 from ..interpolants._representation import Target, with_exact_snapshots
 from ..validation._loop import FAR_BEHIND, validate
 from ..validation._validator import Validator
-from ._scoring import Candidate, standing_of, validated
+from ._scoring import Candidate, new_validation, validated
 
 _N_MEMBERS = 5
 _STEPS, _FINAL_STEPS = 50, 30
@@ -37,10 +37,10 @@ def network_candidate(validator: Validator, rival: Candidate) -> Candidate | Non
     target = with_exact_snapshots(rival.target, validator.point_codes, validator.X, design)
     trainer = _Trainer(validator, target)
     # Each fold costs a training, so they stop once they are far behind.
-    ours = standing_of(validator, target, trainer.predict, rival.times.mean)
+    ours = new_validation(validator, target, trainer.predict, rival.times.mean)
     for n_folds in range(1, validator.n_folds + 1):
         (ours,) = validate([ours], [n_folds], design)
-        if ours.score(design) > FAR_BEHIND * rival.standing.score(design, n_folds):
+        if ours.score(design) > FAR_BEHIND * rival.validation.score(design, n_folds):
             return None
     candidate = validated(validator, trainer, target, trainer.predict)
     if rival.score <= candidate.score < FAR_BEHIND * rival.score:

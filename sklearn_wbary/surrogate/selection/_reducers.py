@@ -11,9 +11,9 @@ from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import points_of, rejection_of, settled, sizes_of
+from ...reducers._lineup import points_of, rejection_of, sizes_of, with_each_setting
 from .._training import Training
-from ..validation._loop import CLEARLY, Refusal, Standing, first_near_best, validate
+from ..validation._loop import CLEARLY, Refusal, Validation, first_near_best, validate
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import ReducerTest, Tuned
 from ._samples import CellSample, sample_of_cells, with_fewer_times
@@ -23,25 +23,25 @@ _ENOUGH_ROWS, _ENOUGH_FOLDS = 60, 5  # held out, to tell close reducers apart: e
 _WITHIN_REACH = 3.0  # times the best score: other settings of a reducer seldom gain more
 
 
-class Entry(NamedTuple):
-    """A reducer, its row in the loop's table, and the share by which it must beat the others."""
+class ReducerCandidate(NamedTuple):
+    """A reducer, its validation, and the share by which it must beat the others."""
 
     name: str
     reducer: Any
-    standing: Standing
+    validation: Validation
     margin: float = 0.0
 
     @property
     def size(self) -> int:
-        return max((each.details.size for each in self.standing.results), default=0)
+        return max((each.details.size for each in self.validation.results), default=0)
 
     @property
     def tuned(self) -> Tuned | None:
-        return self.standing.results[-1].details.tuned if self.standing.results else None
+        return self.validation.results[-1].details.tuned if self.validation.results else None
 
 
 @dataclass(frozen=True, eq=False)
-class Arena:
+class SharedFolds:
     """What all reducers are tested on. All run ``n_first`` folds, and close ones ``n_last``."""
 
     data: Training
@@ -52,39 +52,41 @@ class Arena:
     n_last: int
     n_jobs: int | None
 
-    def entry(self, name: str, reducer: Any, tuned: Tuned | None = None) -> Entry:
+    def candidate(self, name: str, reducer: Any, tuned: Tuned | None = None) -> ReducerCandidate:
         """Return a reducer before its first fold, on a sample of the cells if that will do."""
         tested, data, sample = reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             tested, data = small, sample.data
         rest = data._replace(X=data.X[:0], snapshots=None)
         test = ReducerTest(tested, rest, self.folds, self.regressor, tuned)
-        return Entry(name, reducer, Standing(test, data.X))
+        return ReducerCandidate(name, reducer, Validation(test, data.X))
 
-    def tested(self, entries: Sequence[Entry], *stages: int) -> list[Entry]:
-        table = [each.standing for each in entries]
+    def tested(
+        self, candidates: Sequence[ReducerCandidate], *stages: int
+    ) -> list[ReducerCandidate]:
+        table = [each.validation for each in candidates]
         table = validate(table, stages or [self.n_first], self.data.design, self.n_jobs)
-        return [each._replace(standing=row) for each, row in zip(entries, table, strict=True)]
+        return [each._replace(validation=row) for each, row in zip(candidates, table, strict=True)]
 
-    def score(self, entry: Entry, n_folds: int | None = None) -> float:
-        return entry.standing.score(self.data.design, n_folds or self.n_first) + ROUND_OFF
+    def score(self, candidate: ReducerCandidate, n_folds: int | None = None) -> float:
+        return candidate.validation.score(self.data.design, n_folds or self.n_first) + ROUND_OFF
 
 
 class Comparison(NamedTuple):
     """All that were tested. The ``winner`` is the ``best``, or another size of it."""
 
-    arena: Arena
-    entries: list[Entry]
-    best: Entry
-    winner: Entry
+    folds: SharedFolds
+    candidates: list[ReducerCandidate]
+    best: ReducerCandidate
+    winner: ReducerCandidate
 
     def table(self, size: int, cv_error: float) -> Table:
         """Return the scores, on the scale on which the winner, of this size, has ``cv_error``."""
-        score, most = self.arena.score, len(self.best.standing.results)
+        score, most = self.folds.score, len(self.best.validation.results)
         unit = cv_error if np.isfinite(cv_error) else score(self.winner)
         rows = []
-        for each in self.entries:
-            n_folds, refusal = len(each.standing.results), each.standing.refusal
+        for each in self.candidates:
+            n_folds, refusal = len(each.validation.results), each.validation.refusal
             if refusal:
                 rows.append((each.name, each.size, np.nan, n_folds, f"skipped: {refusal.reason}"))
             elif each is self.winner:
@@ -107,25 +109,27 @@ def compare(
     verbose: bool,
 ) -> Comparison:
     """Test all reducers. The default ones are also tried with other settings and sizes."""
-    arena = _arena(data, regressor, are_defaults, n_jobs)
+    folds = _shared_folds(data, regressor, are_defaults, n_jobs)
     with progress("Comparing", total=4, unit="round", verbose=verbose) as bar:
-        entries = _first_round(arena, reducers, data, are_defaults)
+        candidates = _first_round(folds, reducers, data, are_defaults)
         bar.update()
         if are_defaults:
-            reach = _WITHIN_REACH * min(map(arena.score, entries))
-            entries = [_best_settings(arena, each, reach) for each in entries]
+            reach = _WITHIN_REACH * min(map(folds.score, candidates))
+            candidates = [_best_settings(folds, each, reach) for each in candidates]
         bar.update()
-        entries = arena.tested(entries, arena.n_first, arena.n_last)
-        best = _best(arena, entries)
+        candidates = folds.tested(candidates, folds.n_first, folds.n_last)
+        best = _best(folds, candidates)
         bar.update()
-        others = _other_sizes(arena, best, data) if are_defaults else []
+        others = _other_sizes(folds, best, data) if are_defaults else []
         bar.update()
     alike = [best, *others]
-    winner = alike[first_near_best(list(map(arena.score, alike)), 0.0)]
-    return Comparison(arena, entries + others, best, winner)
+    winner = alike[first_near_best(list(map(folds.score, alike)), 0.0)]
+    return Comparison(folds, candidates + others, best, winner)
 
 
-def _arena(whole: Training, regressor: Any, on_samples: bool, n_jobs: int | None) -> Arena:
+def _shared_folds(
+    whole: Training, regressor: Any, on_samples: bool, n_jobs: int | None
+) -> SharedFolds:
     data = with_fewer_times(whole)
     design = data.design
     given = data.folds and folds_of_points(data.folds, design)
@@ -147,65 +151,77 @@ def _arena(whole: Training, regressor: Any, on_samples: bool, n_jobs: int | None
     n_axes = len({fold.axis for fold in folds})
     n_last = min(max(min(enough, _ENOUGH_FOLDS), n_axes + 1), len(folds))
     sample = sample_of_cells(data) if on_samples else None
-    return Arena(data, sample, folds, regressor, max(n_axes, (n_last + 1) // 2), n_last, n_jobs)
+    return SharedFolds(
+        data, sample, folds, regressor, max(n_axes, (n_last + 1) // 2), n_last, n_jobs
+    )
 
 
 def _first_round(
-    arena: Arena, reducers: dict[str, Any], whole: Training, are_defaults: bool
-) -> list[Entry]:
+    folds: SharedFolds, reducers: dict[str, Any], whole: Training, are_defaults: bool
+) -> list[ReducerCandidate]:
     """Default reducers with the same points share one interpolant, which the first one tunes."""
-    entries, leaders = {}, {}
+    candidates, tuned_by = {}, {}
     for name, reducer in reducers.items():
         start = resized(reducer, _sizes(reducer, whole)[0]) if are_defaults else reducer
-        entries[name] = entry = arena.entry(name, start)
+        candidates[name] = candidate = folds.candidate(name, start)
         if error := rejection_of(reducer, whole.X):
-            refused = entry.standing._replace(refusal=Refusal(str(error)))
-            entries[name] = entry._replace(standing=refused)
-        leaders[name] = next(
+            refused = candidate.validation._replace(refusal=Refusal(str(error)))
+            candidates[name] = candidate._replace(validation=refused)
+        tuned_by[name] = next(
             other
-            for other in entries
+            for other in candidates
             if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
         )
-    first = arena.tested([entries[name] for name in entries if leaders[name] == name])
-    entries |= {each.name: each for each in first}
-    for name, leader in leaders.items():
-        if leader != name and not entries[name].standing.refusal:
-            entries[name] = arena.entry(name, entries[name].reducer, entries[leader].tuned)
-    return arena.tested(list(entries.values()))
+    first = folds.tested([candidates[name] for name in candidates if tuned_by[name] == name])
+    candidates |= {each.name: each for each in first}
+    for name, source in tuned_by.items():
+        if source != name and not candidates[name].validation.refusal:
+            candidates[name] = folds.candidate(
+                name, candidates[name].reducer, candidates[source].tuned
+            )
+    return folds.tested(list(candidates.values()))
 
 
-def _best(arena: Arena, entries: list[Entry]) -> Entry:
+def _best(folds: SharedFolds, candidates: list[ReducerCandidate]) -> ReducerCandidate:
     """Of those that ran the most folds, the last wins a tie. That is POD, if it is among them."""
-    rivals = [each for each in reversed(entries) if not each.standing.refusal]
+    rivals = [each for each in reversed(candidates) if not each.validation.refusal]
     if not rivals:
         reasons = (
-            f"{e.name} was skipped: {r.reason}" for e in entries if (r := e.standing.refusal)
+            f"{e.name} was skipped: {r.reason}" for e in candidates if (r := e.validation.refusal)
         )
         raise ValueError(f"None of the reducers can take the data. {' '.join(reasons)}")
-    most = max(len(each.standing.results) for each in rivals)
-    scores = [arena.score(each, most) * (1 + each.margin) for each in rivals]
+    most = max(len(each.validation.results) for each in rivals)
+    scores = [folds.score(each, most) * (1 + each.margin) for each in rivals]
     return rivals[first_near_best(scores, 0.0)]
 
 
-def _best_settings(arena: Arena, entry: Entry, reach: float) -> Entry:
+def _best_settings(
+    folds: SharedFolds, candidate: ReducerCandidate, reach: float
+) -> ReducerCandidate:
     """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots.
 
     The best of several scores is partly luck, so it has to beat the other reducers clearly.
     """
-    if entry.standing.refusal or arena.score(entry) > reach:
-        return entry
-    reducers = settled(entry.reducer, arena.data.cells.size)
-    others = arena.tested([arena.entry(entry.name, each, entry.tuned) for each in reducers])
-    others = [each._replace(margin=CLEARLY) for each in others if not each.standing.refusal]
-    return min(others, key=arena.score, default=entry)
+    if candidate.validation.refusal or folds.score(candidate) > reach:
+        return candidate
+    reducers = with_each_setting(candidate.reducer, folds.data.cells.size)
+    others = folds.tested(
+        [folds.candidate(candidate.name, each, candidate.tuned) for each in reducers]
+    )
+    others = [each._replace(margin=CLEARLY) for each in others if not each.validation.refusal]
+    return min(others, key=folds.score, default=candidate)
 
 
-def _other_sizes(arena: Arena, best: Entry, whole: Training) -> list[Entry]:
+def _other_sizes(
+    folds: SharedFolds, best: ReducerCandidate, whole: Training
+) -> list[ReducerCandidate]:
     sizes = set(_sizes(best.reducer, whole)[1:]) - {best.size}
     if best.size < best.reducer.n_components:  # the data supply no more
         sizes = {size for size in sizes if size < best.size}
-    others = [arena.entry(best.name, resized(best.reducer, n), best.tuned) for n in sorted(sizes)]
-    return [e for e in arena.tested(others) if not e.standing.refusal and e.size != best.size]
+    others = [
+        folds.candidate(best.name, resized(best.reducer, n), best.tuned) for n in sorted(sizes)
+    ]
+    return [e for e in folds.tested(others) if not e.validation.refusal and e.size != best.size]
 
 
 def _sizes(reducer: Any, data: Training) -> list[int]:

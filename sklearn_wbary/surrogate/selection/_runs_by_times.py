@@ -6,11 +6,15 @@ from ..._dictionary.modes import principal_modes
 from ..._utils.compiling import Array
 from ...design._folds import Fold
 from ...design._levels import is_logarithmic
-from ..interpolants._gaussian_process import KERNELS
-from ..interpolants._radial import Polyharmonic
+from ..interpolants._radial import COVARIANCES, Kernel
 from ..interpolants._representation import Target
-from ..interpolants._run_table import RunTable, run_axes, spread_runs, table_rows
-from ..interpolants._runs_by_times import Kernel, RunsByTimesSettings
+from ..interpolants._runs_by_times import (
+    RunsByTimesSettings,
+    RunTable,
+    run_axes,
+    spread_runs,
+    table_rows,
+)
 from ..interpolants._spline import SCHEMES
 from ..validation._loop import first_near_best
 from ..validation._validator import Validator, mean_of
@@ -26,7 +30,7 @@ def tune_runs_by_times(
     """Choose the target, the kernel over the runs and the scheme along time, in that order."""
     design, sample = validator.design, SampleOfRuns(validator)
     n_axes = len(run_axes(design))
-    cubics = [Polyharmonic.plain(n_axes, 3)._replace(logs=(log,) * n_axes) for log in (False, True)]
+    cubics = [Kernel.plain(n_axes, "cubic")._replace(logs=(log,) * n_axes) for log in (False, True)]
     tables = [(target, sample.table(target)) for target in targets]
     starts = [(cubic, target, table) for cubic in cubics for target, table in tables]
     cubic, target, table = starts[first_near_best([sample.error(*start) for start in starts])]
@@ -36,7 +40,7 @@ def tune_runs_by_times(
     logs = np.array([is_logarithmic(design.points[:, axis]) for axis in run_axes(design)])
     if exact and logs.any():  # a few levels say little of a scale, so try the grid's own as well
         processes += [likelihood.most_likely(exact, logs) for likelihood in likelihoods.values()]
-    kernels: list[Kernel] = [cubic, *processes]
+    kernels = [cubic, *processes]
     kernel = kernels[first_near_best([sample.error(each, target, table) for each in kernels])]
     return sample.with_best_timing(kernel, target), target
 
@@ -54,7 +58,7 @@ class SampleOfRuns:
         self.held_times = self.design.scaled(False)[self.test_set.points, self.design.time or 0]
 
     def table(self, target: Target) -> RunTable:
-        plain = RunsByTimesSettings(Polyharmonic.plain(len(run_axes(self.design)), 1))
+        plain = RunsByTimesSettings(Kernel.plain(len(run_axes(self.design)), "linear"))
         return plain.table(self.design, target.features, self.mask)
 
     def likelihoods(self, target: Target) -> dict[str, Likelihood]:
@@ -67,7 +71,7 @@ class SampleOfRuns:
         outputs = rows @ principal_modes(rows, _LEADING).vectors.T
         outputs /= np.abs(outputs).max(initial=0) or 1
         linear, logs = (self.scaled((log,) * len(run_axes(self.design))) for log in (False, True))
-        return {name: Likelihood(name, linear, logs, outputs) for name in KERNELS}
+        return {name: Likelihood(name, linear, logs, outputs) for name in COVARIANCES}
 
     def error(self, kernel: Kernel, target: Target, table: RunTable) -> float:
         system = kernel.system(self.scaled(kernel.logs))

@@ -9,7 +9,7 @@ from ..._utils.compiling import Array
 from ...design._design import Design
 from ...design._folds import Fold
 from ..interpolants._representation import Target
-from ..validation._loop import FoldResult, Standing, validate
+from ..validation._loop import FoldResult, Validation, validate
 from ..validation._validator import HeldOut, Validator
 
 Predict = Callable[[Fold, Array], Array]  # a fold and some of its points to their features
@@ -23,11 +23,11 @@ class Candidate(NamedTuple):
     target: Target
     runs: HeldOut
     times: HeldOut
-    standing: Standing
+    validation: Validation
 
     @property
     def score(self) -> float:
-        return self.standing.score(self.design) if len(self.runs.test_set) else np.nan
+        return self.validation.score(self.design) if len(self.runs.test_set) else np.nan
 
 
 def validated(
@@ -36,25 +36,25 @@ def validated(
     """Fit without each fold, and predict it."""
     predict = predict or fold_predictor(validator.design, settings, target.features)
     times = validator.held_out(validator.times, target.representation, predict)
-    standing = standing_of(validator, target, predict, times.mean)
+    validation = new_validation(validator, target, predict, times.mean)
     return completed(
-        validator, Candidate(settings, validator.design, target, times, times, standing)
+        validator, Candidate(settings, validator.design, target, times, times, validation)
     )
 
 
 def completed(validator: Validator, candidate: Candidate) -> Candidate:
     """Run a candidate's remaining folds, and gather its predictions of the held-out runs."""
-    (standing,) = validate([candidate.standing], [validator.n_folds], validator.design)
-    test_set, results = validator.runs, standing.results
+    (validation,) = validate([candidate.validation], [validator.n_folds], validator.design)
+    test_set, results = validator.runs, validation.results
     features = test_set.gathered([each.details for each in results])
     errors = test_set.gathered([each.errors for each in results]).ravel()
-    return candidate._replace(runs=HeldOut(test_set, features, errors), standing=standing)
+    return candidate._replace(runs=HeldOut(test_set, features, errors), validation=validation)
 
 
-def standing_of(
+def new_validation(
     validator: Validator, target: Target, predict: Predict, time_error: float
-) -> Standing:
-    """Return an interpolant's row for the loop, before its first fold."""
+) -> Validation:
+    """Return an interpolant's validation, before its first fold."""
     numbers = np.unique(validator.runs.numbers)
 
     def test(_: Any, place: int, earlier: Any) -> FoldResult:
@@ -63,7 +63,7 @@ def standing_of(
         runs = validator.design.units[test_set.points]
         return FoldResult(held_out.errors, runs, time_error, held_out.features)
 
-    return Standing(test)
+    return Validation(test)
 
 
 def fold_predictor(design: Design, settings: Any, features: Array) -> Predict:

@@ -4,9 +4,8 @@ A plane that is left out is predicted along one axis only, so each axis gets its
 on its own.
 """
 
-from ..interpolants._grid_spline import SplineSettings, on_grid
 from ..interpolants._representation import Target
-from ..interpolants._spline import SCHEMES
+from ..interpolants._spline import SCHEMES, SplineSettings, on_grid
 from ..validation._loop import first_near_best
 from ..validation._validator import Validator
 
@@ -37,7 +36,7 @@ def _best_scheme(
     if not len(test_set):
         return 0.0, False, "linear"
     folds = [fold for fold in test_set.folds if fold.axis == axis]
-    grids = {id(fold): on_grid(design, fold.kept, target.features, 3) for fold in folds}
+    grids = {id(fold): on_grid(design, fold.kept, target.features, "cubic") for fold in folds}
 
     def error(log: bool, name: str) -> float:
         axes = range(design.n_axes)

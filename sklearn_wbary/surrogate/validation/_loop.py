@@ -38,8 +38,8 @@ class Refusal(NamedTuple):
 Test = Callable[[Any, int, tuple[FoldResult, ...]], FoldResult | Refusal]
 
 
-class Standing(NamedTuple):
-    """A row of the table: a candidate's ``test`` of its ``data``, and the results so far."""
+class Validation(NamedTuple):
+    """A candidate's ``test`` of its ``data``, and the results so far."""
 
     test: Test
     data: Any = None
@@ -57,8 +57,8 @@ class Standing(NamedTuple):
 
 
 def validate(
-    table: Sequence[Standing], stages: Iterable[int], design: Design, n_jobs: int | None = 1
-) -> list[Standing]:
+    table: Sequence[Validation], stages: Iterable[int], design: Design, n_jobs: int | None = 1
+) -> list[Validation]:
     """Test candidates on the first so many folds, stage by stage. Those far behind stop."""
     table, done = list(table), 0
     for n_folds in stages:
@@ -70,20 +70,20 @@ def validate(
         # The data are an argument of their own, which Dask sends only once for all these jobs.
         jobs = ((table[j]._replace(data=None), table[j].data, n_folds) for j in due)
         found = run_jobs(_advance, jobs, n_jobs, pre_dispatch="n_jobs")
-        for j, standing in zip(due, found, strict=True):
-            table[j] = standing._replace(data=table[j].data)
+        for j, validation in zip(due, found, strict=True):
+            table[j] = validation._replace(data=table[j].data)
         done = n_folds
     return table
 
 
-def _advance(standing: Standing, data: Any, n_folds: int) -> Standing:
-    results = standing.results
-    while len(results) < n_folds and not standing.refusal:
-        found = standing.test(data, len(results), results)
+def _advance(validation: Validation, data: Any, n_folds: int) -> Validation:
+    results = validation.results
+    while len(results) < n_folds and not validation.refusal:
+        found = validation.test(data, len(results), results)
         if isinstance(found, Refusal):
-            return standing._replace(refusal=found)
+            return validation._replace(refusal=found)
         results += (found,)
-    return standing._replace(results=results)
+    return validation._replace(results=results)
 
 
 def score(errors: Array, runs: Array, time_error: float, design: Design) -> float:
