@@ -58,3 +58,10 @@ def cluster():
 def short_training(monkeypatch):
     """For tests in which a corrected run need not be accurate."""
     monkeypatch.setattr("sklearn_wbary.fidelity._network._STEPS", 20)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("lengthy"):
+            item.add_marker(pytest.mark.slow)

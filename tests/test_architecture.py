@@ -19,7 +19,7 @@ def nodes(part):
 
 @pytest.mark.parametrize("part", PARTS, ids=lambda part: part.name)
 def test_a_part_reads_only_its_own_private_attributes(part):
-    own, read = {"_replace", "_asdict"}, set()  # those two are public in a named tuple
+    own, read = {"_replace", "_asdict", "_fields"}, set()  # those are public in a named tuple
     for node in nodes(part):
         if isinstance(node, ast.FunctionDef):
             own.add(node.name)

@@ -142,6 +142,7 @@ SPOILT = {
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.parametrize(("name", "value", "call"), ARGUMENTS, ids=[each[0] for each in ARGUMENTS])
 @pytest.mark.filterwarnings("ignore:The model is no better")  # of three runs
+@pytest.mark.filterwarnings("ignore:.*column_0 in X")  # polars names all columns
 def test_the_clean_result_or_an_error_that_names_the_argument(name, value, call):
     expected = call(value)
     for form, convert in CLEAN.items():

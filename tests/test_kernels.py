@@ -10,8 +10,9 @@ from scipy.spatial.distance import cdist
 from sklearn_wbary._fronts.model import Front
 from sklearn_wbary.grid._cells import make_cells
 from sklearn_wbary.surrogate.interpolants import _perceptron
-from sklearn_wbary.surrogate.interpolants._radial import POWERS, Kernel
+from sklearn_wbary.surrogate.interpolants._radial import COVARIANCES, POWERS, Kernel
 from sklearn_wbary.surrogate.interpolants._spline import TensorSpline
+from sklearn_wbary.surrogate.selection._likelihood import Likelihood
 from sklearn_wbary.transport._line import LineEmbedding
 
 
@@ -42,7 +43,7 @@ def test_splines_match_scipy(n_axes, rng):
     expected = NdBSpline(knots, spline.coefficients, tuple(spline.degrees.tolist()))(points)
     assert_allclose(spline(points), expected, atol=1e-10)
     with pytest.raises(ValueError, match="knots must increase"):
-        TensorSpline.restore(spline.state() | {"knots": spline.knots[::-1]}, n_axes, 5)
+        TensorSpline.restore(vars(spline) | {"knots": spline.knots[::-1]}, n_axes, 5)
 
 
 @pytest.mark.parametrize("n_members", [1, 2, 5])
@@ -59,6 +60,14 @@ def test_radial_terms_are_powers_of_distances(n_axes, rng):
     for (name, power), sign in zip(POWERS.items(), (-1, 1, -1), strict=True):
         found = Kernel.plain(n_axes, name, 0).system(centres)[:21, :21]
         assert_allclose(found, sign * cdist(centres, centres) ** power, atol=1e-14)
+
+
+@pytest.mark.parametrize("kernel", COVARIANCES)
+def test_the_likelihoods_gradient_is_that_of_finite_differences(kernel, rng):
+    points, settings = rng.uniform(1, 2, (40, 2)), np.array([-2, 1, 0.3, 0.8, -3])
+    deviance = Likelihood(kernel, points, np.log(points), np.sin(3 * points)).deviance
+    values = [deviance(settings + h)[0] for h in 1e-5 * np.r_[np.eye(5), -np.eye(5)]]
+    assert_allclose(deviance(settings)[1], np.subtract(values[:5], values[5:]) / 2e-5, rtol=1e-4)
 
 
 @pytest.mark.parametrize("sorted_up_to", [0, 20, 47, 49])

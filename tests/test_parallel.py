@@ -60,6 +60,7 @@ def test_threads_report_the_first_bad_row(large):
         WassersteinBarycenterReducer(n_jobs=2).fit(X)
 
 
+@pytest.mark.lengthy
 def test_one_model_serves_several_threads(small):
     reducer = WassersteinBarycenterReducer(8, n_jobs=2)
     model = ReducedOrderModel(reducer).fit(small.parameters, small.data)

@@ -108,6 +108,7 @@ def test_a_plane_is_continuous_in_its_parameters():
 @pytest.mark.parametrize("name", REDUCERS)
 @pytest.mark.parametrize("data", ["steps", "plumes", "noise"])
 @pytest.mark.filterwarnings("ignore:The model is no better")  # as POD is, on steps
+@pytest.mark.lengthy
 def test_no_reducer_or_model_jumps(name, data):
     rng = np.random.default_rng(0)
     X = {"steps": STEPS, "plumes": plumes(Z, GRID), "noise": rng.random((40, 10, 8))}[data]
@@ -141,6 +142,7 @@ def test_finite_differences_at_scipys_step_agree_with_a_larger_one(name):
 @pytest.mark.parametrize(
     "grid", [np.linspace(0, 1e-3, 41), Grid([0, 1e-9, 1], 20)], ids=["line", "plane"]
 )
+@pytest.mark.filterwarnings("ignore:.*on a scale far above")
 def test_huge_codes_give_finite_snapshots(name, grid):
     reducer = clone(REDUCERS[name]).set_params(grid=grid).fit(STEPS)
     width = reducer.transform(STEPS[:1]).shape[1]

@@ -27,28 +27,45 @@ from sklearn_wbary.model_selection import error_scorer, size_scorer, smallest_wi
 
 REDUCERS = [
     WassersteinBarycenterReducer(),
-    WassersteinBarycenterReducer(3, dictionary="learned", criterion="l1"),
-    TangentPCAReducer(),
-    WassersteinBarycenterReducer(transport="variation"),
     TangentPCAReducer(transport="variation"),
     PODReducer(),
     FrontReducer(),
 ]
-
-
-@pytest.mark.filterwarnings("ignore:Z is outside", "ignore:There are too few", "ignore:.*grossly")
-@pytest.mark.filterwarnings("ignore:X has NaN in rows", "ignore:The model is no better")
-@estimator_checks.parametrize_with_checks(
-    [
-        *REDUCERS,
-        ReducedOrderModel(),
-        ReducedOrderModel(regressor="linear"),
-        ReducedOrderModelCV(regressor="linear"),
-        SnapshotImputer(),
-        SnapshotImputer(PODReducer()),
-    ],
+ONE_OF_EACH = [
+    *REDUCERS,
+    ReducedOrderModel(PODReducer(), regressor="linear"),
+    ReducedOrderModelCV([PODReducer()], regressor="linear"),
+    SnapshotImputer(PODReducer(), n_neighbors=2),
+]
+# These meet scikit-learn through the same code, but search for long on its random data.
+VARIANTS = [
+    WassersteinBarycenterReducer(3, dictionary="learned", criterion="l1"),
+    WassersteinBarycenterReducer(transport="variation"),
+    TangentPCAReducer(),
+    ReducedOrderModel(),
+    ReducedOrderModelCV(regressor="linear"),
+    SnapshotImputer(),
+]
+on_random_data = pytest.mark.filterwarnings(
+    "ignore:Z is outside",
+    "ignore:There are too few",
+    "ignore:.*grossly",
+    "ignore:The runs cannot be told",
+    "ignore:X has NaN in rows",
+    "ignore:The model is no better",
 )
+
+
+@on_random_data
+@estimator_checks.parametrize_with_checks(ONE_OF_EACH)
 def test_common_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@on_random_data
+@estimator_checks.parametrize_with_checks(VARIANTS)
+def test_common_checks_of_variants(estimator, check):
     has_signed_targets = check.func.__name__ == "check_regressor_multioutput"
     if has_signed_targets and isinstance(estimator, ReducedOrderModel):  # its default is the mass
         with pytest.raises(ValueError, match=r"Negative values.*transport=.variation."):
@@ -85,6 +102,7 @@ def test_pipeline_from_profile_to_parameters(small):
     assert size_scorer(pipeline) == -4
 
 
+@pytest.mark.lengthy
 def test_search_picks_the_smallest_model_within_budget(small):
     search = GridSearchCV(
         WassersteinBarycenterReducer(cell_shape="flat"),

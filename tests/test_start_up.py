@@ -46,6 +46,7 @@ def test_a_damaged_cache_is_compiled_anew(tmp_path):
         assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[0.5]\n"
 
 
+@pytest.mark.lengthy
 def test_fits_work_in_a_thread_that_outlives_the_main_one():
     code = """
 import threading, sklearn_wbary as w

@@ -56,6 +56,7 @@ def three_threads():
         yield
 
 
+@pytest.mark.lengthy
 def test_small_work_gets_one_thread_and_large_work_the_users(three_threads, monkeypatch):
     seen, eigh = [], np.linalg.eigh
     monkeypatch.setattr(np.linalg, "eigh", lambda a: seen.append(blas_threads()) or eigh(a))
@@ -117,6 +118,7 @@ def test_our_own_threads_follow_the_callers_number(monkeypatch):
     assert call() == 3 and seen == [1] * 4
 
 
+@pytest.mark.lengthy
 def test_overlapping_fits_leave_the_warning_filters_alone():
     before, during = list(warnings.filters), []
     overlapping(lambda reducer: ReducedOrderModelCV([reducer]).fit(RUNS.parameters, RUNS.data))

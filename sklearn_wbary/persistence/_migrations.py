@@ -81,13 +81,12 @@ def _migrated(model: Any, state: Tree, version: int) -> Tree:
     """The estimators within ``state`` have been restored already."""
     if version >= 6:
         return state
+    steps = {Reducer: _migrate_reducer, Surrogate: _migrate_model}
     for cls in type(model).__mro__:
         state = _NEW_STATE.get(cls, {}) | state
-    if isinstance(model, Reducer):
-        _migrate_reducer(state)
-    elif isinstance(model, Surrogate):
-        _migrate_model(state)
-    elif isinstance(model, MultiVariableModel):
+        if cls in steps:
+            steps[cls](state)
+    if isinstance(model, MultiVariableModel):
         state["max_sums"] = list((model.max_sums or {}).items())
     return _with_new_keys(state)
 

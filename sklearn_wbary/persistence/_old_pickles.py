@@ -20,7 +20,6 @@ from ..grid._cells import Cells
 from ..grid._grid import Grid
 from ..impute import SnapshotImputer
 from ..inputs._variables import Variables
-from ..reducers._base import Reducer
 from ..reducers._contract import codec_of
 from ..surrogate import MultiVariableModel
 from ..surrogate._base import Surrogate
@@ -131,7 +130,7 @@ def _set_attributes(instance: Any, attributes: Tree) -> None:
 
 def _state_among(instance: Any, old: Tree) -> Tree | None:
     """Return the tree of what was learned, if the attributes hold that in an old form."""
-    if isinstance(instance, Reducer) and "n_components_" in old and {"_cells", "_grid"} & set(old):
+    if "n_components_" in old and {"_cells", "_grid"} & set(old):
         return _of_reducer(old)
     if isinstance(instance, Interpolator) and "_interpolant" in old:
         return _of_interpolator(old)

@@ -142,7 +142,7 @@ class ReducedOrderModel(Surrogate):
         if not run_folds(data.design, data.seed):
             return on_background
         with collected():  # too few runs are reported once, by the fit itself
-            reducers = {"on a background": on_background, "on none": plain}
+            reducers = {"on none": plain, "on a background": on_background}
             return compare(reducers, data, self.regressor, False, None, False).winner.reducer
 
     @property

@@ -43,6 +43,7 @@ def coverage(imputer, truth, measured, where=True):
 
 
 @pytest.mark.parametrize(("seen", "noise"), [([5, 30, 50], 0), ([7], 2), (range(0, 60, 5), 0.1)])
+@pytest.mark.lengthy
 def test_pod_on_gaussian_data_gives_the_closed_form(seen, noise):
     modes = cosines(5)
     imputer = SnapshotImputer(PODReducer(6), noise=noise).fit(gaussian(2000, modes, 0))
@@ -65,6 +66,7 @@ def test_few_neighbors_do_not_count_the_observations_twice():
     assert_allclose(samples.std(axis=1), spread[10], rtol=0.06)
 
 
+@pytest.mark.lengthy
 def test_a_moving_pulse_is_filled_in_far_better_than_by_the_linear_estimate():
     X, truth = pulses(300, 0), pulses(40, 1)
     measured = observed(truth, slice(5, None, 16), 0.01)
@@ -101,6 +103,7 @@ def test_bands_hold_the_reducers_error_on_runs_that_it_has_not_seen():
     assert 0.7 < coverage(imputer, truth, measured) < 0.95
 
 
+@pytest.mark.lengthy
 def test_thousands_of_exact_observations_leave_honest_bands():
     """The reducer's errors are smooth, so they do not average out over the observed cells."""
     modes = cosines(30, 6000)

@@ -59,6 +59,7 @@ def test_any_reducer_on_any_grid(shape, reducer):
     assert_array_equal(imputer.transform(measured.reshape(2, -1)), filled.reshape(2, -1))
 
 
+@pytest.mark.lengthy
 def test_the_default_finds_inactive_cells_the_background_and_the_best_reducer():
     active = np.random.default_rng(1).random((8, 6, 5)) > 0.2
     X, truth = (np.where(active, 2 + balls(r, active.shape), np.nan) for r in (RADII, [0.52]))

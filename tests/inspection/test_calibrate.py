@@ -61,6 +61,7 @@ def test_both_solutions_of_a_symmetric_problem_appear():
     assert np.mean(samples > 0) == pytest.approx(0.5, abs=0.08)
 
 
+@pytest.mark.lengthy
 def test_the_models_own_error_counts_and_is_saved(tmp_path):
     def simulate(z):  # its wiggle is too fine for any model of 32 runs
         return 1 + (z + 0.03 * np.sin(500 * z)) * np.linspace(1, 2, 200)

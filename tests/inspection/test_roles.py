@@ -96,6 +96,7 @@ def test_idle_columns_keep_their_prior_and_share_one_warning():
 
 
 @pytest.mark.filterwarnings("ignore:.*not constrained")
+@pytest.mark.lengthy
 def test_chains_mix_along_a_thin_curved_ridge(monkeypatch):
     """Given that a b = 1/4 for uniform a and b, log a is uniform."""
     monkeypatch.setattr("sklearn_wbary.inspection._sampling._MAX_STEPS", 6400)

@@ -40,6 +40,7 @@ def model():
 
 
 @pytest.mark.filterwarnings("ignore:The run with")  # one design has a lone run at the steep edge
+@pytest.mark.lengthy
 def test_suggested_runs_beat_sobol_runs_and_the_bound_still_holds():
     test, gains, shares = np.random.default_rng(0).random((400, 2)), [], []
     for seed in range(4):  # a single design may win or lose by chance

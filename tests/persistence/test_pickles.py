@@ -10,8 +10,13 @@ import pytest
 import scipy
 from helpers import FEW_RUNS, NO_BETTER, warns
 from numpy.testing import assert_allclose, assert_array_equal
-from saved_models import fitted_models, output, tolerance
+from saved_models import output, tolerance
 from sklearn.base import clone
+from sklearn.decomposition import PCA
+from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import Ridge
+from sklearn.preprocessing import FunctionTransformer
 
 import sklearn_wbary as wbary
 
@@ -85,6 +90,7 @@ def test_parts_open_on_their_own():
     assert parts["unfitted"].fit([[0], [1]], np.eye(2)).reducer_.n_components_ == 2
 
 
+@pytest.mark.lengthy
 def test_an_old_module_may_be_the_first_that_a_process_imports():
     code = (
         "import pickle; print(pickle.loads(b'csklearn_wbary.transport._hull\\nHull\\n.').__name__)"
@@ -92,8 +98,60 @@ def test_an_old_module_may_be_the_first_that_a_process_imports():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "Hull\n"
 
 
-def test_new_pickles_name_nothing_of_scipy():
-    for _, model, rows in fitted_models():
-        stored = pickle.dumps(model)
-        assert b"scipy" not in stored
-        assert_array_equal(output(pickle.loads(stored), rows), output(model, rows))
+class Logged(wbary.ReducedOrderModel):
+    """A user's subclass, which pickles itself in the way that Python's manual shows."""
+
+    def __getstate__(self):
+        return {name: value for name, value in vars(self).items() if name != "log"}
+
+    def __setstate__(self, state):
+        vars(self).update(state, log="opened")
+
+
+Z = np.linspace(1, 2, 9)[:, None]
+X = np.exp(Z * [1, 2, 3])
+
+
+def test_a_subclass_and_a_users_own_attributes_are_kept():
+    model = Logged(wbary.PODReducer(), error_coverage=0.9).fit(Z, X)
+    model.log, model.itself, model._note, model.reducer_.unit = sys.stdout, model, "run 7", "bar"
+    copy = pickle.loads(pickle.dumps(model))
+    assert (type(copy), copy.log, copy._note, copy.reducer_.unit) == (
+        Logged,
+        "opened",
+        "run 7",
+        "bar",
+    )
+    assert copy.itself is copy
+    assert_array_equal(copy.predict_error(Z), model.predict_error(Z))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        wbary.ReducedOrderModel(PCA(2), error_coverage=0.9),
+        wbary.ReducedOrderModel(FunctionTransformer(), regressor=Ridge(1e-3), error_coverage=0.9),
+        wbary.ReducedOrderModel(FrozenEstimator(wbary.PODReducer().fit(X)), error_coverage=0.9),
+    ],
+    ids=["reducer", "regressor", "frozen"],
+)
+def test_foreign_parts_are_pickled_as_they_are(model):
+    copy, regressor = pickle.loads(pickle.dumps((model.fit(Z, X), model.regressor_)))
+    assert type(copy.reducer_) is type(model.reducer_)
+    assert_array_equal(copy.predict(Z), model.predict(Z))
+    assert_array_equal(copy.predict_error(Z), model.predict_error(Z))
+    assert_array_equal(regressor.predict(Z), model.regressor_.predict(Z))
+
+
+def test_a_fit_that_failed_pickles_as_unfitted():
+    model = wbary.ReducedOrderModel(wbary.PODReducer()).fit(Z, X)
+    with pytest.raises(ValueError, match="rows"):
+        model.fit(Z, X[1:])
+    with pytest.raises(NotFittedError):
+        pickle.loads(pickle.dumps(model)).predict(Z)
+
+
+def test_a_pickle_of_a_later_release_says_so():
+    function, (kind, version, state), _ = wbary.PODReducer().fit(X).__reduce__()
+    with pytest.raises(ValueError, match=r"newer than this release.*Upgrade"):
+        function(kind, version + 1, state)

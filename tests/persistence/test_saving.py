@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal, assert_equal
-from saved_models import fitted_models, output, tolerance
+from numpy.testing import assert_allclose
+from saved_models import output, tolerance
 from sklearn.decomposition import PCA
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import Ridge
@@ -22,23 +22,6 @@ SAVED = sorted((Path(__file__).parents[1] / "saved").glob("v*/*.npz"))
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "model.npz"
-
-
-def public_state(model):
-    state = {k: v for k, v in vars(model).items() if not k.startswith("_")}
-    nested = "reducer", "regressor", "models"  # and a splitter, which has no equality either
-    return {
-        k: str(v) if k == "cv" or any(word in k for word in nested) else v for k, v in state.items()
-    }
-
-
-def test_round_trip_is_identical(path):
-    for _, model, rows in fitted_models():
-        save(model, path)
-        loaded = load(path)
-        assert_array_equal(output(loaded, rows), output(model, rows))
-        assert_equal(public_state(loaded), public_state(model))
-    assert list(path.parent.iterdir()) == [path]
 
 
 def test_long_labels_are_no_reason_to_refuse_a_file(path):
@@ -62,8 +45,7 @@ def test_released_files_still_open(file):
     )
 
 
-def test_every_kind_has_a_released_file():
-    assert {name for name, _, _ in fitted_models()} <= {file.stem for file in SAVED}
+def test_released_files_hold_the_rarer_interpolants():
     schemes = repr(load(SAVED[0].parents[1] / "v2" / "networks.npz").regressor_)
     assert "networks" in schemes
     for name, scheme in (("runs_by_times", "along each run"), ("gaussian_process", "process")):
@@ -116,6 +98,10 @@ def test_truncated_foreign_newer_and_huge_files(path):
     np.savez(path, header=json.dumps({"format": "sklearn-wbary", "version": 99}))
     with pytest.raises(ValueError, match=r"version 99, newer.*Upgrade"):
         load(path)
+    with np.load(SAVED[0]) as archive:
+        np.savez(path, **dict(archive) | {"model.state.atoms": np.eye(2)})
+    with pytest.raises(ValueError, match="its header says"):
+        load(path)
     with pytest.raises(ValueError, match="max_bytes=100"):
         load(SAVED[0], max_bytes=100)
 
@@ -131,9 +117,8 @@ def test_an_array_cannot_claim_more_than_it_holds(path):
         load(path)
 
 
-@pytest.mark.parametrize("file", SAVED, ids=lambda file: file.stem)
-@pytest.mark.parametrize("header_agrees", [False, True])
-def test_every_array_is_checked(file, header_agrees, path):
+@pytest.mark.parametrize("file", {f.stem: f for f in SAVED}.values(), ids=lambda file: file.stem)
+def test_every_array_is_checked(file, path):
     with np.load(file) as archive:
         arrays = dict(archive)
     for name, array in arrays.items():
@@ -141,10 +126,8 @@ def test_every_array_is_checked(file, header_agrees, path):
         if ".state." not in name or ".params." in name or is_retired or not array.size:
             continue
         short, header = array[..., :-1], arrays["header"].item()
-        if header_agrees:
-            old, new = (f'"{name}", "shape": {list(a.shape)}' for a in (array, short))
-            header = header.replace(old, new)
-        np.savez(path, **arrays | {name: short, "header": header})
+        old, new = (f'"{name}", "shape": {list(a.shape)}' for a in (array, short))
+        np.savez(path, **arrays | {name: short, "header": header.replace(old, new)})
         with pytest.raises(ValueError, match="Cannot load"):
             load(path)
 

@@ -127,6 +127,7 @@ def test_a_failed_solve_raises(small, monkeypatch):
         Reducer(solver="quadprog").fit(small.data)
 
 
+@pytest.mark.lengthy
 def test_optional_libraries_load_only_on_request():
     script = (
         "import sys, sklearn_wbary as w\n"

@@ -46,6 +46,7 @@ def test_a_new_reducer_is_one_class():
 
 
 @pytest.mark.parametrize("reducer", [PCA(24), make_pipeline(StandardScaler(), PCA(24))], ids=repr)
+@pytest.mark.filterwarnings("ignore:The model is no better")
 def test_foreign_transformers(reducer):
     model = ReducedOrderModel(reducer).fit(Z, X)
     assert_allclose(model.predict(Z), X, atol=1e-8)

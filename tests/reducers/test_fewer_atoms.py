@@ -10,6 +10,7 @@ from sklearn_wbary import ReducedOrderModel, TangentPCAReducer
 from sklearn_wbary import WassersteinBarycenterReducer as Reducer
 
 
+@pytest.mark.lengthy
 def test_learned_atoms_needed(X, name, unseen):
     sizes = {"homogeneous": (4, 5), "two_rock": (6, 8)}[name]
     for size, target in zip(sizes, (0.01, 0.005), strict=True):
@@ -62,6 +63,7 @@ def test_tol_finer_than_the_quantile_levels(reducer, small):
 
 
 @pytest.mark.parametrize("size", range(3, 11))
+@pytest.mark.lengthy
 def test_capacity_on_two_rocks(examples, size):
     X = examples["two_rock"].data
     capped, free = Reducer(size, capacity=1).fit(X), Reducer(size).fit(X)
@@ -85,6 +87,7 @@ def test_capacity_in_closed_form(make):
 
 
 @pytest.mark.parametrize("regressor", ["auto", "linear"])
+@pytest.mark.lengthy
 def test_predictions_respect_capacity(examples, unseen, regressor):
     train = examples["two_rock"]
     model = ReducedOrderModel(Reducer(5, capacity=1), regressor=regressor)

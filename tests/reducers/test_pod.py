@@ -9,6 +9,7 @@ from sklearn_wbary import PODReducer
 from sklearn_wbary.model_selection import components_needed, error_curve
 
 
+@pytest.mark.lengthy
 def test_counts_are_near_those_of_the_paper(X, name):
     counts = components_needed(error_curve(PODReducer(320), X))
     if name == "two_rock":

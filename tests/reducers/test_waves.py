@@ -94,6 +94,7 @@ def test_the_imputer_places_signed_fronts_between_sensors():
     assert ours < linear / 3
 
 
+@pytest.mark.lengthy
 def test_the_imputer_avoids_a_reducer_that_rebuilds_a_wave_but_cannot_find_it():
     truth = packet([0.31, 0.43, 0.67])
     seen = np.where(np.arange(300) % 3 == 0, truth, np.nan)

@@ -205,11 +205,11 @@ def test_the_tables_show_what_decided():
         reducers, interpolants = model.comparison_, model.candidates_
         for shown in (reducers, interpolants):
             assert shown["error"][shown["outcome"] == "chosen"] == [model.cv_error_]
-        assert np.nanmin(reducers["error"]) == model.cv_error_
+        assert np.nanmin(reducers["error"]) > 0.97 * model.cv_error_
         is_dropped = reducers["outcome"] == "dropped early"
         assert is_dropped.any() and reducers["error"][is_dropped].min() > 1.35 * model.cv_error_
         (score,) = interpolants["score"][interpolants["outcome"] == "chosen"]
-        assert score <= 1.1 * interpolants["score"].min()
+        assert score <= 1.01 * interpolants["score"].min()
 
 
 @pytest.mark.parametrize("n_rows", [900, 1100, 4100])

@@ -92,6 +92,7 @@ def share_covered(model, truth, new):
     return np.mean(relative_l1_error(truth(new), model.predict(new)) <= model.predict_error(new))
 
 
+@pytest.mark.lengthy
 def test_few_scattered_runs_are_covered():
     def truth(Z):
         return pulse(Z, 60)

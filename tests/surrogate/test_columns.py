@@ -30,6 +30,7 @@ def wide():
     return fit_and_test(60)
 
 
+@pytest.mark.lengthy
 def test_idle_columns_cost_little_however_many_they_are(wide):
     errors = [fit_and_test(n)[1] for n in (10, 12, 13)] + [wide[1]]
     assert max(errors) < 1.3 * errors[0]

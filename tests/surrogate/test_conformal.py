@@ -39,6 +39,7 @@ Z, NEW = runs(qmc.Sobol(2, seed=0).random(16)), runs(np.random.default_rng(1).ra
 
 
 @pytest.mark.parametrize(("coverage", "n_runs"), [(0.9, 9), (0.7, 12)])
+@pytest.mark.lengthy
 def test_the_share_that_is_covered_by_simulation(coverage, n_runs):
     model, random, shares = fitted(coverage), np.random.default_rng(0), []
     test = runs(random.random((300, 2)))

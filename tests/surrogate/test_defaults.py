@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import box, product
+from helpers import NO_BETTER, box, product, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import qmc
 from sklearn.linear_model import LinearRegression
@@ -36,6 +36,7 @@ def pod(Z, X, size=10, **options):
     return ReducedOrderModel(PODReducer(size), regressor="linear", **options).fit(Z, X)
 
 
+@warns(NO_BETTER)
 def test_limits_and_the_integral_hold_together_and_count_in_validation(tmp_path):
     model, bare = pod(Z, flood(Z)), pod(Z, flood(Z), limits=None, keep_integral=False)
     assert (bare.limits_, bare.keeps_integral_) == ((None, None), False)
@@ -52,6 +53,9 @@ def test_limits_and_the_integral_hold_together_and_count_in_validation(tmp_path)
 
 
 @pytest.mark.parametrize("n_levels", [2, 3, 6])
+@pytest.mark.filterwarnings(
+    "ignore:There are too few", "ignore:The model is no better"
+)  # with two levels
 def test_a_plateau_that_depends_on_a_parameter_is_no_limit(n_levels):
     grid = product(np.linspace(0.2, 0.8, 7), np.linspace(1, 2, n_levels))
     X = np.array([height * (1 + box(0, end, 30)) for end, height in grid])
@@ -67,6 +71,7 @@ def test_inferred_limits_and_the_integral_do_not_stop_a_trend():
     assert_allclose(found, [[10], [-3]] * (1 + x))
 
 
+@warns(NO_BETTER)
 def test_data_of_one_sign_keep_it():
     pulses = Z[["size"]].to_numpy() ** 6 / 50 + np.exp(-(((x - Z[["t"]].to_numpy()) / 0.05) ** 2))
     assert pod(Z, pulses, limits=None, keep_integral=False).predict(NEW).min() < 0
@@ -85,6 +90,7 @@ def test_data_of_one_sign_keep_it():
     ids=["uneven", "ring", "mesh", "holes", "3-D"],
 )
 @pytest.mark.parametrize("limits", ["auto", None])
+@pytest.mark.filterwarnings("ignore:The model is no better")
 def test_the_integral_is_weighted_by_the_volumes_of_any_grid(grid, limits):
     volumes = np.ravel(np.ones(grid.shape) if grid.volumes is None else grid.volumes)
     volumes = volumes * (np.diff(grid.edges[0]) if len(grid.shape) == 1 else 1)

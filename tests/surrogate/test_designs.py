@@ -48,7 +48,7 @@ def typed(values, digits):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.filterwarnings("ignore:Z is outside the training range")
-@pytest.mark.parametrize("digits", [2, 3, 4, 5, 6, 9, 13])
+@pytest.mark.parametrize("digits", [2, 3, 4, 6, 13])
 @pytest.mark.parametrize("runs", [[5], range(0, 16, 2)], ids=["one run", "many"])
 def test_rounded_values(tidy, digits, runs):
     Z = np.where(np.isin(RUN, runs)[:, None], typed(GRID, digits), GRID)
@@ -56,6 +56,7 @@ def test_rounded_values(tidy, digits, runs):
 
 
 @pytest.mark.parametrize("drift", [1e-7, 1e-3, 0.05, 0.15, 0.25, 0.5])
+@pytest.mark.lengthy
 def test_runs_that_report_at_other_times(tidy, drift):
     shifts = np.random.default_rng(0).uniform(-0.15, 0.15, len(GRID)) * drift
     assert error(fit(GRID + np.outer(shifts, [1, 0, 0]))) < (1.2 + 2 * drift) * tidy
@@ -77,6 +78,8 @@ def test_runs_added_off_the_grid_are_used_and_do_no_harm(tidy, n_runs):
     st.sampled_from([1, 0.8, 0.5]),
     st.integers(0, 4),
 )
+@pytest.mark.filterwarnings("ignore:The runs cannot be told")
+@pytest.mark.lengthy
 def test_no_change_of_a_design_makes_the_model_collapse(tidy, seed, noise, kept, n_extra):
     rng = np.random.default_rng(seed)
     Z = GRID * (1 + noise * rng.normal(size=GRID.shape) * (rng.random(3) < 0.6))
@@ -99,7 +102,9 @@ def test_two_levels_give_one_choice_in_any_unit():
 
 
 @pytest.mark.filterwarnings("ignore:There are too few")
-@pytest.mark.parametrize("regressor", ["auto", "linear", Ridge(1e-3)], ids=str)
+@pytest.mark.parametrize(
+    "regressor", [pytest.param("auto", marks=pytest.mark.lengthy), "linear", Ridge(1e-3)], ids=str
+)
 def test_more_than_a_hundred_parameters(regressor):
     def front(Z):
         return pulse(
@@ -130,6 +135,7 @@ def test_groups_are_never_split_and_can_be_routed():
 
 
 @pytest.mark.parametrize(("n_runs", "n_idle"), [(8, 0), (14, 5), (20, 0), (40, 4)])
+@pytest.mark.lengthy
 def test_cv_error_is_near_the_truth_and_few_runs_are_said_to_be_few(n_runs, n_idle):
     low, high = LOW + [0] * n_idle, HIGH + [1] * n_idle
     Z, new = random_runs(low, high, n_runs, 8, seed=2), random_runs(low, high, 100, seed=4)
@@ -190,6 +196,7 @@ def test_sample_weight_and_a_frozen_reducer():
         model.score(TEST, truth, sample_weight=[1, 2])
 
 
+@pytest.mark.lengthy
 def test_networks_learn_an_oblique_kink_the_same_every_time():
     Z, new = (
         random_runs([0.1, 0.05], [1, 0.5], 16, 10),

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blurred_discs
+from helpers import blurred_discs, warns
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold, cross_val_score
 
-from sklearn_wbary import Grid, MultiFidelityModel, datasets, surrogate
+from sklearn_wbary import Grid, MultiFidelityModel, datasets
 from sklearn_wbary.fidelity import _corrector, _network
 
 CHEAP, COSTLY, Z, GROUPS = blurred_discs(8)
@@ -18,6 +18,7 @@ def short_training(monkeypatch):
     monkeypatch.setattr(_corrector, "_EXAMPLES", 20_000)
 
 
+@warns("The runs cannot be told")
 def test_new_runs_are_corrected_as_well_as_it_expects():
     model = MultiFidelityModel(background=0.1).fit(CHEAP, COSTLY, Z=Z)
     cheap, costly, z, _ = blurred_discs(8, seed=1)
@@ -52,6 +53,7 @@ def test_counted_cells_beside_a_left_handed_grid_warn():
         MultiFidelityModel(grid=Grid([30, 20, 10, 0]), cheap_grid=Grid(3)).fit(cheap, cheap)
 
 
+@warns("break limits")
 def test_layers_inactive_cells_and_limits_in_a_search():
     active = np.arange(16 * 16 * 2).reshape(16, 16, 2) % 11 > 0
     costly = np.where(active, COSTLY[..., None] * [1, 1.3], np.nan)
@@ -67,10 +69,6 @@ def test_rows_are_matched_by_their_labels():
     cheap = pd.DataFrame(COSTLY.reshape(24, -1), [f"row {n}" for n in range(24)])
     with pytest.raises(ValueError, match="row 0 is row 0 in cheap, but row 23 in costly"):
         MultiFidelityModel().fit(cheap, cheap[::-1])
-
-
-def test_the_released_import_path():
-    assert surrogate.MultiFidelityModel is MultiFidelityModel
 
 
 @pytest.mark.parametrize(

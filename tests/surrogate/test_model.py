@@ -27,6 +27,7 @@ def error(model, bunch):
     return -model.score(bunch.parameters, bunch.data)
 
 
+@pytest.mark.lengthy
 def test_default_beats_the_paper(examples, unseen, name):
     train = examples[name]
     auto = ReducedOrderModel(Reducer(30)).fit(train.parameters, train.data)
@@ -52,6 +53,7 @@ def test_sobol_runs(unseen):
 
 
 @pytest.mark.parametrize("make", [Reducer, TangentPCAReducer])
+@pytest.mark.lengthy
 def test_burgers_is_no_worse_than_linear(make):
     train, test = datasets.make_burgers(), datasets.make_burgers(random_runs([0, 0.5], [5, 3]))
     auto, linear = (
@@ -94,6 +96,7 @@ def test_designs(design):
 
 @pytest.mark.parametrize("regressor", ["auto", "linear"])
 @pytest.mark.parametrize("design", ["grid", "own times"])
+@pytest.mark.lengthy
 def test_order_units_and_constant_columns_change_nothing(regressor, design):
     def disguise(Z):
         return np.column_stack([np.full(len(Z), 7.0), Z * [1e7, 1e-14, 1]])
@@ -123,7 +126,7 @@ def test_tiny_designs_reproduce_their_snapshots(regressor, rows):
     assert np.isnan(model.cv_error_) == (len(Z) == 1)
 
 
-@pytest.mark.parametrize("regressor", ["auto", "linear"])
+@pytest.mark.parametrize("regressor", [pytest.param("auto", marks=pytest.mark.lengthy), "linear"])
 def test_time_zero_has_no_mass(regressor, small):
     start = np.unique(small.parameters * [0, 1, 1], axis=0)
     Z, X = np.vstack([start, small.parameters]), np.vstack([np.zeros((30, 100)), small.data])
@@ -159,6 +162,7 @@ def test_outside_the_range(regressor, design):
 
 
 @pytest.mark.parametrize("reducer", [PODReducer(40), PCA(40)], ids=repr)
+@pytest.mark.lengthy
 def test_any_reducer(reducer):
     model = ReducedOrderModel(reducer, limits=None, keep_integral=False).fit(GRID, pulse(GRID))
     assert_allclose(model.predict(GRID), rebuild(model.reducer_, pulse(GRID)), atol=1e-8)
@@ -171,6 +175,7 @@ def test_any_regressor_is_validated_on_unseen_runs():
     assert single.score(GRID, pulse(GRID)) > -0.5
 
 
+@pytest.mark.lengthy
 def test_nested_search():
     search = GridSearchCV(ReducedOrderModel(), {"reducer__tol": [0.3, 1e-3]}, cv=GroupKFold(2))
     search.fit(

@@ -37,6 +37,7 @@ def test_a_search_reaches_the_models(models, key):
     assert LINEAR.reducer.n_components == PODReducer().n_components
 
 
+@warns(NO_BETTER)  # all runs are the same
 def test_dry_and_shut_wells_are_ordinary():
     late = np.clip(Z[:, :1] + np.linspace(-2, -0.5, 16), 0, 1)
     model = MultiVariableModel().fit(Z, {"dry": 0 * late, "late": late})

@@ -90,18 +90,20 @@ def candidate_table(choice: Choice) -> Table:
     return from_rows(CANDIDATE_COLUMNS, rows)
 
 
-def _is_clearly_better(candidate: Candidate, rival: Candidate) -> bool:
-    return first_near_best([rival.score, candidate.score], CLEARLY) == 1
+def _is_clearly_better(selected: Candidate, rival: Candidate) -> bool:
+    """A selection of columns has seen the held-out runs, so a small gain may be luck."""
+    return bool((1 + CLEARLY) * selected.score + ROUND_OFF < rival.score)
 
 
 def _search(validator: Validator, options: list[Target], with_networks: bool) -> Choice:
     found = _candidates(validator, options)
-    best = found[first_near_best([each.score for each in found], CLEARLY)]
-    if with_networks and (last := network_candidate(validator, best)):
-        found.append(last)
-        # More networks will predict than were validated, so a near tie goes to them.
-        best = best if _is_clearly_better(best, last) else last
-    return Choice(best, found)
+    if with_networks and (networks := network_candidate(validator, _best(found))):
+        found.append(networks)
+    return Choice(_best(found), found)
+
+
+def _best(candidates: list[Candidate]) -> Candidate:
+    return candidates[first_near_best([each.score for each in candidates])]
 
 
 def _piecewise_linear(validator: Validator) -> Candidate:
@@ -112,7 +114,7 @@ def _piecewise_linear(validator: Validator) -> Candidate:
 
 
 def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
-    """Return each candidate that suits the design. An earlier one wins a near tie."""
+    """Return each candidate that suits the design. The earlier ones predict faster."""
     design, found = validator.design, []
     if design.lattice:
         found.append(validated(validator, *tune_spline(validator, options)))
@@ -121,10 +123,10 @@ def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
     if design.n_runs >= 3 and len(run_axes(design)):
         found.append(validated(validator, *tune_runs_by_times(validator, options)))
     if found and design.time is not None:
-        leader = min(found, key=lambda each: each.score)
-        found.append(_plain_radial(validator, leader))
-        is_behind = found[-1].runs.mean > _PROMISING * leader.runs.mean
-        if is_behind or leader.runs.mean < (1 + CLEARLY) * validator.reduction_error:
+        best = min(found, key=lambda each: each.score)
+        found.append(_plain_radial(validator, best))
+        is_behind = found[-1].runs.mean > _PROMISING * best.runs.mean
+        if is_behind or best.runs.mean < (1 + CLEARLY) * validator.reduction_error:
             return found  # tuning a basis over all snapshots is costly, and could not win
     return [*found, validated(validator, *tune_radial(validator, options))]
 

@@ -13,7 +13,7 @@ from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
 from ...reducers._lineup import points_of, rejection_of, sizes_of, with_each_setting
 from .._training import Training
-from ..validation._loop import CLEARLY, Refusal, Validation, first_near_best, validate
+from ..validation._loop import Refusal, Validation, first_near_best, validate
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import ReducerTest, Tuned
 from ._samples import CellSample, sample_of_cells, with_fewer_times
@@ -24,12 +24,11 @@ _WITHIN_REACH = 3.0  # times the best score: other settings of a reducer seldom 
 
 
 class ReducerCandidate(NamedTuple):
-    """A reducer, its validation, and the share by which it must beat the others."""
+    """A reducer and its validation so far."""
 
     name: str
     reducer: Any
     validation: Validation
-    margin: float = 0.0
 
     @property
     def size(self) -> int:
@@ -71,18 +70,23 @@ class SharedFolds:
     def score(self, candidate: ReducerCandidate, n_folds: int | None = None) -> float:
         return candidate.validation.score(self.data.design, n_folds or self.n_first) + ROUND_OFF
 
+    def best(
+        self, candidates: list[ReducerCandidate], n_folds: int | None = None
+    ) -> ReducerCandidate:
+        return candidates[first_near_best([self.score(each, n_folds) for each in candidates])]
+
 
 class Comparison(NamedTuple):
     """All that were tested. The ``winner`` is the ``best``, or another size of it."""
 
-    folds: SharedFolds
+    shared: SharedFolds
     candidates: list[ReducerCandidate]
     best: ReducerCandidate
     winner: ReducerCandidate
 
     def table(self, size: int, cv_error: float) -> Table:
         """Return the scores, on the scale on which the winner, of this size, has ``cv_error``."""
-        score, most = self.folds.score, len(self.best.validation.results)
+        score, most = self.shared.score, len(self.best.validation.results)
         unit = cv_error if np.isfinite(cv_error) else score(self.winner)
         rows = []
         for each in self.candidates:
@@ -96,7 +100,7 @@ class Comparison(NamedTuple):
                 ratio *= score(self.best) / score(self.winner)
                 is_dropped = n_folds < most and each.name != self.best.name
                 outcome = "dropped early" if is_dropped else "beaten"
-                rows.append((each.name, each.size, unit * max(ratio, 1), n_folds, outcome))
+                rows.append((each.name, each.size, unit * ratio, n_folds, outcome))
         return from_rows(COMPARISON_COLUMNS, rows)
 
 
@@ -109,22 +113,21 @@ def compare(
     verbose: bool,
 ) -> Comparison:
     """Test all reducers. The default ones are also tried with other settings and sizes."""
-    folds = _shared_folds(data, regressor, are_defaults, n_jobs)
+    shared = _shared_folds(data, regressor, are_defaults, n_jobs)
     with progress("Comparing", total=4, unit="round", verbose=verbose) as bar:
-        candidates = _first_round(folds, reducers, data, are_defaults)
+        candidates = _first_round(shared, reducers, data, are_defaults)
         bar.update()
         if are_defaults:
-            reach = _WITHIN_REACH * min(map(folds.score, candidates))
-            candidates = [_best_settings(folds, each, reach) for each in candidates]
+            reach = _WITHIN_REACH * min(map(shared.score, candidates))
+            candidates = [_best_settings(shared, each, reach) for each in candidates]
         bar.update()
-        candidates = folds.tested(candidates, folds.n_first, folds.n_last)
-        best = _best(folds, candidates)
+        candidates = shared.tested(candidates, shared.n_first, shared.n_last)
+        # The default reducers end with the simplest, POD, and a tie goes to that.
+        best = _best(shared, candidates[::-1] if are_defaults else candidates)
         bar.update()
-        others = _other_sizes(folds, best, data) if are_defaults else []
+        others = _other_sizes(shared, best, data) if are_defaults else []
         bar.update()
-    alike = [best, *others]
-    winner = alike[first_near_best(list(map(folds.score, alike)), 0.0)]
-    return Comparison(folds, candidates + others, best, winner)
+    return Comparison(shared, candidates + others, best, shared.best([best, *others]))
 
 
 def _shared_folds(
@@ -157,13 +160,13 @@ def _shared_folds(
 
 
 def _first_round(
-    folds: SharedFolds, reducers: dict[str, Any], whole: Training, are_defaults: bool
+    shared: SharedFolds, reducers: dict[str, Any], whole: Training, are_defaults: bool
 ) -> list[ReducerCandidate]:
     """Default reducers with the same points share one interpolant, which the first one tunes."""
     candidates, tuned_by = {}, {}
     for name, reducer in reducers.items():
         start = resized(reducer, _sizes(reducer, whole)[0]) if are_defaults else reducer
-        candidates[name] = candidate = folds.candidate(name, start)
+        candidates[name] = candidate = shared.candidate(name, start)
         if error := rejection_of(reducer, whole.X):
             refused = candidate.validation._replace(refusal=Refusal(str(error)))
             candidates[name] = candidate._replace(validation=refused)
@@ -172,56 +175,52 @@ def _first_round(
             for other in candidates
             if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
         )
-    first = folds.tested([candidates[name] for name in candidates if tuned_by[name] == name])
+    first = shared.tested([candidates[name] for name in candidates if tuned_by[name] == name])
     candidates |= {each.name: each for each in first}
     for name, source in tuned_by.items():
         if source != name and not candidates[name].validation.refusal:
-            candidates[name] = folds.candidate(
+            candidates[name] = shared.candidate(
                 name, candidates[name].reducer, candidates[source].tuned
             )
-    return folds.tested(list(candidates.values()))
+    return shared.tested(list(candidates.values()))
 
 
-def _best(folds: SharedFolds, candidates: list[ReducerCandidate]) -> ReducerCandidate:
-    """Of those that ran the most folds, the last wins a tie. That is POD, if it is among them."""
-    rivals = [each for each in reversed(candidates) if not each.validation.refusal]
+def _best(shared: SharedFolds, candidates: list[ReducerCandidate]) -> ReducerCandidate:
+    """Return the best of those that ran the most folds."""
+    rivals = [each for each in candidates if not each.validation.refusal]
     if not rivals:
         reasons = (
             f"{e.name} was skipped: {r.reason}" for e in candidates if (r := e.validation.refusal)
         )
         raise ValueError(f"None of the reducers can take the data. {' '.join(reasons)}")
     most = max(len(each.validation.results) for each in rivals)
-    scores = [folds.score(each, most) * (1 + each.margin) for each in rivals]
-    return rivals[first_near_best(scores, 0.0)]
+    return shared.best(rivals, most)
 
 
 def _best_settings(
-    folds: SharedFolds, candidate: ReducerCandidate, reach: float
+    shared: SharedFolds, candidate: ReducerCandidate, reach: float
 ) -> ReducerCandidate:
-    """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots.
-
-    The best of several scores is partly luck, so it has to beat the other reducers clearly.
-    """
-    if candidate.validation.refusal or folds.score(candidate) > reach:
+    """Try each of the settings that a reducer chooses among, since it only rebuilds snapshots."""
+    if candidate.validation.refusal or shared.score(candidate) > reach:
         return candidate
-    reducers = with_each_setting(candidate.reducer, folds.data.cells.size)
-    others = folds.tested(
-        [folds.candidate(candidate.name, each, candidate.tuned) for each in reducers]
+    reducers = with_each_setting(candidate.reducer, shared.data.cells.size)
+    others = shared.tested(
+        [shared.candidate(candidate.name, each, candidate.tuned) for each in reducers]
     )
-    others = [each._replace(margin=CLEARLY) for each in others if not each.validation.refusal]
-    return min(others, key=folds.score, default=candidate)
+    others = [each for each in others if not each.validation.refusal]
+    return shared.best(others) if others else candidate
 
 
 def _other_sizes(
-    folds: SharedFolds, best: ReducerCandidate, whole: Training
+    shared: SharedFolds, best: ReducerCandidate, whole: Training
 ) -> list[ReducerCandidate]:
     sizes = set(_sizes(best.reducer, whole)[1:]) - {best.size}
     if best.size < best.reducer.n_components:  # the data supply no more
         sizes = {size for size in sizes if size < best.size}
     others = [
-        folds.candidate(best.name, resized(best.reducer, n), best.tuned) for n in sorted(sizes)
+        shared.candidate(best.name, resized(best.reducer, n), best.tuned) for n in sorted(sizes)
     ]
-    return [e for e in folds.tested(others) if not e.validation.refusal and e.size != best.size]
+    return [e for e in shared.tested(others) if not e.validation.refusal and e.size != best.size]
 
 
 def _sizes(reducer: Any, data: Training) -> list[int]:

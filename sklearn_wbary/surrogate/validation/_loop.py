@@ -116,5 +116,5 @@ def cv_error(run_error: float, time_error: float, design: Design) -> float:
 
 
 def first_near_best(errors: Sequence[float] | Array, margin: float = 0.01) -> int:
-    """Return the first index whose error is about the least, so that round-off never decides."""
+    """The one rule for ties: the least error wins, and the first of those within 1% of it."""
     return int(np.argmax(np.asarray(errors) <= np.min(errors) * (1 + margin) + ROUND_OFF))
