@@ -113,6 +113,8 @@ def tree_of(part: Any) -> Any:
     """Return a part's own ``state()``, or else its ``kind`` and its fields, each as a tree."""
     if hasattr(part, "state"):
         return part.state()
+    if type(part) is dict:
+        return {key: tree_of(value) for key, value in part.items()}
     if not is_dataclass(part) and not hasattr(part, "_fields"):
         return part
     names = (

@@ -41,6 +41,12 @@ class Scaling:
         origin, span = self._frame
         return (self._warped(points, axis) - origin[axis]) / span[axis]
 
+    def trend_ends(self) -> Array:
+        """Return the least and the greatest values (2, n_axes) that the margin lets through."""
+        low, high = self._warped(self.low), self._warped(self.high)
+        ends = low + np.array([[-MARGIN], [1 + MARGIN]]) * (high - low)
+        return np.where(self.logs, np.exp(np.where(self.logs, ends, 0)) - self.shift, ends)
+
     def distance_outside(self, Z: Array) -> Array:
         """Return how far each row of all columns lies beyond the unit cube, along any axis."""
         points = self.unbounded(Z[:, self.columns])

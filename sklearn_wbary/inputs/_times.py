@@ -52,6 +52,17 @@ def in_days(name: str, table: Any, clocks: Clocks | None) -> Any:
     return np.column_stack(list(converted.values()))
 
 
+def one_in_days(name: str, value: Any, clock: list[Any] | None) -> float:
+    """Return a single time as a number, given the clock of its column."""
+    expected, origin = clock or (None, 0.0)
+    kind, seconds = (
+        _seconds(np.array([value], object), origin) if np.ndim(value) == 0 else (None, value)
+    )
+    if kind != expected:
+        raise ValueError(f"{name}={value!r} must be like the times in Z: {expected or 'numbers'}.")
+    return check_number(name, seconds[0] / _DAY if kind else value)
+
+
 def from_days(days: Array, clock: list[Any] | None) -> Any:
     """Undo `in_days` for one column. Times come back as an index of pandas."""
     if not clock:
@@ -107,7 +118,7 @@ def _seconds(column: Any, origin: float = 0.0) -> tuple[Any, Array]:
     values = np.asarray(column)
     zoned = getattr(getattr(column, "dtype", None), "time_zone", None) is not None  # polars
     if values.dtype.kind == "O":
-        times = [_as_numpy(item) for item in values]
+        times = [as_numpy_time(item) for item in values]
         if not len(times) or any(time is None for time in times):
             return None, values
         zoned = any(getattr(item, "tzinfo", None) is not None for item in values)
@@ -123,7 +134,8 @@ def _seconds(column: Any, origin: float = 0.0) -> tuple[Any, Array]:
     return _ZONED_DATES if zoned else _DATES, elapsed - (origin - int(origin))
 
 
-def _as_numpy(item: Any) -> Any:
+def as_numpy_time(item: Any) -> Any:
+    """Return a date in UTC or a duration as NumPy has them, and None for anything else."""
     if isinstance(item, np.datetime64 | np.timedelta64):
         return item
     if item is getattr(sys.modules.get("pandas"), "NaT", ...):

@@ -40,7 +40,9 @@ def far_from_uniform(unknowns: Unknowns) -> Iterator[str]:
 
 def far_from_runs(unknowns: Unknowns, Z: Array) -> Iterator[str]:
     """Yield a message if many rows of parameters break a relation that holds in all runs."""
-    table, (low, high) = unknowns.table, unknowns.table.range
+    if not len((table := unknowns.table).values):
+        return
+    low, high = table.values.min(axis=0), table.values.max(axis=0)
     columns = np.flatnonzero((low < high) & ~table.is_idle)
     if len(columns) < 2 or len(table.of_runs) < _RUNS_PER_COLUMN * len(set(table.leaders[columns])):
         return

@@ -28,7 +28,7 @@ class _Trial(NamedTuple):
 
 
 class ModelError:
-    """The trials of left-out runs and, if observations lie between reports, of left-out times."""
+    """The trials of left-out runs and, for observations off the reports, of left-out times."""
 
     def __init__(self, unknowns: Unknowns, observations: list[Observations], point: Array) -> None:
         Z = unknowns.parameters(point[None])[0]
@@ -39,6 +39,9 @@ class ModelError:
         kinds = [gather([response.run_residuals for response in responses], ones)]
         if np.any(shares):
             kinds.append(gather([response.time_residuals for response in responses], shares))
+        shares = [response.share_of_forecast_error(Z) for response in responses]
+        if np.any(shares):
+            kinds.append(gather([response.forecast_residuals for response in responses], shares))
         self.kinds = [trials for trials in kinds if trials]
 
     @property

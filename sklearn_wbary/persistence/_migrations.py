@@ -30,6 +30,7 @@ _NEW_SETTINGS = {
     "density_nw": 1000.0,
     "density_w": 1000.0,
     "error_coverage": None,
+    "horizon": None,
     "keep_integral": False,
     "keep_sums": False,
     "limits": None,
@@ -61,7 +62,9 @@ _NEW_STATE: dict[type, Tree] = {
     Surrogate: {
         **dict.fromkeys(("regressor", "labels", "column_numbers", "clocks", "categories")),
         **dict.fromkeys(("integral", "support", "untested", "bound", "design")),
-        **dict.fromkeys(("run_residuals", "time_residuals")),
+        **dict.fromkeys(
+            ("run_residuals", "time_residuals", "forecast_residuals", "ahead", "behind")
+        ),
         "limits": {"low": None, "high": None},
     },
 }
@@ -113,8 +116,8 @@ def _migrate_reducer(state: Tree) -> None:
 
 
 def _migrate_model(state: Tree) -> None:
-    if len(state["errors"]) == 3:  # before version 3, two were not measured
-        state["errors"] = np.append(state["errors"], [np.nan, np.nan])
+    if len(state["errors"]) in (3, 5):  # the later ones were not measured
+        state["errors"] = np.append(state["errors"], [np.nan] * 3)[:6]
     if "cells" not in state:
         state["cells"] = codec_of(state["reducer"]).cells(0).state()
     if not state["design"]:

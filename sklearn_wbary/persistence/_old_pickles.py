@@ -193,7 +193,7 @@ def _of_interpolator(old: Tree) -> Tree:
         name = parts.get("name", "codes")
     return {
         **{key: _tree(old[f"_{key}"]) for key in ("scaling", "onset", "interpolant")},
-        **{"n_features": old["_n_parameters"], "reducer": reducer, "labels": None},
+        **{"n_features": old["_n_parameters"], "reducer": reducer, "labels": None, "beyond": []},
         **{"varying": list(old["schemes"]), "schemes": list(old["schemes"].values())},
         "representation": parts | {"name": name},
     }

@@ -3,6 +3,7 @@
 import inspect
 import reprlib
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .._utils.state import Tree, not_saveable, restore, state_of
 from ..fidelity import MultiFidelityModel
 from ..grid._grid import Grid, grid_state, restore_grid
 from ..impute import SnapshotImputer
+from ..inputs._times import as_numpy_time
 from ..reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBarycenterReducer
 from ..surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
 from ._migrations import GRID, added_settings
@@ -71,6 +73,11 @@ def from_tree(tree: Tree, version: int, fitted: bool = True) -> Any:
     """Undo `to_tree`."""
     if tree["class"] == "Grid":
         return restore_grid(GRID | tree)
+    if tree["class"] == "date":
+        date = datetime.fromisoformat(tree["text"])
+        return date if date.tzinfo else np.datetime64(tree["text"])
+    if tree["class"] == "duration":
+        return np.timedelta64(tree["count"], tree["unit"])
     if tree["class"] in _SPLITTERS:
         return _SPLITTERS[tree["class"]](**tree["params"])
     if tree["class"] in ("list", "dict"):
@@ -112,6 +119,14 @@ def _folds(cv: Any) -> Any:
 def _setting(value: Any) -> Any:
     if hasattr(value, "fit"):
         return to_tree(value, fitted=False)
+    if (time := as_numpy_time(value)) is not None:
+        if isinstance(time, np.timedelta64):
+            unit = np.datetime_data(time.dtype)[0]
+            return {"class": "duration", "count": int(time.astype(np.int64)), "unit": unit}
+        return {
+            "class": "date",
+            "text": str(time) + "+00:00" * bool(getattr(value, "tzinfo", None)),
+        }
     if value is None or isinstance(value, str | int | float | np.generic):
         return value
     if isinstance(value, np.random.Generator | np.random.RandomState):

@@ -56,6 +56,16 @@ class Transport:
             return self.codec.decode(self.codes(coordinates @ basis, sizes), out)
         return self.embedding.decode(coordinates, sizes, out, basis)
 
+    def decode_open(self, points: Array, sizes: Sizes) -> Array:
+        """Return flat rows, without what has passed the ends of the grid."""
+        if _is_overridden(self._reducer):
+            return self.codec.decode(self.codes(points, sizes))
+        return self.embedding.decode_open(points, sizes)
+
+    def points(self, codes: Array) -> Array:
+        """Return the points that codes stand for."""
+        return self._reducer._to_points(codes[:, :-1])
+
     def is_empty(self, codes: Array) -> Array:
         """Mark the codes whose mass is zero or round-off."""
         return self._reducer._is_empty(codes)

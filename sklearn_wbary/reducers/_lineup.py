@@ -30,6 +30,7 @@ _SIZES = {  # at first; then smaller and larger
     FrontReducer: (16, 10, 24),
     PODReducer: (100, 25, 200),
 }
+_MOVING_SHARE = 0.01
 _SIZEABLE = 0.1  # of the values
 _LEVEL = 0.01  # of the range: values that are closer lie on one level
 
@@ -70,6 +71,11 @@ def points_of(reducer: Any) -> Any:
 def _embedding_of(reducer: TransportReducer, n_cells: int) -> Embedding:
     settings = {name: getattr(reducer, name) for name in SETTINGS}
     return make_embedding(make_cells(reducer.grid, n_cells), **settings)
+
+
+def for_forecasts(reducers: dict[str, Any]) -> dict[str, Any]:
+    """Give the default variation its least uniform share, which stays in place as a wave moves."""
+    return reducers | {"variation": clone(reducers["variation"]).set_params(share=_MOVING_SHARE)}
 
 
 def candidates(

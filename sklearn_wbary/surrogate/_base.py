@@ -32,11 +32,13 @@ from ._summary import DesignSummary
 from ._training import Training
 from .diagnostics._assessment import Assessment
 from .diagnostics._bound import FAR, TINY, ErrorBound
+from .diagnostics._bound_fitting import with_forecast_bounds
 from .diagnostics._conformal import conformal_factor
 from .diagnostics._errors import Errors
 from .diagnostics._new_runs import new_runs
 from .diagnostics._support import between_untested, outside_training
 from .diagnostics._warnings import fit_warnings, too_few_runs
+from .interpolants._forecast import Continuation
 from .interpolants._integral import Integral
 from .interpolants._interpolator import Interpolator
 from .interpolants._prediction import Predictor
@@ -94,7 +96,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
 
     @entry_point
     def predict(self, Z: ArrayLike, cells: ArrayLike | None = None) -> Array:
-        """Predict snapshots. Outside the training range, or far from all its runs, this warns.
+        """Predict snapshots. Outside the training range and the horizon, this warns.
 
         Parameters
         ----------
@@ -110,7 +112,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Cell averages, in the units and the form that `fit` was given.
         """
         query = self._query(Z)
-        self._warn_of(query.Z)
+        self._warn_of(query)
         chosen = None if cells is None else self._cells.chosen(cells)
         check_output(len(query.Z), self._cells.size if chosen is None else len(chosen))
         if chosen is not None:
@@ -134,8 +136,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             but promise nothing there, and warn as `predict` does.
         """
         query, bound = self._query(Z), self._fitted_bound()
-        self._warn_of(query.Z)
-        return bound(query, self._predictor.regression, self._cells)
+        self._warn_of(query)
+        return bound(query, self._predictor)
 
     @entry_point
     def conformalize(self, Z: ArrayLike, X: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
@@ -247,7 +249,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             *fit_warnings(fitted, assessment.errors, data, self._has_default_reducer),
         ):
             warn(message)
-        self._set(fitted.reducer, fitted.predictor, assessment, cell_labels(data.table))
+        coverage = self.error_coverage
+        predictor = with_forecast_bounds(fitted, coverage) if coverage else fitted.predictor
+        self._set(fitted.reducer, predictor, assessment, cell_labels(data.table))
 
     def _set(self, reducer: Any, predictor: Predictor, assessment: Assessment, labels: Any) -> None:
         self._predictor, self._assessment = predictor, assessment
@@ -256,7 +260,9 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
         self.cv_errors_, self.candidates_ = assessment.run_errors, assessment.candidates
         self.reducer_, self.parameter_range_ = reducer, predictor.parameter_range
         if isinstance(predictor.regression, Interpolation):
-            self.regressor_ = Interpolator(predictor.regression, self.n_features_in_, labels)
+            self.regressor_ = Interpolator(
+                predictor.regression, predictor.continuations, self.n_features_in_, labels
+            )
         else:
             self.regressor_ = predictor.regression.regressor
 
@@ -265,17 +271,18 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet. Call fit first.")
         return self._format.read(self, Z)
 
-    def _warn_of(self, Z: Array) -> None:
+    def _warn_of(self, query: Query) -> None:
         """Warn of rows about which the training data say little."""
         found, names, clocks = self._assessment, self.design_._names, self._format.clocks
         shown = (
             [f"{n} (in days)" if clocks[j] else n for j, n in enumerate(names)] if clocks else names
         )
-        ends, is_idle = self.parameter_range_, self.design_._idle
-        for message in outside_training(Z, ends, is_idle, found.support, shown):
+        for message in outside_training(
+            query, self._predictor, self.design_._idle, found.support, shown
+        ):
             warn(message)
         if found.untested is not None and not (found.bound and found.bound.conformal):
-            for message in between_untested(found.untested, Z, names):
+            for message in between_untested(found.untested, query.Z, names):
                 warn(message)
 
     def _fitted_bound(self) -> ErrorBound:
@@ -289,7 +296,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
     def _conformalize(self, Z: Any, errors: Array, groups: Any) -> None:
         """Rescale the bound to cover these errors."""
         query, plain = self._query(Z), replace(self._fitted_bound(), conformal=None)
-        ratios = errors / plain(query, self._predictor.regression, self._cells)
+        ratios = errors / plain(query, self._predictor)
         runs = new_runs(query.Z.astype(np.float64), read_groups(groups, len(errors)), self.design_)
         coverage = check_number("error_coverage", self.error_coverage, 0, 1, strict=True)
         factor = float(np.clip(conformal_factor(ratios, runs, coverage), TINY, FAR / TINY))
@@ -306,6 +313,8 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             "limits": tree_of(predictor.limits),
             "parameter_range": predictor.parameter_range,
             "integral": tree_of(predictor.integral),
+            "ahead": tree_of(predictor.ahead),
+            "behind": tree_of(predictor.behind),
             **(tree_of(predictor.regression) if is_built_in else {}),
             **tree_of(self._format),
             **self._assessment.state(),
@@ -326,6 +335,7 @@ class Surrogate(SnapshotRegressorMixin, Saveable):
             Limits.restore(state["limits"], cells),
             stored_array(state, "parameter_range", 2, n),
             state["integral"] and Integral.restore(state["integral"], n),
+            *(state[key] and Continuation.restore(state[key], n) for key in ("ahead", "behind")),
         )
         assessment = Assessment.restore(state, predictor, self.design_.n_runs)
         labels = state["feature_names"] or state["column_numbers"]

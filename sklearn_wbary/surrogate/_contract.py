@@ -72,10 +72,13 @@ class Response:
             is_read = np.isin(np.arange(len(is_read)), regression.scaling.columns)
         if regression.onset:
             is_read[regression.onset.column] = True
+        ends = model.parameter_range_.copy()
+        if ahead := model._predictor.ahead:
+            ends[1, ahead.timeline.column] += ahead.reach
         leaders = design._leaders[design._leaders]  # a twin of a one-hot column joins its set
         return Columns(
             names=design._names,
-            range=model.parameter_range_,
+            range=ends,
             clocks=model._format.clocks or [None] * len(is_read),
             values=design._Z,
             runs=design.runs,
@@ -115,6 +118,17 @@ class Response:
     def time_residuals(self) -> Residuals | None:
         return self._model._assessment.time_residuals
 
+    @property
+    def forecast_residuals(self) -> Residuals | None:
+        return self._model._assessment.forecast_residuals
+
+    def share_of_forecast_error(self, Z: Array) -> Array:
+        """Return how much of the error at the last held-out report each row has."""
+        ahead = self._model._predictor.ahead
+        if not (ahead and ahead.errors[-1]):
+            return np.zeros(len(Z))
+        return np.asarray(ahead.expected_error(Z) / ahead.errors[-1])
+
     def share_of_time_error(self, Z: Array) -> Array:
         """Return how much of a left-out time's error each row has: none at a report time."""
         if not (self.time_residuals and (reports := self.time_residuals.reports)):
@@ -128,7 +142,7 @@ class Response:
 
     def error_bound(self, Z: Array) -> Array:
         bound = self._model._fitted_bound()
-        return bound(self._query(Z), self._model._predictor.regression, self.cells)
+        return bound(self._query(Z), self._model._predictor)
 
     def _query(self, Z: Array) -> Query:
         if isinstance(self._model._predictor.regression, Interpolation) or not self.frame_labels:

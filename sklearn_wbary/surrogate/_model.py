@@ -47,6 +47,10 @@ class ReducedOrderModel(Surrogate):
     cv : int or scikit-learn splitter, optional
         A number of folds of whole runs, or a splitter, which gets the runs as ``groups``. By
         default ten folds, or on a grid the inner levels of each parameter.
+    horizon : float, date or duration, optional
+        The last time that will be asked for, in the unit of ``Z``. Any model with a time continues
+        its runs past the last report. With this, that is tested on more runs and as far ahead, and
+        gives no warning up to the horizon.
 
     Attributes
     ----------
@@ -71,6 +75,9 @@ class ReducedOrderModel(Surrogate):
         is the root of the sum of the squares of that and ``time_error_``.
     time_error_ : float
         The same for a report time that was left out; NaN if there is none to leave out.
+    forecast_error_ : float
+        The mean error of held-out runs at held-out last reports, which were continued from the
+        earlier ones. NaN without a time, or with fewer than three reports.
     baseline_error_ : float
         Like ``cv_error_``, for predicting the mean of the other runs at that time.
     reduction_error_ : float
@@ -108,6 +115,7 @@ class ReducedOrderModel(Surrogate):
         random_state: Any = 0,
         time: Any = "auto",
         cv: Any = None,
+        horizon: Any = None,
     ) -> None:
         self.reducer = reducer
         self.regressor = regressor
@@ -117,6 +125,7 @@ class ReducedOrderModel(Surrogate):
         self.random_state = random_state
         self.time = time
         self.cv = cv
+        self.horizon = horizon
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters. Nested ones such as ``reducer__tol`` reach the default reducer too."""

@@ -14,7 +14,13 @@ from .._utils.table import Table, percent, restore_table, table_state
 from ..grid._grid import GridLike
 from ..inputs._limits import Limits
 from ..reducers._contract import check_background, grid_of
-from ..reducers._lineup import candidates, inferred_background, on_background, shared_grid
+from ..reducers._lineup import (
+    candidates,
+    for_forecasts,
+    inferred_background,
+    on_background,
+    shared_grid,
+)
 from ._base import Surrogate
 from ._training import Training
 from .selection._reducers import COMPARISON_COLUMNS, compare
@@ -37,6 +43,8 @@ class ReducedOrderModelCV(Surrogate):
         each power and share, and the best reducer is also tried smaller and larger.
     regressor, error_coverage, limits, keep_integral, random_state, time, cv
         As in `ReducedOrderModel`.
+    horizon : float, date or duration, optional
+        Likewise. The reducers are then judged by their forecasts of held-out last reports.
     grid, background, side, noise_floor, capacity
         As in `WassersteinBarycenterReducer`. ``capacity`` applies to any reducer, and
         ``noise_floor`` only to the mass. Without a ``background`` or a ``capacity``, a background
@@ -53,9 +61,9 @@ class ReducedOrderModelCV(Surrogate):
         For each candidate: the name of its ``reducer``, ``n_components``, the mean relative L1
         ``error``, the number of ``folds`` that it ran, and its ``outcome``: "chosen", "beaten",
         "dropped early", or "skipped" with the reason. An error is the score that decided, scaled so
-        that the winner's is ``cv_error_``. The winner's size is that of ``reducer_``, and any other
-        that in a fold.
-    reducer_, regressor_, cv_error_, time_error_, baseline_error_
+        that the winner's is ``cv_error_``, or with a horizon ``forecast_error_``. The winner's size
+        is that of ``reducer_``, and any other that in a fold.
+    reducer_, regressor_, cv_error_, time_error_, forecast_error_, baseline_error_
         As in `ReducedOrderModel`, after a fit of the chosen reducer to all runs.
     reduction_error_, interpolation_error_, parameter_range_, design_, candidates_, cv_errors_
         Likewise.
@@ -73,6 +81,7 @@ class ReducedOrderModelCV(Surrogate):
     ('skipped: Negative values', True)
     """
 
+    forecast_error_: float
     _learned = ("comparison_",)
 
     def __init__(
@@ -93,6 +102,7 @@ class ReducedOrderModelCV(Surrogate):
         random_state: Any = 0,
         time: Any = "auto",
         cv: Any = None,
+        horizon: Any = None,
     ) -> None:
         self.reducers = reducers
         self.regressor = regressor
@@ -109,6 +119,7 @@ class ReducedOrderModelCV(Surrogate):
         self.random_state = random_state
         self.time = time
         self.cv = cv
+        self.horizon = horizon
 
     def _fit_to(self, Z: Any, y: Any, X: Any, groups: Any) -> None:
         check_n_jobs(self.n_jobs)
@@ -125,6 +136,8 @@ class ReducedOrderModelCV(Surrogate):
         ):
             reducers = on_background(inferred, data.cells.size, settings) | reducers
         are_defaults = self.reducers is None
+        if are_defaults and data.horizon is not None:
+            reducers = for_forecasts(reducers)
         comparison = compare(
             reducers, data, self.regressor, are_defaults, self.n_jobs, self.verbose
         )
@@ -135,7 +148,9 @@ class ReducedOrderModelCV(Surrogate):
             data = data._replace(snapshots=data.X)
         self._fit(best, data)
         size = getattr(self.reducer_, "n_components_", comparison.winner.size)
-        self.comparison_ = comparison.table(size, self.cv_error_)
+        self.comparison_ = comparison.table(
+            size, self.cv_error_ if data.horizon is None else self.forecast_error_
+        )
         if self.verbose:
             print(self)
 

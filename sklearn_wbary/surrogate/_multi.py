@@ -29,7 +29,7 @@ from ..inputs._snapshots import either_name, read_like, read_truth
 from ..inputs._variables import about, by_variable, for_each, read_variables, warn_once
 from ._base import Surrogate
 from ._model_cv import ReducedOrderModelCV
-from ._report import about_constraints, about_errors
+from ._report import about_constraints, about_errors, about_forecasts
 from ._sums import FixedSum, MaxSum, find_sums, floor_of, read_sums
 
 
@@ -62,7 +62,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         The fitted model of each variable.
     sums_ : dict of tuple of str to float
         The sums that were found, and are kept.
-    cv_error_, time_error_, baseline_error_ : dict of float
+    cv_error_, time_error_, baseline_error_, forecast_error_ : dict of float
         Those of each model, as in `ReducedOrderModel`.
     n_features_in_, feature_names_in_
         As in `ReducedOrderModel`.
@@ -290,7 +290,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
         for name, model in self.models_.items():
             inner = last_step(model)
             report = (
-                about_errors(inner) + about_constraints(inner)
+                about_errors(inner) + about_forecasts(inner) + about_constraints(inner)
                 if isinstance(inner, Surrogate)
                 else str(inner).splitlines()[:1]
             )
@@ -316,7 +316,7 @@ class MultiVariableModel(SnapshotRegressorMixin, Saveable):
             self.__dict__.pop(name, None)
             if hasattr(first, name):
                 setattr(self, name, getattr(first, name))
-        for error in ("cv_error_", "time_error_", "baseline_error_"):
+        for error in ("cv_error_", "time_error_", "baseline_error_", "forecast_error_"):
             values = (getattr(last_step(model), error, np.nan) for model in models.values())
             setattr(self, error, dict(zip(models, values, strict=True)))
         self._sums = sums

@@ -4,20 +4,28 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._utils.checks import check_choice, check_columns, check_number, check_seed, finite_matrix
+from .._utils.checks import (
+    SINGLE_ROUND_OFF,
+    check_choice,
+    check_columns,
+    check_number,
+    check_seed,
+    finite_matrix,
+)
 from .._utils.containers import NotNumbersError
 from .._utils.labels import check_labels, check_row_labels, restore_labels
 from .._utils.state import Tree
-from ..design._design import find_design
+from ..design._design import Design, find_design
 from ..design._folds import given_folds
 from ..grid._grid import GridLike
 from ..inputs._limits import Limits
 from ..inputs._parameters import Categories, Query, find_categories, integer_labels, numbered
 from ..inputs._rows import check_paired, read_groups
 from ..inputs._snapshots import read_snapshots
-from ..inputs._times import Clocks, find_clocks, in_days, restore_clocks
+from ..inputs._times import Clocks, find_clocks, in_days, one_in_days, restore_clocks
 from ._summary import DesignSummary
 from ._training import Training
+from .validation._split_in_time import LEAST_REPORTS, n_reports, time_axis
 
 
 class TableFormat(NamedTuple):
@@ -120,5 +128,30 @@ def read_training(
         keep_integral=model.keep_integral,
         design=design,
         folds=given_folds(model.cv, design, query.table, snapshots, runs, seed),
+        horizon=_read_horizon(model.horizon, design, names, table_format.clocks),
     )
     return data, table_format, summary
+
+
+def _read_horizon(horizon: Any, design: Design, names: list[str], clocks: Any) -> float | None:
+    """Return the horizon as a number, like the times in ``design``."""
+    if horizon is None:
+        return None
+    if (axis := time_axis(design)) is None:
+        raise ValueError(
+            f"horizon={horizon!r} needs a column of Z that is the time and varies, but none was "
+            "found. Name it by time=, or leave horizon out."
+        )
+    column, last = design.columns[axis], design.points[:, axis].max()
+    if (n := n_reports(design, axis)) < LEAST_REPORTS:
+        raise ValueError(
+            f"horizon={horizon!r} needs at least {LEAST_REPORTS} reports in a run to test "
+            f"forecasts on, but {names[column]} has {n}. Report more often, or leave horizon out."
+        )
+    value = one_in_days("horizon", horizon, clocks and clocks[column])
+    if value < last - SINGLE_ROUND_OFF * abs(last):
+        raise ValueError(
+            f"horizon={horizon!r} lies before the last report of {names[column]}. Pass the last "
+            "time that you will ask for, in the unit of Z, and not the time until then."
+        )
+    return max(value, float(last))

@@ -6,13 +6,14 @@ import numpy as np
 
 from .._utils.table import percent
 from ..reducers._contract import background_of
+from .interpolants._trends import HOLD
 
 
 def report(model: Any) -> str:
     lines = about_errors(model)
     if np.isfinite(model.time_error_) and model.design_.n_runs != 1:
         lines.append(f"A report time that was left out is {percent(model.time_error_)} off.")
-    lines += about_constraints(model)
+    lines += about_forecasts(model) + about_constraints(model)
     if model.design_._source == "guessed":
         lines.append(model.design_._about_time())
     return "\n".join(lines)
@@ -32,6 +33,15 @@ def about_errors(model: Any) -> list[str]:
         return [f"{first}."]
     median = percent(np.nanmedian(model.cv_errors_))
     return [f"{first}.", f"That error is a mean; the median run is {median} off."]
+
+
+def about_forecasts(model: Any) -> list[str]:
+    if not (ahead := model._predictor.ahead):
+        return []
+    tested = f"{percent(ahead.error)} off on held-out last reports"
+    if ahead.rule == HOLD:
+        return [f"The runs cannot be forecast: no rule beats {HOLD}, which is {tested}."]
+    return [f"Forecasts continue by {ahead.rule}, which is {tested}."]
 
 
 def about_constraints(model: Any) -> list[str]:

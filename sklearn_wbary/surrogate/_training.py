@@ -31,6 +31,7 @@ class Training(NamedTuple):
     keep_integral: bool | str
     design: Design
     folds: list[Any] | None
+    horizon: float | None
 
     @property
     def parameter_range(self) -> Array:

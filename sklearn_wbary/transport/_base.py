@@ -239,6 +239,10 @@ class Embedding:
             out += self.background
         return out
 
+    def decode_open(self, points: Array, sizes: Sizes) -> Array:
+        """Like `decode`, but what lies beyond an end of the grid has left it."""
+        return self.decode(points, sizes)
+
     def atom_departures(self, points: Array) -> Array:
         """Return the departures of points at their own sizes."""
         return self.to_departure(points, None)

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from .._utils.blocks import for_blocks
 from .._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
 from .._utils.compiling import Array
+from .._utils.state import Tree
+from ..grid._cells import Cells
+from ..grid._grid import Grid
 from ._base import LARGEST, Embedding, Encoded, Frame, Sizes, Wording
 from ._quantiles import Quantiles
 from ._training import spread_sample
@@ -25,6 +29,7 @@ class MassEmbedding(Embedding):
     side: str = "above"
     noise_floor: float = 0.0
     cell_shape: str = "smooth"
+    n_ghosts: int = 0  # of the cells along each axis, in `decode_open`
 
     wording = Wording(
         transport="mass",
@@ -206,6 +211,27 @@ class MassEmbedding(Embedding):
             return super().decode(points, sizes, out, basis)
         out = self.to_departure(points, sizes, out, basis)
         return np.subtract(self.background, out, out=out)
+
+    def decode_open(self, points: Array, sizes: Sizes) -> Array:
+        """Decode on a grid with a ghost cell at each end, which takes up the mass that has left."""
+        if self.cells.grid.periodic or sizes is None:
+            return self.decode(points, sizes)
+        wide, n_axes = self._with_ghosts, len(self.cells.shape)
+        mass = sizes / self.cells.volume * (wide.cells.volume / 3**n_axes)
+        fields = wide.to_departure((points + self.shifts.sum(axis=0)) / 3, mass)
+        rows = fields.reshape(-1, *wide.cells.shape)[:, *[slice(1, -1)] * n_axes]
+        rows = rows.reshape(len(rows), -1) / (1.0 if self.cells.fill is None else self.cells.fill)
+        rows = np.minimum(rows, self.capacity or np.inf)
+        return self.background + (rows if self.side == "above" else -rows)
+
+    @cached_property
+    def _with_ghosts(self) -> Self:
+        """Each ghost cell is as long as the whole axis."""
+        edges = (np.r_[2 * e[0] - e[-1], e, 2 * e[-1] - e[0]] for e in self.cells.grid.edges)
+        return replace(self, cells=Cells(Grid(*edges)), capacity=None, n_ghosts=2)
+
+    def state(self) -> Tree:
+        return {name: value for name, value in super().state().items() if name != "n_ghosts"}
 
     def atom_departures(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""

@@ -43,7 +43,7 @@ class PlaneEmbedding(MassEmbedding):
     @cached_property
     def _marginal(self) -> Quantiles:
         n_levels = _MARGINAL_REFINEMENT * max(
-            self.n_quantiles[self.first_axis], self.cells.shape[self.first_axis]
+            self.n_quantiles[self.first_axis], self.cells.shape[self.first_axis] - self.n_ghosts
         )
         axis = self.cells.axes[self.first_axis]
         return Quantiles(axis.halved() if self._is_smooth else axis, n_levels, self._is_smooth)

@@ -32,6 +32,7 @@ class Assessment(NamedTuple):
     bound: ErrorBound | None
     run_residuals: Residuals | None
     time_residuals: Residuals | None
+    forecast_residuals: Residuals | None
 
     @classmethod
     def of(
@@ -42,8 +43,9 @@ class Assessment(NamedTuple):
         if summary._idle.any():
             design = design.along(np.flatnonzero(~summary._idle[design.columns]))
         folds, reports = [*validator.runs.folds, *validator.times.folds], Reports.of(model.design)
+        ahead = fitted.forecasts[0]
         return cls(
-            measure_errors(validator, model),
+            measure_errors(validator, model, ahead.continuation.error if ahead else np.nan),
             errors_by_run(validator, model, summary.runs),
             candidate_table(fitted.choice),
             Support.of(design, len(data.names)),
@@ -52,6 +54,9 @@ class Assessment(NamedTuple):
             Residuals.of(validator, data.Z, model.runs, representation),
             Residuals.of(validator, data.Z, model.times, representation, reports)
             if reports
+            else None,
+            Residuals.of(validator, data.Z, ahead.held_out, representation.straight)
+            if ahead
             else None,
         )
 
@@ -73,6 +78,5 @@ class Assessment(NamedTuple):
             state["support"] and Support.restore(state["support"], n),
             untested,
             state["bound"] and ErrorBound.restore(state["bound"], n, n_features),
-            state["run_residuals"] and Residuals.restore(state["run_residuals"], n, cells),
-            state["time_residuals"] and Residuals.restore(state["time_residuals"], n, cells),
+            *(state[key] and Residuals.restore(state[key], n, cells) for key in cls._fields[-3:]),
         )

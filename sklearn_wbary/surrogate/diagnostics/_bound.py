@@ -15,6 +15,7 @@ from ...design._scaling import Scaling
 from ...grid._cells import Cells
 from ...grid._norms import l1_errors
 from ...inputs._parameters import Query
+from ..interpolants._prediction import Predictor
 from ..interpolants._radial import RadialBasis
 from ..interpolants._regression import Regression
 from ..interpolants._representation import Representation
@@ -96,8 +97,14 @@ class ErrorBound:
             state["conformal"] and check_number("conformal", state["conformal"], 0),
         )
 
-    def __call__(self, query: Query, regression: Regression, cells: Cells) -> Array:
+    def __call__(self, query: Query, predictor: Predictor) -> Array:
         """Bound the relative L1 error of each row."""
+        bound = self._within(predictor.at_reports(query), predictor.regression, predictor.cells)
+        for each in predictor.continuations:
+            bound = np.hypot(bound, each.factor * each.expected_error(query.Z))
+        return bound * (self.conformal or 1.0)
+
+    def _within(self, query: Query, regression: Regression, cells: Cells) -> Array:
         onset, fading = regression.onset, np.zeros(1)
         if onset:
             started = onset.started(query.Z)
@@ -112,7 +119,7 @@ class ErrorBound:
         distance = KDTree(self.anchors).query(unbounded)[0]
         outside = np.linalg.norm(unbounded - unbounded.clip(0, 1), axis=1)
         remote = np.maximum(distance - self.spacing, outside) / (self.spacing + TINY)
-        return np.hypot(bound * (1 + remote) ** 2, fading) * (self.conformal or 1.0)
+        return np.hypot(bound * (1 + remote) ** 2, fading)
 
     def at_reports(
         self, query: Query, points: Array, regression: Regression, cells: Cells

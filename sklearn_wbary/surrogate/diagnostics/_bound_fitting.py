@@ -1,5 +1,7 @@
 """The calibration of the error bound on predictions that were held out."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -7,7 +9,11 @@ from scipy.spatial.distance import cdist
 from ..._utils.compiling import Array
 from ...grid._axis import Axis
 from ...transport._noise import estimate_noise
+from ..interpolants._forecast import Continuation
+from ..interpolants._prediction import Predictor
 from ..interpolants._radial import QUICK_CENTRES, Kernel, RadialBasis
+from ..selection._fitting import Fitted
+from ..selection._forecast import ForecastTest
 from ..selection._radial import MAX_TUNED_AXES
 from ..selection._scoring import Candidate
 from ..validation._validator import Validator
@@ -57,6 +63,23 @@ def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorB
         reports=reports,
         halfway=_halfway(model, points, units, anchors, coverage) if reports else None,
     )
+
+
+def with_forecast_bounds(fitted: Fitted, coverage: float) -> Predictor:
+    """Return the predictor with the factors by which held-out forecasts are covered."""
+
+    def calibrated(test: ForecastTest | None) -> Continuation | None:
+        if not test:
+            return None
+        found, errors = test.continuation, test.held_out.errors
+        estimates = np.interp(test.leads, np.r_[0, found.leads], np.r_[0, found.errors])
+        # The reports of one run are one forecast, also if there is no other run.
+        design = fitted.validator.design
+        units = design.families[test.held_out.test_set.points] * (design.n_axes > 1)
+        return replace(found, factor=coverage_factor(errors, estimates, units, coverage))
+
+    ahead, behind = map(calibrated, fitted.forecasts)
+    return fitted.predictor._replace(ahead=ahead, behind=behind)
 
 
 def coverage_factor(errors: Array, estimates: Array, labels: Array, coverage: float) -> float:

@@ -19,9 +19,10 @@ class Errors(NamedTuple):
     reduction: float
     time: float
     baseline: float
+    forecast: float
 
 
-def measure_errors(validator: Validator, winner: Candidate) -> Errors:
+def measure_errors(validator: Validator, winner: Candidate, forecast: float) -> Errors:
     def against_reduced(held_out: HeldOut) -> float:
         rows, representation = held_out.test_set.rows, winner.target.representation
         features, means = held_out.features, held_out.means
@@ -35,6 +36,7 @@ def measure_errors(validator: Validator, winner: Candidate) -> Errors:
         reduction=validator.reduction_error,
         time=winner.times.mean,
         baseline=baseline_error(validator),
+        forecast=forecast,
     )
 
 

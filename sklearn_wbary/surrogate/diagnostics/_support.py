@@ -8,13 +8,18 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..._utils.blocks import for_blocks
-from ..._utils.checks import beyond_range, check_number
+from ..._utils.checks import ONE_ROUNDING, beyond_range, check_number
 from ..._utils.compiling import Array
 from ..._utils.reporting import listing
 from ..._utils.state import Tree, stored_array
+from ..._utils.table import percent
 from ...design._design import Design
 from ...design._folds import Fold
 from ...design._spacing import spread_out
+from ...inputs._parameters import Query
+from ..interpolants._prediction import Predictor
+from ..interpolants._regression import Interpolation
+from ..interpolants._trends import HOLD
 
 _MAX_ANCHORS = 256
 _FULL = 0.9  # of a grid's nodes: with more, it leaves no room for a query far from all runs
@@ -71,15 +76,35 @@ class Support:
 
 
 def outside_training(
-    Z: Array, ends: Array, is_idle: Array, support: Support | None, names: list[str]
+    query: Query, predictor: Predictor, is_idle: Array, support: Support | None, names: list[str]
 ) -> Iterator[str]:
-    """Yield a message if rows leave the range between the ``ends``, or else the support."""
-    low, high = ends
+    """Yield a message if rows leave the training range or the support, or if time stands still."""
+    (low, high), Z = predictor.parameter_range, predictor.at_reports(query).Z
     # Among a hundred columns without effect, nearly every new run is a little outside one.
     margin = (high - low) * is_idle
-    outside = [
-        f"{names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}"
+    reached = [
+        (j, value, _trend(predictor, j, value > high[j]))
         for j, value in beyond_range(Z, low - margin, high + margin)
+    ]
+    for each in predictor.continuations:
+        j, leads = each.timeline.column, each.lead(query.Z)
+        slack = ONE_ROUNDING * (abs(each.end) + each.reach)
+        if leads.max() > each.reach + slack:
+            up_to = f" and tested up to {each.end + each.reach:g}" * bool(each.reach)
+            how = (
+                f"continues by {each.rule}"
+                if each.rule != HOLD
+                else f"follows no trend beyond {each.end:g}"
+            )
+            reached.append((j, query.Z[leads.argmax(), j], f"{up_to} (the model {how})"))
+        elif each.rule == HOLD and leads.max() > slack:
+            yield (
+                f"These runs cannot be forecast, so from {names[j]} = {each.end:g} on the "
+                f"model holds the last snapshot. That was {percent(each.error)} off in the test."
+            )
+    outside = [
+        f"{names[j]} reaches {value:g}, but was trained from {low[j]:g} to {high[j]:g}{trend}"
+        for j, value, trend in reached
     ]
     if outside:
         yield (
@@ -92,6 +117,19 @@ def outside_training(
             "are within each range but far from every run, as when parameters moved "
             "together in training. Such predictions are unreliable; add runs there."
         )
+
+
+def _trend(predictor: Predictor, column: int, is_above: bool) -> str:
+    """Say where the interpolant stops following a column. A user's regressor has its own way."""
+    regression = predictor.regression
+    if not isinstance(regression, Interpolation):
+        return ""
+    if regression.onset and regression.onset.column == column and not is_above:
+        return f" (the model follows no trend beyond {regression.onset.start:g})"
+    if not len(axis := np.flatnonzero(regression.scaling.columns == column)):
+        return " (the model does not depend on it)"
+    end = regression.scaling.trend_ends()[int(is_above), axis[0]]
+    return f" (the model follows no trend beyond {end:.4g})"
 
 
 def untested_values(design: Design, folds: list[Fold]) -> Array | None:

@@ -1,7 +1,7 @@
 """Predictions that keep their integral, such as the water in place."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,15 +32,19 @@ class Integral:
         onset = state["onset"] and Onset.restore(state["onset"], n_parameters, 1)
         return cls(Scalar.restore(state["mean"], n_parameters), onset)
 
-    def keep(self, rows: Array, Z: Array, cells: Cells, limits: Limits, n_jobs: int | None) -> None:
-        """Give predicted rows their integrals, in place.
+    def keep(
+        self, rows: Array, Z: Array, weights: Any, cells: Cells, limits: Limits, n_jobs: int | None
+    ) -> None:
+        """Give predicted rows their integrals, in place, or only a share ``weights`` of the change.
 
         Far outside the training range the interpolant no longer follows a trend, so before that
         the correction fades out.
         """
         started = self.onset.started(Z) if self.onset else Z
         means = self.onset.fade(self.mean(started), Z) if self.onset else self.mean(Z)
-        weights = (2 - 2 * self.mean.scaling.distance_outside(started) / MARGIN).clip(0, 1)
+        weights = weights * (2 - 2 * self.mean.scaling.distance_outside(started) / MARGIN).clip(
+            0, 1
+        )
 
         def work(at: slice) -> None:
             with_means(rows[at], means[at, 0], cells, limits, weights[at])

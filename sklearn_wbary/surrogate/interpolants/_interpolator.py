@@ -10,7 +10,9 @@ from ..._utils.labels import Labels, check_labels
 from ..._utils.state import Storable, Tree, tree_of
 from ...inputs._parameters import Query
 from ...reducers._contract import codec_of
-from ._regression import Interpolation, codes_of
+from ._forecast import Continuation
+from ._prediction import codes_of
+from ._regression import Interpolation
 
 
 class Interpolator(Storable):
@@ -24,10 +26,13 @@ class Interpolator(Storable):
         What is interpolated.
     """
 
-    _learned = ("_fitted", "_labels")
+    _learned = ("_fitted", "_beyond", "_labels")
 
-    def __init__(self, fitted: Interpolation, n_parameters: int, labels: Labels) -> None:
-        self._fitted, self.n_features_in_, self._labels = fitted, n_parameters, labels
+    def __init__(
+        self, fitted: Interpolation, beyond: list[Continuation], n_parameters: int, labels: Labels
+    ) -> None:
+        self._fitted, self._beyond = fitted, beyond
+        self.n_features_in_, self._labels = n_parameters, labels
 
     @property
     def schemes(self) -> dict[str, str]:
@@ -49,7 +54,7 @@ class Interpolator(Storable):
         Z = finite_matrix("Z", Z)
         if Z.shape[1] != self.n_features_in_:
             raise ValueError(f"Z must have {self.n_features_in_} columns, got {Z.shape[1]}.")
-        codes, onset = codes_of(self._fitted, Query(Z, Z)), self._fitted.onset
+        codes, onset = codes_of(self._fitted, self._beyond, Query(Z, Z)), self._fitted.onset
         if onset and onset.empty is not None and (early := onset.growth(Z) < 1).any():
             codec = self._fitted.representation.codec
             codes[early] = codec.encode(onset.fade(codec.decode(codes[early]), Z[early]))
@@ -65,8 +70,14 @@ class Interpolator(Storable):
 
     def _state(self) -> Tree:
         reducer = self._fitted.representation.codec.reducer
-        return {"reducer": reducer, "labels": self._labels, **tree_of(self._fitted)}
+        state = {
+            "reducer": reducer,
+            "labels": self._labels,
+            "beyond": list(map(tree_of, self._beyond)),
+        }
+        return state | tree_of(self._fitted)
 
     def _restore(self, state: Tree) -> None:
         self._fitted = Interpolation.restore(state, self.n_features_in_, codec_of(state["reducer"]))
+        self._beyond = [Continuation.restore(each, self.n_features_in_) for each in state["beyond"]]
         self._labels = state["labels"]

@@ -67,16 +67,3 @@ class ForeignRegression:
 
 
 Regression = Interpolation | ForeignRegression
-
-
-def codes_of(regression: Regression, query: Query) -> Array:
-    """Return the reducer's codes, before any snapshot fades in."""
-    features, codes = regression.features(query), {}
-    growth = regression.onset.mass_growth(query.Z) if regression.onset else None
-
-    def work(at: slice) -> None:
-        grown = None if growth is None else growth[at]
-        codes[at.start] = regression.representation.codes(features[at], grown)
-
-    for_blocks(work, len(features), max(regression.representation.row_cost // 8, 128))
-    return np.vstack(list(codes.values()))

@@ -1,6 +1,7 @@
 """What is interpolated: a reducer's codes, or a shape with its position, size and mass."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,28 @@ class Codes:
     ) -> Array:
         return self.codec.decode(self.codes(features, growth), out)
 
+    @cached_property
+    def straight(self) -> "Representation":
+        """The representation in which a travelling wave moves along a line."""
+        if not (transport := self.codec.transport):
+            return self
+        basis = np.vstack([self._span.T, transport.embedding.shifts])
+        frame = transport.embedding.frames[0]._replace(logs=False, period=0.0)
+        return Shapes(transport, frame, basis, mass_unit=1.0, is_open=True)
+
+    def straightened(self, features: Array) -> Array:
+        """Return the features of `straight`."""
+        if not (transport := self.codec.transport):
+            return features
+        positions = np.zeros((len(features), len(transport.embedding.shifts)))
+        shapes, sizes = transport.points(features) @ self._span, np.ones(len(features))
+        return np.column_stack([shapes, positions, sizes, features[:, -1]])
+
+    @cached_property
+    def _span(self) -> Array:
+        assert self.codec.transport
+        return np.linalg.qr(np.vstack(self.codec.transport.span()).T)[0]
+
     def state(self) -> Tree:
         return {"name": self.name}
 
@@ -54,7 +77,8 @@ class Shapes:
     """Features (shape..., position..., size, mass) of the point ``position + size * shape``.
 
     The rows of ``basis`` are the shape's directions, then the embedding's shifts. Points may
-    leave the hull of the reducer's atoms, as unseen snapshots do.
+    leave the hull of the reducer's atoms, as unseen snapshots do. If it ``is_open``, they may also
+    leave the grid.
     """
 
     transport: Transport
@@ -62,6 +86,7 @@ class Shapes:
     basis: Array
     mass_unit: float
     least_mass: float = 0.0  # in that unit
+    is_open: bool = False
 
     @property
     def name(self) -> str:
@@ -97,7 +122,25 @@ class Shapes:
     def snapshots(
         self, features: Array, growth: Array | None = None, out: Array | None = None
     ) -> Array:
-        return self.transport.decode(*self._coordinates(features, growth), self.basis, out)
+        coordinates, mass = self._coordinates(features, growth)
+        if not self.is_open:
+            return self.transport.decode(coordinates, mass, self.basis, out)
+        rows = self.transport.decode_open(coordinates @ self.basis, mass)
+        if out is not None:
+            out[:] = rows
+        return rows
+
+    @property
+    def straight(self) -> "Shapes":
+        """The representation in which a travelling wave moves along a line."""
+        return replace(self, frame=self.frame._replace(logs=False), least_mass=0.0, is_open=True)
+
+    def straightened(self, features: Array) -> Array:
+        """Return the features of `straight`: the shapes at their sizes, and no logarithms."""
+        (size, mass), straight = self._sizes(features), features.copy()
+        straight[:, : self._n_shapes] *= size[:, None]
+        straight[:, -2], straight[:, -1] = 1.0, mass
+        return straight
 
     def state(self) -> Tree:
         return {
@@ -107,20 +150,25 @@ class Shapes:
             "least_mass": self.least_mass,
         }
 
-    def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Sizes]:
-        """Return the points' coordinates along the ``basis``, and their masses."""
+    @property
+    def _n_shapes(self) -> int:
+        return len(self.basis) - len(self.transport.embedding.shifts)
+
+    def _sizes(self, features: Array) -> tuple[Array, Array]:
         sizes = features[:, -2:].T
         size, mass = np.exp(np.minimum(sizes, 99)) if self.n_logs else sizes
-        mass = np.maximum(mass, self.least_mass)
+        return size, np.maximum(mass, self.least_mass)
+
+    def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Sizes]:
+        """Return the points' coordinates along the ``basis``, and their masses."""
+        size, mass = self._sizes(features)
         if growth is not None:
             mass = mass * growth
             if self.anchored:
                 size = size * growth
-        embedding = self.transport.embedding
-        n_shapes = len(self.basis) - len(embedding.shifts)
-        shapes, position = features[:, :n_shapes], features[:, n_shapes:-2]
+        shapes, position = features[:, : self._n_shapes], features[:, self._n_shapes : -2]
         if self.frame.period:
-            position = embedding.from_turns(position[:, 0])
+            position = self.transport.embedding.from_turns(position[:, 0])
         coordinates = np.concatenate([shapes * size[:, None], position], axis=1)
         return coordinates, mass * self.mass_unit if self.frame.sized else None
 

@@ -1,6 +1,7 @@
 """Fit a reducer, then a regressor to its codes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +23,11 @@ from ..interpolants._onset import Onset
 from ..interpolants._prediction import Predictor
 from ..interpolants._regression import ForeignRegression, Interpolation, Regression
 from ..interpolants._representation import Target, borrow_shapes
+from ..interpolants._scalar import cubic_settings
+from ..validation._split_in_time import SplitInTime
 from ..validation._validator import THOROUGH, Effort, Validator
-from ._integral import select_integral
+from ._forecast import ForecastTest, select_continuation
+from ._integral import is_quick, select_integral
 from ._interpolants import Choice, select_interpolant
 from ._onset import fading_onset
 from ._scoring import Candidate, validated
@@ -37,6 +41,7 @@ class Fitted(NamedTuple):
     validator: Validator
     choice: Choice
     whole: Candidate
+    forecasts: list[ForecastTest | None]  # ahead and behind
 
 
 def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
@@ -54,8 +59,42 @@ def fit_parts(reducer: Any, regressor: Any, data: Training) -> Fitted:
         winner = _validate_foreign(fitted, data, validator)
         choice = Choice(winner, [winner])
     integral, whole = select_integral(validator, choice.winner, onset, data)
-    predictor = Predictor(regression, data.cells, data.limits, data.parameter_range, integral)
-    return Fitted(reducer, predictor, validator, choice, whole)
+    forecasts = _forecasts(validator, choice.winner, regression, data)
+    beyond = (each.continuation if each else None for each in forecasts)
+    predictor = Predictor(
+        regression, data.cells, data.limits, data.parameter_range, integral, *beyond
+    )
+    return Fitted(reducer, predictor, validator, choice, whole, forecasts)
+
+
+def _forecasts(
+    validator: Validator, winner: Candidate, regression: Regression, data: Training
+) -> list[ForecastTest | None]:
+    """Choose how runs go on after the last report, and before the first unless they start there."""
+    design, fitted = validator.design, {}
+
+    def without(fold: Fold) -> Regression:
+        if isinstance(regression, ForeignRegression):
+            rows = np.flatnonzero(fold.kept[design.point_of_row])
+            return replace(
+                regression, regressor=fit_foreign(regression.regressor, data, validator.codes, rows)
+            )
+        settings = winner.settings if is_quick(winner.settings) else cubic_settings(winner.design)
+        return interpolation(settings, winner.target, winner.design, fold.kept, None, data)
+
+    def remembered(fold: Fold) -> Regression:
+        if (key := fold.kept.tobytes()) not in fitted:
+            fitted[key] = without(fold)
+        return fitted[key]
+
+    ahead = SplitInTime.of(design, data.horizon)
+    behind = None if regression.onset else SplitInTime.of(design, None, backwards=True)
+    return [
+        select_continuation(validator, data, regression, remembered, split, is_thorough)
+        if split
+        else None
+        for split, is_thorough in ((ahead, data.horizon is not None), (behind, False))
+    ]
 
 
 def fit_reducer(reducer: Any, snapshots: Any) -> tuple[Any, Array]:

@@ -49,9 +49,7 @@ def select_integral(
         return error_at_any_time(*map(mean_of, misses))
 
     trials = [_trial(cubic_settings(validator.design), validator.design, means, held_out)]
-    # Networks are trained for their own features, and a regressor of the user's may be costly.
-    is_reusable = isinstance(winner.settings, SplineSettings | RadialSettings | RunsByTimesSettings)
-    if is_reusable and error_of(trials[0].predicted) > ROUND_OFF:
+    if is_quick(winner.settings) and error_of(trials[0].predicted) > ROUND_OFF:
         trials.append(_trial(winner.settings, winner.design, means, held_out))
     best = trials[first_near_best([error_of(each.predicted) for each in trials])]
 
@@ -69,6 +67,11 @@ def select_integral(
     mean = Scalar.through(best.settings, best.design, means)
     integral = Integral(mean, onset and _onset_of_means(onset, means, data))
     return integral, winner._replace(runs=runs, times=times)
+
+
+def is_quick(settings: Settings) -> bool:
+    """Networks are trained for their own features, and a regressor of the user's may be costly."""
+    return isinstance(settings, SplineSettings | RadialSettings | RunsByTimesSettings)
 
 
 def _trial(

@@ -14,6 +14,7 @@ from ...reducers._contract import on_cells, resized
 from ...reducers._lineup import points_of, rejection_of, sizes_of, with_each_setting
 from .._training import Training
 from ..validation._loop import Refusal, Validation, first_near_best, validate
+from ..validation._split_in_time import SplitInTime, forecast_folds
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import ReducerTest, Tuned
 from ._samples import CellSample, sample_of_cells, with_fewer_times
@@ -50,6 +51,7 @@ class SharedFolds:
     n_first: int
     n_last: int
     n_jobs: int | None
+    split: SplitInTime | None
 
     def candidate(self, name: str, reducer: Any, tuned: Tuned | None = None) -> ReducerCandidate:
         """Return a reducer before its first fold, on a sample of the cells if that will do."""
@@ -57,7 +59,7 @@ class SharedFolds:
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             tested, data = small, sample.data
         rest = data._replace(X=data.X[:0], snapshots=None)
-        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned)
+        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split)
         return ReducerCandidate(name, reducer, Validation(test, data.X))
 
     def tested(
@@ -136,13 +138,17 @@ def _shared_folds(
     data = with_fewer_times(whole)
     design = data.design
     given = data.folds and folds_of_points(data.folds, design)
-    folds = [fold.at(design.point_of_row) for fold in given or run_folds(design, data.seed)]
+    folds = given or run_folds(design, data.seed)
+    if split := None if data.horizon is None else SplitInTime.of(design, data.horizon):
+        is_late = split.is_held(design.points[:, split.axis])
+        folds = [fold for fold in forecast_folds(design, data.seed) if (fold.held & is_late).any()]
+    folds = [fold.at(design.point_of_row) for fold in folds]
     if not folds:
         raise ValueError(
             f"Z has only one run, of {len(whole.Z)} sample(s), so none can be left out to "
             "compare reducers. Pass more runs, or use ReducedOrderModel."
         )
-    if has_few_runs(design):
+    if has_few_runs(design) and not split:
         regressor = None
         warn(
             f"There are too few runs to compare reducers by their predictions: {design.n_runs}, "
@@ -155,7 +161,7 @@ def _shared_folds(
     n_last = min(max(min(enough, _ENOUGH_FOLDS), n_axes + 1), len(folds))
     sample = sample_of_cells(data) if on_samples else None
     return SharedFolds(
-        data, sample, folds, regressor, max(n_axes, (n_last + 1) // 2), n_last, n_jobs
+        data, sample, folds, regressor, max(n_axes, (n_last + 1) // 2), n_last, n_jobs, split
     )
 
 
@@ -215,6 +221,8 @@ def _other_sizes(
     shared: SharedFolds, best: ReducerCandidate, whole: Training
 ) -> list[ReducerCandidate]:
     sizes = set(_sizes(best.reducer, whole)[1:]) - {best.size}
+    if shared.split:  # the test sees a shorter past than the model will, which needs fewer
+        sizes = {size for size in sizes if size > best.size}
     if best.size < best.reducer.n_components:  # the data supply no more
         sizes = {size for size in sizes if size < best.size}
     others = [
