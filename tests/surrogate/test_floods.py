@@ -100,9 +100,9 @@ def test_a_trace_before_breakthrough_is_no_other_unit():
         PODReducer().fit(cuts)
 
 
-def test_a_mass_that_is_always_positive_stays_so():
+def test_a_mass_that_is_always_positive_stays_so_along_a_parameter():
     t = np.linspace(1, 9, 9)[:, None]
-    model, X = ReducedOrderModel(wb.TangentPCAReducer()), (t - 0.9) * np.exp(-5 * x)
+    model, X = ReducedOrderModel(wb.TangentPCAReducer(), time=None), (t - 0.9) * np.exp(-5 * x)
     assert model.set_params(keep_integral=True).fit(t, X).predict([[0.0]]).min() >= 0
     model.set_params(keep_integral=False).fit(t, X)
     assert model.predict([[0.0]]).sum() > 0.04 * np.exp(-5 * x).sum()

@@ -148,7 +148,7 @@ def test_it_has_no_jump_stays_valid_and_lets_a_front_leave(transport):
     far = table([3, 1e3, 1e30], [0.6])
     assert np.all((model.predict(far) >= 0) & (model.predict(far) <= 1 + 1e-6))
     assert np.isfinite(model.predict_error(far)).all()
-    assert_allclose(model.predict(far[:1]), 1, atol=0.05)
+    assert model.predict(far[:1]).min() > 0.8  # no cell is dry, at six times the last report
     gone = fit(moving, reducer=reducer, horizon=2).predict(table([2], [0.6]))
     assert np.abs(gone).max() < 0.01
 

@@ -15,8 +15,9 @@ _FOLDS_AT_ONCE = 2  # of ten, so that one fit tests several runs
 
 
 def time_axis(design: Design) -> int | None:
-    """Return the axis along which runs are continued. A lone column counts as a time."""
-    axis = 0 if design.n_axes == 1 else design.axis_of(design.found.time)
+    """Return the axis along which runs are continued. A lone column may be a time."""
+    is_lone = design.n_axes == 1 and design.found.source == "found"
+    axis = 0 if is_lone else design.axis_of(design.found.time)
     return axis if axis is not None and design.ranks[:, axis].any() else None
 
 
