@@ -8,8 +8,8 @@ from ._utils.entry import entry_point
 from .grid._grid import GridLike, is_mesh
 from .grid._norms import relative_l1
 from .inputs._snapshots import read_pair
-from .transport._distance import write_distances, write_ring_distances
-from .transport._line import LineEmbedding
+from .transport.mass._distance import write_distances, write_ring_distances
+from .transport.mass._line import LineEmbedding
 
 __all__ = ["relative_l1_error", "wasserstein_distance"]
 

@@ -55,10 +55,11 @@ def test_kernels_return_at_most_a_number():
     assert "None" in returned and returned <= {"None", "int", "float", "bool"}
 
 
-def test_compiled_code_uses_nothing_from_another_folder():
-    """The cache is renewed only when the kernel's own folder changes."""
+def test_compiled_code_uses_nothing_from_another_part():
+    """The cache is renewed only when the kernel's own part of the package changes."""
     for file, function in functions("kernel", "helper", "inline", "spliced"):
-        imports = (n for n in nodes(file) if isinstance(n, ast.ImportFrom) and n.level > 1)
+        depth = len(file.relative_to(PACKAGE).parents) - 1
+        imports = (n for n in nodes(file) if isinstance(n, ast.ImportFrom) and n.level > depth)
         foreign = {alias.name for node in imports for alias in node.names}
         used = {n.id for part in function.body for n in ast.walk(part) if isinstance(n, ast.Name)}
         assert not used & foreign, function.name

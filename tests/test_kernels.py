@@ -13,7 +13,7 @@ from sklearn_wbary.surrogate.interpolants import _perceptron
 from sklearn_wbary.surrogate.interpolants._radial import COVARIANCES, POWERS, Kernel
 from sklearn_wbary.surrogate.interpolants._spline import TensorSpline
 from sklearn_wbary.surrogate.selection._likelihood import Likelihood
-from sklearn_wbary.transport._line import LineEmbedding
+from sklearn_wbary.transport.mass._line import LineEmbedding
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ event.register("numba:compile", _FirstCompilation())
 
 
 def helper(function: _Function) -> _Function:
-    """Make a helper for the kernels of the same folder. Called from Python, it runs as Python."""
+    """Make a helper for the kernels of the same part. Called from Python, it runs as Python."""
     return cast(_Function, register_jitable(**_OPTIONS)(function))
 
 
@@ -71,7 +71,7 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return np.errstate(all="ignore")(function)
     # numba watches only the kernel's own file. The name of a cache file must cover the others.
-    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    function.__qualname__ += "_" + _digest(_part_of(Path(inspect.getfile(function))))
     cached = functools.cache(lambda: numba.njit(cache=True, **_OPTIONS)(function))
     uncached = functools.cache(lambda: numba.njit(**_OPTIONS)(function))
 
@@ -95,9 +95,15 @@ def _call_cached(compiled: Any, arguments: tuple[Any, ...]) -> Any:
         return compiled(*arguments)
 
 
+def _part_of(file: Path) -> Path:
+    """Return the folder that holds a file, just below the package."""
+    package = Path(__file__).parents[1]
+    return next((each for each in file.parents if each.parent == package), file.parent)
+
+
 @functools.cache
 def _digest(folder: Path) -> str:
     """Return a hash of all the source that the kernels of a folder may be compiled from."""
-    files = [*sorted(folder.glob("*.py")), Path(__file__)]
+    files = [*sorted(folder.rglob("*.py")), Path(__file__)]
     source = b"".join(file.read_bytes() for file in files if file.is_file())
     return hashlib.sha256(source).hexdigest()[:12]

@@ -56,7 +56,7 @@ def write_vtk(
     fields : dict of array-like of shape (n_times, *grid.shape)
         Cell values by name.
     grid : Grid, optional
-        With one to three axes. A mesh has no geometry to write. Pass either this or ``like``.
+        With one to three axes, or from points, which become vertices. Pass this or ``like``.
     like : str or path-like, optional
         A case, as for `write_eclipse`. The cells then have its corner points, faults included, in
         map coordinates. A cell that is always NaN is left out. It needs the ``eclipse`` extra too.
@@ -105,6 +105,8 @@ def write_vtk(
         for row, file in enumerate(temporary[: len(steps)]):
             values = {name: [each[row] * 1.0] for name, each in content.values.items()}
             mesh = meshio.Mesh(content.points, [(content.kind, content.corners)], cell_data=values)
+            if content.kind == "vertex":  # a viewer's filters for clouds read the points' values
+                mesh.point_data = {name: each for name, (each,) in values.items()}
             mesh.write(file, file_format=kind)
         if is_series:
             _write_collection(temporary[-1], names, steps)
@@ -112,13 +114,17 @@ def write_vtk(
 
 
 def _on_grid(fields: Any, grid: Any, times: Any) -> _Content:
-    if not isinstance(grid, Grid) or is_mesh(grid):
+    if not isinstance(grid, Grid) or (is_mesh(grid) and grid.points is None):
         raise ValueError(
-            f"grid must be a Grid whose cells have positions, got {grid!r}. Pass Grid(*edges)."
+            f"grid must be a Grid whose cells have positions, got {grid!r}. Pass Grid(*edges) "
+            "or Grid.from_points(points)."
         )
     cells = Cells(grid)
     found, steps = read_fields(fields, grid.shape, "times", times)
     values = {name: cells.pack(each.reshape(len(steps), -1)) for name, each in found.items()}
+    if grid.points is not None:
+        points = np.pad(grid.points, [(0, 0), (0, 3 - grid.points.shape[1])])
+        return _Content("vertex", points, np.arange(len(points))[:, None], values, steps)
     return _Content(_CELLS[len(grid.shape)][0], *_box_cells(cells), values, steps)
 
 

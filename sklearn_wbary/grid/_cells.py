@@ -50,6 +50,11 @@ class Cells:
         """The grid by which to read further snapshots, unless a matrix is all they can be."""
         return self.grid if len(self.shape) > 1 or self.active is not None else None
 
+    @property
+    def is_field(self) -> bool:
+        """Whether the cells fill a plane or a space, and are not a profile."""
+        return len(self.shape) > 1 or self.grid.points is not None
+
     @cached_property
     def active(self) -> Array | None:
         """The numbers of the active cells, unless all are."""

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_choice, check_integer
+from .._utils.checks import check_choice, check_integer, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import Labels, are_default, cell_labels, compare_labels
@@ -32,7 +32,7 @@ class Grid(Storable):
         The cells that count. The others may hold anything, and come back as NaN.
     volumes : array-like of the grid's shape, optional
         Positive weights of the active cells in errors and in mass, such as pore volumes. By
-        default their sizes. ``Grid(n, volumes=v)`` is an unstructured mesh, with no geometry.
+        default their sizes. ``Grid(n, volumes=v)`` is a mesh with no geometry; see `from_points`.
     depth : bool, default=False
         Whether the last axis is depth. Plots and exported files then have it point down.
     periodic : bool, default=False
@@ -47,6 +47,8 @@ class Grid(Storable):
         Positions along each axis.
     active, volumes : ndarray of the grid's shape, or None
         As given.
+    points : ndarray of shape (n_cells, 2 or 3), or None
+        Those of `from_points`.
     depth, periodic : bool
         As given.
 
@@ -71,6 +73,7 @@ class Grid(Storable):
         check_choice("depth", depth, (False, True))
         check_choice("periodic", periodic, (False, True))
         self._depth, self._periodic, self._repeats_first = bool(depth), bool(periodic), False
+        self._points: Array | None = None
         self._labels: tuple[tuple[str, Labels], ...] = ()  # of the mask and the volumes
         if not 1 <= len(axes) <= 3:
             raise ValueError(
@@ -151,6 +154,38 @@ class Grid(Storable):
         grid._repeats_first = grid._periodic
         return grid
 
+    @classmethod
+    def from_points(cls, points: ArrayLike, *, volumes: ArrayLike | None = None) -> Self:
+        """Return the grid of an unstructured mesh, on which the variation can be transported.
+
+        Parameters
+        ----------
+        points : array-like of shape (n_cells, 2) or (n_cells, 3)
+            The centres of the cells, or the nodes that hold the values, in any unit and order.
+            They may repeat, leave holes, or lie in a plane.
+        volumes : array-like of shape (n_cells,), optional
+            Positive weights of the points in errors, such as the cells' areas. By default equal.
+
+        Returns
+        -------
+        Grid
+            Of the shape ``(n_cells,)``.
+
+        Examples
+        --------
+        >>> from sklearn_wbary import Grid
+        >>> Grid.from_points([[0, 0], [1, 0], [0, 1], [2, 2]])
+        Grid.from_points(<4 points in 2-D>)
+        """
+        positions = _checked_points(points)
+        grid = cls(len(positions), volumes=volumes)
+        grid._points = positions
+        return grid
+
+    @property
+    def points(self) -> Array | None:
+        return _read_only(self._points)
+
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis if isinstance(axis, int) else len(axis) - 1 for axis in self._axes)
@@ -193,6 +228,7 @@ class Grid(Storable):
             and is_mesh(self) == is_mesh(other)
             and (self._periodic, self._repeats_first) == (other._periodic, other._repeats_first)
             and all(map(np.array_equal, self.edges, other.edges))
+            and np.array_equal(np.asarray(self._points), np.asarray(other._points))
             and np.array_equal(np.asarray(self._active), np.asarray(other._active))
             and np.array_equal(np.asarray(self._volumes), np.asarray(other._volumes))
         )
@@ -201,6 +237,9 @@ class Grid(Storable):
         return hash(self.shape)
 
     def __repr__(self) -> str:
+        if self._points is not None:
+            volumes = ", volumes=<given>" * (self._volumes is not None)
+            return "Grid.from_points(<{} points in {}-D>{})".format(*self._points.shape, volumes)
         parts = [
             str(a) if isinstance(a, int) else f"<{len(a) - 1} cells from {a[0]:g} to {a[-1]:g}>"
             for a in self._axes
@@ -249,9 +288,10 @@ def axes_of(grid: Grid) -> tuple[Axis, ...]:
 
 
 def is_mesh(grid: Grid) -> bool:
-    """Tell whether the cells have volumes but no positions."""
+    """Tell whether the cells lie on no axes."""
     is_count = len(grid._axes) == 1 and isinstance(grid._axes[0], int)
-    return is_count and grid._volumes is not None and not grid._periodic
+    has_only_volumes = is_count and grid._volumes is not None and not grid._periodic
+    return has_only_volumes or grid._points is not None
 
 
 def repeats_first(grid: Grid) -> bool:
@@ -277,11 +317,18 @@ def grid_state(grid: Grid) -> Tree:
     """Return the arguments of a grid as a tree."""
     axes = {str(j): axis for j, axis in enumerate(grid._axes)}
     flags = {name: getattr(grid, f"_{name}") for name in ("depth", "periodic", "repeats_first")}
-    return {"axes": axes, "active": grid._active, "volumes": grid._volumes} | flags
+    return {
+        "axes": axes,
+        "active": grid._active,
+        "volumes": grid._volumes,
+        "points": grid._points,
+    } | flags
 
 
 def restore_grid(state: Tree) -> Grid:
     """Undo `grid_state`."""
+    if state["points"] is not None:
+        return Grid.from_points(state["points"], volumes=state["volumes"])
     options = {name: state[name] for name in ("active", "volumes", "depth", "periodic")}
     grid = Grid(*state["axes"].values(), **options)
     grid._repeats_first = grid._periodic and bool(state["repeats_first"])
@@ -297,6 +344,20 @@ def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:
             f"{advice or 'Pass one value per cell.'}"
         )
     return values.reshape(shape)
+
+
+def _checked_points(value: ArrayLike) -> Array:
+    points = as_array("points", value)
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        is_transposed = points.ndim == 2 and len(points) in (2, 3)
+        advice = "Pass points.T." if is_transposed else "For a line, use Grid.from_centres."
+        raise ValueError(
+            f"points must have the shape (n_cells, 2 or 3), got {points.shape}. {advice}"
+        )
+    points = np.array(finite_matrix("points", points), dtype=np.float64, order="C")
+    if not np.ptp(points, axis=0).any():
+        raise ValueError(f"points are all at {points[0]}. Pass the position of each cell.")
+    return points
 
 
 def _axis(name: str, value: Any) -> int | Array:

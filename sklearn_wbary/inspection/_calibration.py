@@ -73,9 +73,9 @@ def calibrate(
         None is uniform, and warns if the runs are far from that. "runs" gives each parameter its
         distribution in the training runs. A dict maps a column's name or index to a
         ``scipy.stats`` distribution, continuous or discrete, and leaves the others uniform.
-    at : array-like of shape (n_positions,), or dict of those, optional
-        Where on a 1-D grid the columns of ``observed`` lie, such as the days of a well's curve.
-        The prediction is interpolated linearly to them, on a periodic grid across its seam too.
+    at : array-like of shape (n_positions,) or (n_positions, n_axes), or dict of those, optional
+        Where on the grid the columns of ``observed`` lie, such as the days of a well's curve or
+        the places of sensors in a field. The prediction is interpolated to them.
 
     Returns
     -------

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.checks import as_vector, snapped
+from .._utils.checks import as_vector, finite_matrix, snapped
 from .._utils.compiling import Array
 from .._utils.containers import as_array
 from .._utils.labels import cell_labels, check_labels, check_row_labels
 from .._utils.reporting import warn
 from ..grid._cells import Cells
 from ..grid._grid import Grid, is_mesh
+from ..grid._interpolation import Cloud, multilinear
 from ..inputs._values import check_values
 from ..inputs._variables import ONLY, by_variable, read_variables
 from ..surrogate._contract import Residuals, Response
@@ -31,8 +32,10 @@ class Observations:
         if at is None:
             cells.check_labels(self._name, observed, "fit")
         given = as_array(self._name, observed, masked_as_nan=True)
-        self._at = None if at is None else as_vector(f"at{suffix}", at)
-        self._form = cells.shape if self._at is None else self._at.shape
+        self._at = None
+        if at is not None:
+            self._at = (finite_matrix if cells.is_field else as_vector)(f"at{suffix}", at)
+        self._form = cells.shape if self._at is None else self._at.shape[:1]
         forms = self._form, (math.prod(self._form),)
         if given.shape[1:] not in forms and given.shape not in forms:
             wanted = (
@@ -49,12 +52,11 @@ class Observations:
         check_values(self._name, table, Cells(Grid(*self._form)), gaps=True)
         self.rows, self.columns = np.nonzero(~np.isnan(table))
         self.values = table[self.rows, self.columns]
-        # The cells that each value is made of, and their weights: (1 or 2, n_values).
+        # The cells that each value is made of, and their weights: (n_cells, n_values).
         self._cells, self._weights = self.columns[None], np.ones((1, len(self.values)))
         if self._at is not None:
-            self._cells, self._weights = _neighbours(
-                f"at{suffix}", self._at[self.columns], response
-            )
+            find = _neighbours_in_field if cells.is_field else _neighbours
+            self._cells, self._weights = find(f"at{suffix}", self._at[self.columns], response)
         if cells.active is not None:
             inactive = np.asarray(~np.isin(self._cells, cells.active).all(axis=0))
             self._refuse(inactive, self._name, self.values, "That cell is inactive: put NaN there.")
@@ -89,7 +91,7 @@ class Observations:
     def _where(self, value: int) -> str:
         row, column = self.rows[value], self.columns[value]
         if self._at is not None:
-            return f"row {row}, at {self._at[column]:g}"
+            return f"row {row}, at {', '.join(f'{x:g}' for x in np.ravel(self._at[column]))}"
         return f"row {row}, cell {tuple(map(int, np.unravel_index(column, self._form)))}"
 
     def _deviations(self, name: str, noise: Any) -> Array:
@@ -118,9 +120,9 @@ class Observations:
 
 def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Array]:
     """Return the two cells around each position, and their weights in a linear interpolation."""
-    if len(response.cells.shape) > 1 or is_mesh(response.cells.grid):
+    if is_mesh(response.cells.grid):
         raise ValueError(
-            f"{name} needs a model of curves or profiles, on a 1-D grid. Leave it out."
+            f"{name} needs a grid with positions. Use Grid.from_points, or leave it out."
         )
     positions, ends = response.positions
     order = np.argsort(positions)
@@ -143,6 +145,40 @@ def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Ar
     places = np.interp(wanted, nodes, np.arange(len(order)))
     below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
     return order[[below, above]], np.array([1 - places + below, places - below])
+
+
+def _neighbours_in_field(name: str, wanted: Array, response: Response) -> tuple[Array, Array]:
+    """Return the active cells around each position, and their weights."""
+    cells, grid = response.cells, response.cells.grid
+    n_axes = len(cells.shape) if grid.points is None else grid.points.shape[1]
+    if wanted.shape[1] != n_axes:
+        raise ValueError(f"{name} must have the shape (n_positions, {n_axes}), got {wanted.shape}.")
+    if grid.points is None:
+        matrix = multilinear(grid.centres, wanted).multiply(
+            cells.unpack(np.ones(len(cells.shares)), 0)
+        )
+        beyond = (
+            _beyond(x, np.sort(e[[0, -1]])) for x, e in zip(wanted.T, grid.edges, strict=True)
+        )
+        is_outside = np.any([*beyond, matrix.sum(axis=1) == 0], axis=0)
+    else:
+        cloud = Cloud.of(grid.points)
+        matrix, is_outside = (
+            cloud.fitted_at(wanted @ cloud.frame),
+            ~cloud.is_near(wanted @ cloud.frame),
+        )
+    if is_outside.any():
+        raise ValueError(
+            f"{name} holds {wanted[is_outside][0]}, where the model's grid has no active cell. "
+            "Use the grid's unit, and its order of axes."
+        )
+    matrix = matrix.tocsr()
+    matrix.eliminate_zeros()
+    counts = np.diff(matrix.indptr)
+    slots = np.arange(counts.max(initial=1))[:, None]  # a row with fewer repeats its last cell
+    entries = matrix.indptr[:-1] + np.minimum(slots, counts - 1)
+    weights = matrix.data[entries] * (slots < counts)
+    return matrix.indices[entries].astype(np.intp), weights / weights.sum(axis=0)
 
 
 def _beyond(wanted: Array, ends: Array) -> Array:

@@ -45,7 +45,7 @@ _NEW_SETTINGS = {
     "verbose": True,  # of MultiVariableModel; the others always had it
     "wells": None,
 }
-GRID = {"depth": False, "periodic": False, "repeats_first": False}
+GRID = {"depth": False, "periodic": False, "repeats_first": False, "points": None}
 # Likewise the keys that were added to the tree under a key, and to the state of a class.
 _NEW_KEYS: dict[str, Tree] = {
     **dict.fromkeys(("grid", "cells", "cheap_cells"), GRID),
@@ -113,6 +113,8 @@ def _migrate_reducer(state: Tree) -> None:
         state["embedding"] = {name: state[name] for name in _FIRST_EMBEDDING}
     if "embedding" in state and state["embedding"].get("transport", "mass") == "mass":
         state["embedding"] = {"transport": "mass", "cell_shape": "flat"} | state["embedding"]
+    elif "embedding" in state:
+        state["embedding"] = state["embedding"] | {"sharpening": 0.0}
 
 
 def _migrate_model(state: Tree) -> None:

@@ -40,7 +40,9 @@ _MODULES = """
     surrogate.design._support surrogate.diagnostics._bound surrogate.regression._interpolator
     surrogate.interpolants._interpolator surrogate.validation._bound surrogate.validation._residuals
     surrogate.interpolants._gaussian_process surrogate.interpolants._radial
-    surrogate.interpolants._shepard     transport._embedding transport._grid transport._hull
+    surrogate.interpolants._shepard transport._embedding transport._grid transport._hull
+    transport._line transport._mass_ring transport._plane transport._quantiles
+    transport._variation_line transport._variation_plane transport._variation_ring
 """
 _PUBLIC = (
     barycenter,
@@ -55,6 +57,8 @@ _PUBLIC = (
 _PRIVATE = {
     **dict.fromkeys(("BetweenReports", "Codes", "Corrector", "Design", "Embedding", "ErrorBound")),
     **dict.fromkeys(("Grid", "Hull", "Onset", "Residuals", "Scaling", "Shapes", "Support")),
+    **dict.fromkeys(("LineEmbedding", "MassRing", "PlaneEmbedding", "Quantiles")),
+    **dict.fromkeys(("VariationLine", "VariationPlane", "VariationRing")),
     "Corrected": ("base", "correction"),
     "Frame": ("name",),
     "GaussianProcess": ("stretch", "centres", "coefficients", "kernel"),

@@ -121,7 +121,7 @@ def plot_match(
     rows, cells = read_snapshots("predictions", predictions, grid, single=True)
     cells.check_labels("observed", observed, "predictions")
     seen = as_array("observed", observed, masked_as_nan=True).ravel()
-    if len(cells.shape) > 1 or len(seen) != cells.size:
+    if cells.is_field or len(seen) != cells.size:
         raise ValueError(
             f"predictions have cells of shape {cells.shape}, and observed has {len(seen)} values. "
             "Pass one curve or profile of each; of a field, its observed cells."
@@ -183,7 +183,7 @@ def plot_sensitivity(
     read = {name: snapshots_on("indices", each, grid) for name, each in named.items()}
     cells = next(iter(read.values()))[1]
     check_layer(cells, layer)
-    if len(cells.shape) > 1:
+    if cells.is_field:
         titles = [f"{variable} {name}".strip() for variable in named for name in names]
         rows = np.vstack([each.reshape(len(each), -1) for each in named.values()])
         return draw_maps(ax, cells, rows, titles, label, layer)

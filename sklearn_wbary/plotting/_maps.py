@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 from .._utils.checks import check_integer
 from .._utils.compiling import Array
 from ..grid._cells import Cells
+from ..grid._interpolation import Cloud
 from ..grid._norms import relative_l1
 from ._common import new_axes
 
@@ -79,7 +81,7 @@ class _Section:
 
     def __init__(self, cells: Cells, layer: Any) -> None:
         self.cells, self.axes, self.where = cells, [0, 1], ""
-        self.names = list("xyz"[: len(cells.shape)])
+        self.names = list("xyz"[: max(len(cells.shape), 2)])
         if cells.grid.depth:
             self.names[-1] = "depth"
         self.index: list[Any] = [slice(None)] * len(cells.shape)
@@ -109,19 +111,45 @@ class _Section:
         values = np.ma.masked_invalid(blanked[:, *self.index])
         low, high = (values.min(), values.max()) if values.count() else (0, 1)
         norm = Normalize(min(low, -high), max(high, -low)) if about_zero else Normalize(low, high)
-        x, y = (cells.axes[j] for j in self.axes)
+        style = {"norm": norm, "cmap": colours, "rasterized": True}
+        if (points := cells.grid.points) is None:
+            triangles, (x, y) = None, (cells.axes[j].edges for j in self.axes)
+        else:
+            triangles = _triangles(points)
+            x, y = triangles.x, triangles.y
         for panel, field, title in zip(panels, values, titles, strict=True):
-            mesh = panel.pcolormesh(
-                x.edges, y.edges, field.T, norm=norm, cmap=colours, rasterized=True
-            )
+            if triangles is None:
+                mesh = panel.pcolormesh(x, y, field.T, **style)
+            else:
+                mesh = panel.tripcolor(triangles, field, shading="gouraud", **style)
+                panel.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
             panel.set(xlabel=self.names[self.axes[0]], ylabel=self.names[self.axes[1]])
             if self.names[self.axes[1]] == "depth":
-                panel.set_ylim(y.edges.max(), y.edges.min())
-            panel.set_box_aspect(np.clip(y.length / x.length, 1 / _MAX_ASPECT, _MAX_ASPECT))
+                panel.set_ylim(y.max(), y.min())
+            panel.set_box_aspect(np.clip(np.ptp(y) / np.ptp(x), 1 / _MAX_ASPECT, _MAX_ASPECT))
             panel.set_title(
                 "" if title is None else str(title), fontsize="medium", parse_math=False
             )
         panels[0].figure.colorbar(mesh, ax=list(panels), label=label + self.where, shrink=0.8)
+
+
+def _triangles(points: Array) -> Any:
+    """Return a triangulation of a flat mesh, without the triangles that span its holes."""
+    from matplotlib.tri import Triangulation
+
+    cloud = Cloud.of(points)
+    if cloud.tree.m != 2:
+        raise ValueError(
+            f"Only a mesh in a plane can be drawn, but the points of grid span {cloud.tree.m} "
+            "dimensions. Use export.write_vtk, and a viewer such as ParaView."
+        )
+    corners = Delaunay(cloud.tree.data).simplices
+    middles = (cloud.tree.data[corners] + cloud.tree.data[np.roll(corners, 1, axis=1)]) / 2
+    is_inside = cloud.is_near(middles.reshape(-1, 2)).reshape(-1, 3).all(axis=1)
+    cell_of_point = np.unique(cloud.of_cell, return_index=True)[1]
+    widest = np.sort(np.argsort(np.ptp(points, axis=0))[-2:])
+    x, y = points[:, widest].T
+    return Triangulation(x, y, cell_of_point[corners[is_inside]])
 
 
 def check_layer(cells: Cells, layer: Layer) -> None:

@@ -59,7 +59,7 @@ def plot_snapshots(
     if labels is not None and len(labels) != len(X):
         raise ValueError(f"labels has {len(labels)} entries for {len(X)} rows. Pass one per row.")
     names = [None] * len(X) if labels is None else list(labels)
-    if len(cells.shape) > 1:
+    if cells.is_field:
         return draw_maps(ax, cells, X, names, "value", layer)
     ax = labelled(ax, "position", "value")
     for number, (row, name) in enumerate(zip(X, names, strict=True)):
@@ -102,13 +102,13 @@ def plot_atoms(
     embedding, atoms = atoms_of(reducer)
     check_choice("kind", kind, ("profile", "quantile"))
     first, cells = slice(check_integer("n_atoms", n_atoms, 1)), embedding.cells
-    if len(cells.shape) > 1:
+    if cells.is_field:
         if kind != "profile":
             raise ValueError(f"kind={kind!r} is for profiles. Leave it out for fields.")
         rows = reducer.components_[first].reshape(-1, cells.size)
         titles = [f"atom {number}" for number in range(len(rows))]
         # A young plume is far denser than an old one, and would leave the others dark.
-        peaks = np.abs(rows).max(axis=1, keepdims=True)
+        peaks = np.nanmax(np.abs(rows), axis=1, keepdims=True)
         shares = rows / np.where(peaks > 0, peaks, 1)
         return draw_maps(ax, cells, shares, titles, "share of its peak", None)
     axis = cells.axes[0]
@@ -170,7 +170,7 @@ def plot_reconstruction(
         }
     cells = codec_of(ours).cells(row.shape[1])
     check_layer(cells, layer)
-    if len(cells.shape) > 1:
+    if cells.is_field:
         return draw_maps_against(ax, cells, row[0], rebuilt, layer)
     ax = labelled(ax, "position", "value")
     draw_against(ax, cells, row[0], rebuilt)
@@ -230,7 +230,7 @@ def plot_bands(
     active, ends = cells.pack(X), (f"{100 * tail:.3g}%", f"{100 * (1 - tail):.3g}%")
     low, high = cells.unpack(np.quantile(active, [tail, 1 - tail], axis=0))
     mean = cells.unpack(active.mean(axis=0, dtype=np.float64))
-    if len(cells.shape) > 1:
+    if cells.is_field:
         titles = [ends[0], "mean", ends[1]]
         return draw_maps(ax, cells, np.array([low, mean, high]), titles, "value", layer)
     ax, x = labelled(ax, "position", "value"), cells.axes[0].centres

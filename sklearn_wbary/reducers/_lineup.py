@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
-from ..grid._grid import GridLike
+from ..grid._grid import Grid, GridLike
 from ..transport._base import Embedding
 from ..transport._settings import SETTINGS, make_embedding
 from ._barycenter import WassersteinBarycenterReducer
@@ -54,6 +54,13 @@ def with_each_setting(reducer: Any, n_cells: int) -> list[Any]:
     variants = _embedding_of(reducer, n_cells).variants()
     ways = {tuple(each.choices.values()): each.choices for each in variants}.values()
     return [clone(reducer).set_params(**way) for way in ways] if len(ways) > 1 else []
+
+
+def is_costly(reducer: Any) -> bool:
+    """Tell whether a reducer warps a box in 3-D, or one round a mesh or inactive cells."""
+    if not (isinstance(reducer, TransportReducer) and isinstance(grid := reducer.grid, Grid)):
+        return False
+    return len(grid.shape) == 3 or grid.points is not None or Cells(grid).active is not None
 
 
 def sizes_of(reducer: Any) -> tuple[int, ...]:

@@ -74,8 +74,10 @@ class TransportReducer(Reducer):
         embedding = make_embedding(self._cells, for_modes=for_modes, **settings)
         self._check_memory(len(rows), embedding)
         self._check_values(rows)
-        training = TrainingSet(rows, embedding.fitted(rows, self.n_jobs, rebuild), self.n_jobs)
-        is_auto_line = isinstance(settings["n_quantiles"], str) and len(self._cells.shape) == 1
+        fitted = embedding.fitted(rows, self.n_jobs, rebuild)
+        self._check_memory(len(rows), fitted)  # on a mesh it may have taken a finer box
+        training = TrainingSet(rows, fitted, self.n_jobs)
+        is_auto_line = isinstance(settings["n_quantiles"], str) and not np.ndim(fitted.n_quantiles)
         if is_auto_line and (levels := training.needed_levels()) > embedding.n_quantiles:
             embedding = replace(embedding, n_quantiles=levels)
             self._check_memory(len(rows), embedding)

@@ -107,7 +107,7 @@ def _embedding(X: Array, cells: Cells, n_quantiles: Any, **settings: Any) -> Emb
     is_auto = isinstance(n_quantiles, str) and n_quantiles == "auto"
     given = {name: value for name, value in settings.items() if value is not None}
     if given.get("transport") == "variation":
-        if is_auto and len(cells.shape) == 1:
+        if is_auto and len(cells.shape) == 1 and cells.grid.points is None:
             n_quantiles = max(_LINE_LEVELS, cells.size + cells.size % 2)
         given = _FOR_SHIFTS | given
     elif not cells.grid.periodic:  # the mass on a line or a plane needs no fit

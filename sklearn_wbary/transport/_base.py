@@ -142,7 +142,8 @@ class Embedding:
     def state(self) -> Tree:
         """Return the arguments of `make_embedding`."""
         settings = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        return settings | {"transport": self.wording.transport}
+        lists = {name: list(value) for name, value in settings.items() if type(value) is tuple}
+        return settings | lists | {"transport": self.wording.transport}
 
     # Snapshots to points
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.compiling import Array
-from ._curves import sample
+from .variation._curves import sample
 
 _LEAST_LEVELS = 1024
 _ROUNDS = 2  # of averaging the outlines, and matching them with their average

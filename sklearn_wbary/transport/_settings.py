@@ -11,18 +11,17 @@ from ..grid._cells import Cells
 from ..grid._grid import is_mesh
 from ._base import Embedding
 from ._cutting import n_outline_levels
-from ._line import LineEmbedding
-from ._mass_ring import MassRing
-from ._plane import MAX_PLANE_QUANTILES, PlaneEmbedding
-from ._variation_line import VariationLine
-from ._variation_plane import VariationPlane
-from ._variation_ring import VariationRing
+from ._levels import read_levels
+from ._resampling import box_shape
+from ._scattered import PER_POINT, Scattered
+from .mass._line import LineEmbedding
+from .mass._plane import PlaneEmbedding
+from .mass._ring import MassRing
+from .variation._box import SHARPENING, VariationBox
+from .variation._line import VariationLine
+from .variation._ring import VariationRing
 
 TRANSPORTS = ("mass", "variation")
-# "auto" starts with a level for each cell of a line, and takes more for the mass on a plane,
-# whose cosine spacing is coarse in the middle. Coarse grids get more, as each cell is a corner.
-_LINE_LEVELS = 1000, 4000
-_PLANE_LEVELS = {"mass": (1.4, 88), "variation": (1.0, 72)}  # for each cell, and at least
 _LEAST_SHARE = 1e-6  # with less, round-off would decide where a flat stretch is sampled
 # The settings that only one kind of transport has, with the values that leave them unset.
 _OF_MASS = {"capacity": None, "side": "above", "noise_floor": 0.0}
@@ -43,8 +42,8 @@ def make_embedding(
 
     Points ``for_modes`` need not be good atoms.
     """
-    check_geometry(cells)
     check_choice("transport", transport, TRANSPORTS)
+    check_geometry(cells, transport)
     background = cells.per_cell("background", background)
     ring = _ring_state(cells, for_modes, settings) if cells.grid.periodic else {}
     settings = {name: value for name, value in settings.items() if name not in ring}
@@ -104,10 +103,10 @@ def _of_mass(
     }
     if len(cells.shape) == 1:
         kind = MassRing if ring else LineEmbedding
-        return kind(cells, _line_levels(n_quantiles, cells.size), **shared, **ring)
+        return kind(cells, read_levels(n_quantiles, cells.shape, "mass"), **shared, **ring)
     return PlaneEmbedding(
         cells,
-        _plane_levels(n_quantiles, cells.shape, "mass"),
+        read_levels(n_quantiles, cells.shape, "mass"),
         first_axis=check_integer("first_axis", first_axis, 0, 1),
         lean=for_modes and isinstance(n_quantiles, str),
         **shared,
@@ -125,6 +124,8 @@ def _of_variation(
     noise: Any = None,
     centre: Any = 0.0,
     span: Any = 1.0,
+    box: Any = None,
+    sharpening: Any = SHARPENING,
     first_axis: Any = 0,
 ) -> Embedding:
     hint = "Or leave it to the fit, with None."
@@ -136,12 +137,19 @@ def _of_variation(
         noise = check_number("noise", noise, 0, hint=hint)
     unit = check_number("centre", centre), check_number("span", span, 0, strict=True)
     shared = background, power, share, noise, *unit
-    if len(cells.shape) == 1:
-        kind = VariationRing if ring else VariationLine
-        return kind(cells, _line_levels(n_quantiles, cells.size), *shared, **ring)
-    first_axis = check_integer("first_axis", first_axis, 0, 1)
-    counts = _plane_levels(n_quantiles, cells.shape, "variation")
-    return VariationPlane(cells, counts, *shared, first_axis)
+    shape = box_shape(cells.grid, PER_POINT[0])
+    if box is not None and cells.grid.points is not None:
+        most = 2 * np.array(box_shape(cells.grid, PER_POINT[-1]))
+        shape = tuple(check_integer("box", n, 2, m) for n, m in zip(box, most, strict=True))
+    first_axis = check_integer("first_axis", first_axis, 0, len(shape) - 1)
+    sharpening = check_number("sharpening", sharpening, 0, 1)
+    levels = read_levels(n_quantiles, shape, "variation")
+    if cells.active is not None or is_mesh(cells.grid):
+        own: Any = {"first_axis": first_axis, "has_auto_levels": isinstance(n_quantiles, str)}
+        return Scattered(cells, levels, *shared, box=shape, sharpening=sharpening, **own)
+    if len(shape) == 1:
+        return (VariationRing if ring else VariationLine)(cells, levels, *shared, **ring)
+    return VariationBox(cells, levels, *shared, first_axis, sharpening)
 
 
 def is_one_sided(transport: Any) -> bool:
@@ -149,35 +157,24 @@ def is_one_sided(transport: Any) -> bool:
     return bool(transport == "mass")
 
 
-def check_geometry(cells: Cells) -> None:
-    """Refuse cells along which nothing can be transported."""
+def check_geometry(cells: Cells, transport: str) -> None:
+    """Refuse cells along which this kind of transport is impossible."""
+    grid, fix = cells.grid, "Use FrontReducer or PODReducer, which take any grid."
+    if is_mesh(grid) and grid.points is None:
+        raise ValueError(
+            "Transport needs to know where the cells lie, but grid is a mesh with only volumes. "
+            f"Pass Grid.from_points(points, volumes=...), or the edges of a line. {fix}"
+        )
+    if grid.periodic and cells.active is not None:
+        raise ValueError(f"Transport on a ring needs all cells, but grid has inactive cells. {fix}")
     if len(cells.shape) > 2:
         cause = f"is 3-D, of shape {cells.shape}"
     elif cells.active is not None:
         cause = f"has {cells.size - len(cells.active)} inactive cells"
-    elif is_mesh(cells.grid):
-        cause = "is a mesh (if its cells do lie on a line, give their edges)"
     else:
-        return
-    raise ValueError(
-        f"Transport needs a full line or rectangle of cells, but grid {cause}. "
-        "Use FrontReducer or PODReducer, which take any grid."
-    )
-
-
-def _line_levels(n_quantiles: Any, n_cells: int) -> int:
-    if isinstance(n_quantiles, str) and n_quantiles == "auto":
-        # An even count has no level at 1/2, where two equal peaks make the quantile jump.
-        return int(np.clip(n_cells + n_cells % 2, *_LINE_LEVELS))
-    return check_integer("n_quantiles", n_quantiles, 3, hint='Or pass "auto".')
-
-
-def _plane_levels(n_quantiles: Any, shape: tuple[int, ...], transport: str) -> tuple[int, ...]:
-    if isinstance(n_quantiles, str) and n_quantiles == "auto":
-        per_cell, least = _PLANE_LEVELS[transport]
-        even = (2 * round(per_cell / 2 * n) for n in shape)
-        return tuple(min(max(n, least), MAX_PLANE_QUANTILES) for n in even)
-    pair = isinstance(n_quantiles, list | tuple) and len(n_quantiles) == 2
-    hint = 'On a plane it counts the levels along each axis. Or pass a pair, or "auto".'
-    counts = n_quantiles if pair else [n_quantiles] * 2
-    return tuple(check_integer("n_quantiles", n, 3, MAX_PLANE_QUANTILES, hint) for n in counts)
+        cause = "is a mesh" * is_mesh(grid)
+    if cause and transport == "mass":
+        raise ValueError(
+            f"Transport of the mass needs a full line or rectangle of cells, but grid {cause}. "
+            'Set transport="variation", or use FrontReducer or PODReducer.'
+        )

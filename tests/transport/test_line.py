@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn_wbary import barycenter
 from sklearn_wbary.grid._cells import make_cells
 from sklearn_wbary.metrics import relative_l1_error, wasserstein_distance
-from sklearn_wbary.transport._line import LineEmbedding
+from sklearn_wbary.transport.mass._line import LineEmbedding
 
 
 def test_round_trip_is_nearly_lossless(X):

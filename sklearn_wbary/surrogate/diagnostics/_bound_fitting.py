@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ..._utils.compiling import Array
 from ...grid._axis import Axis
-from ...transport._noise import estimate_noise
+from ...transport.variation._noise import estimate_noise
 from ..interpolants._forecast import Continuation
 from ..interpolants._prediction import Predictor
 from ..interpolants._radial import QUICK_CENTRES, Kernel, RadialBasis

@@ -9,7 +9,7 @@ from ..._utils.checks import SINGLE_ROUND_OFF
 from ..._utils.compiling import Array
 from ...design._design import Design
 from ...reducers._contract import Codec, background_of
-from ...transport._noise import estimate_noise
+from ...transport.variation._noise import estimate_noise
 from .._training import Training
 from ..interpolants._onset import Onset
 from ..interpolants._scalar import Scalar, cubic_settings

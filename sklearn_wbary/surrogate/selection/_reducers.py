@@ -11,9 +11,9 @@ from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import points_of, rejection_of, sizes_of, with_each_setting
+from ...reducers._lineup import is_costly, points_of, rejection_of, sizes_of, with_each_setting
 from .._training import Training
-from ..validation._loop import Refusal, Validation, first_near_best, validate
+from ..validation._loop import FAR_BEHIND, Refusal, Validation, first_near_best, validate
 from ..validation._split_in_time import SplitInTime, forecast_folds
 from ..validation._validator import ROUND_OFF
 from ._fold_fit import ReducerTest, Tuned
@@ -53,13 +53,15 @@ class SharedFolds:
     n_jobs: int | None
     split: SplitInTime | None
 
-    def candidate(self, name: str, reducer: Any, tuned: Tuned | None = None) -> ReducerCandidate:
+    def candidate(
+        self, name: str, reducer: Any, tuned: Tuned | None = None, ceiling: float = np.inf
+    ) -> ReducerCandidate:
         """Return a reducer before its first fold, on a sample of the cells if that will do."""
         tested, data, sample = reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             tested, data = small, sample.data
         rest = data._replace(X=data.X[:0], snapshots=None)
-        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split)
+        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split, ceiling)
         return ReducerCandidate(name, reducer, Validation(test, data.X))
 
     def tested(
@@ -93,7 +95,10 @@ class Comparison(NamedTuple):
         rows = []
         for each in self.candidates:
             n_folds, refusal = len(each.validation.results), each.validation.refusal
-            if refusal:
+            if refusal and np.isfinite(refusal.error):
+                error = unit * refusal.error / score(self.winner)
+                rows.append((each.name, each.reducer.n_components, error, 1, "dropped early"))
+            elif refusal:
                 rows.append((each.name, each.size, np.nan, n_folds, f"skipped: {refusal.reason}"))
             elif each is self.winner:
                 rows.append((each.name, size, unit, n_folds, "chosen"))
@@ -181,8 +186,23 @@ def _first_round(
             for other in candidates
             if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
         )
-    first = shared.tested([candidates[name] for name in candidates if tuned_by[name] == name])
+    # A costly one waits for the others, so that it can be dropped before its interpolant is tuned.
+    waiting = [
+        name
+        for name, each in candidates.items()
+        if are_defaults and not each.validation.refusal and is_costly(each.reducer)
+    ]
+    first = shared.tested(
+        [
+            each
+            for name, each in candidates.items()
+            if tuned_by[name] == name and name not in waiting
+        ]
+    )
     candidates |= {each.name: each for each in first}
+    for name in waiting:
+        ceiling = FAR_BEHIND * min(shared.score(each, 1) for each in first)
+        candidates[name] = shared.candidate(name, candidates[name].reducer, ceiling=ceiling)
     for name, source in tuned_by.items():
         if source != name and not candidates[name].validation.refusal:
             candidates[name] = shared.candidate(

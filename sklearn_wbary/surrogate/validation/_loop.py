@@ -29,9 +29,10 @@ class FoldResult(NamedTuple):
 
 
 class Refusal(NamedTuple):
-    """Why a candidate cannot take the data."""
+    """Why a candidate cannot take the data, or the ``error`` at which it was given up."""
 
     reason: str
+    error: float = math.nan
 
 
 # From the data, the number of a fold and the results of the folds before it.

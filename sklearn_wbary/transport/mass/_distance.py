@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, inline, kernel
+from ..._utils.compiling import Array, helper, inline, kernel
 from ._encoding import write_cdf
 
 _GOLDEN = (5**0.5 - 1) / 2

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._utils.compiling import Array
-from ._mass import MassEmbedding
+from ..._utils.compiling import Array
+from ._base import MassEmbedding
 from ._quantiles import Quantiles
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, kernel
-from ._decoding import HUGE, locate, locate_in_even_cells
-from ._isotonic import empty_pools, project
+from ..._utils.compiling import Array, helper, kernel
+from .._isotonic import empty_pools, project
+from ..mass._decoding import HUGE, locate, locate_in_even_cells
 
 FLAT = 1e-12  # of the range of the data: a curve that varies less is only round-off
 _LEAST_WIDTH = 1e-16  # of a jump, so that it has a slope

@@ -5,8 +5,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._utils.compiling import Array
-from ..grid._axis import Axis
+from ..._utils.compiling import Array
+from ...grid._axis import Axis
 
 THRESHOLD = 4.0  # standard deviations. Noise passes it in one value of 16,000.
 _MEDIAN_OF_NOISE = NormalDist().inv_cdf(0.75)  # of its absolute value, in standard deviations

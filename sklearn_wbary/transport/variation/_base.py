@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._utils.blocks import for_blocks
-from .._utils.checks import SINGLE_ROUND_OFF
-from .._utils.compiling import Array
-from ..grid._norms import denominators, l1_norm
-from ._base import Embedding, Frame, Rebuild, Sizes, Wording
+from ..._utils.blocks import for_blocks
+from ..._utils.checks import SINGLE_ROUND_OFF
+from ..._utils.compiling import Array
+from ...grid._norms import denominators, l1_norm
+from .._base import Embedding, Frame, Rebuild, Sizes, Wording
+from .._training import spread_sample
 from ._noise import THRESHOLD, estimate_noise, remove_noise, shrink
-from ._training import spread_sample
 
 _POWERS, _SHARES = (0.5, 1.0), (0.01, 0.1, 1.0, 10.0)
 _ROUND_OFF = 1e-9  # of the span
@@ -81,6 +81,7 @@ class VariationEmbedding(Embedding):
         centre, span = (high.max() + low.min()) / 2, high.max() - low.min()
         scaled = replace(self, centre=float(centre), span=float(span or abs(centre) or 1))
         sample = self.departure(X[spread_sample(high - low, self._n_tried)])
+        scaled = scaled._refined(sample)
         trials = [
             (variant, clean)
             for quiet in scaled._with_noises(sample)
@@ -92,6 +93,10 @@ class VariationEmbedding(Embedding):
         losses = np.array([variant._loss(clean, sample, rebuild) for variant, clean in trials])
         return trials[np.argmax(losses <= losses.min() + _ROUND_OFF * scaled.span)][0]
 
+    def _refined(self, sample: Array) -> Self:
+        """Return the embedding with a grid of its own that is fine enough, if it has one."""
+        return self
+
     def _aligned(self, clean: Array) -> Self:
         """Return the embedding with what its grid needs to know of a sample without noise."""
         return self
@@ -100,9 +105,12 @@ class VariationEmbedding(Embedding):
         """Try no noise beside the estimate, since roughness may also be the same in all rows."""
         if self.noise is not None:
             return [self]
-        noise = estimate_noise(sample.reshape(-1, *self.cells.shape), self.cells.axes)
+        noise = self._noise_of(sample)
         noises = [noise, 0.0] if noise > SINGLE_ROUND_OFF * self.span else [0.0]
         return [replace(self, noise=each) for each in noises]
+
+    def _noise_of(self, sample: Array) -> float:
+        return estimate_noise(sample.reshape(-1, *self.cells.shape), self.cells.axes)
 
     def _loss(self, clean: Array, sample: Array, rebuild: Rebuild) -> float:
         points, sizes = np.empty((len(clean), self.dimension)), np.empty(len(clean))
@@ -153,7 +161,7 @@ class VariationEmbedding(Embedding):
     def to_departure(
         self, points: Array, sizes: Sizes, out: Array | None = None, basis: Array | None = None
     ) -> Array:
-        rows = np.empty((len(points), self.cells.size)) if out is None else out
+        rows = np.empty((len(points), len(self.cells.shares))) if out is None else out
         sizes = np.full(len(rows), np.nan) if sizes is None else np.maximum(sizes, 0.0)
 
         def work(at: slice) -> None:

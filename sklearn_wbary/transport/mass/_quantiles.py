@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.compiling import Array
-from ..grid._axis import Axis
+from ..._utils.compiling import Array
+from ...grid._axis import Axis
+from .._isotonic import to_valid_points
 from ._decoding import to_columns, to_density
 from ._encoding import TAIL, to_points
-from ._isotonic import to_valid_points
 from ._sampling import Sampling
 from ._smooth import edge_weights, write_halves
 

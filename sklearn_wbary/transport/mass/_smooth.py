@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, kernel, spliced
+from ..._utils.compiling import Array, helper, kernel, spliced
 
 GHOSTS = 2  # cells beyond each end, so that every edge has two on either side
 _MONOTONE = 3.0  # with edge values up to this multiple of its mean, a parabola stays positive

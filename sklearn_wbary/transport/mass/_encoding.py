@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, kernel, spliced
+from ..._utils.compiling import Array, helper, kernel, spliced
 from ._sampling import Sampling
 from ._smooth import GHOSTS, Parabolas, empty_parabolas, place_of, write_parabolas
 

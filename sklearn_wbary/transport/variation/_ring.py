@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._utils.compiling import Array
+from ..._utils.compiling import Array
+from .._periodic import Ring
 from ._averaging import to_averages
+from ._base import VariationEmbedding
 from ._curves import write_curves
-from ._ring import Ring
-from ._variation import VariationEmbedding
-from ._variation_line import VariationLine
+from ._line import VariationLine
 
 _BELOW_ONE = np.nextafter(1, 0)  # the kernel needs inner edges to lie inside
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._utils.compiling import Array
+from ..._utils.compiling import Array
 
 
 class Sampling(NamedTuple):

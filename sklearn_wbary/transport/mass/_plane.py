@@ -8,14 +8,14 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.compiling import Array
-from .._utils.reporting import warn
-from .._utils.state import Tree
-from ._base import Rebuild
+from ..._utils.compiling import Array
+from ..._utils.reporting import warn
+from ..._utils.state import Tree
+from .._base import Rebuild
+from .._training import TrainingSet
+from ._base import MassEmbedding
 from ._encoding import TAIL, to_levels
-from ._mass import MassEmbedding
 from ._quantiles import Quantiles
-from ._training import TrainingSet
 
 MAX_PLANE_QUANTILES = 2000  # along each axis: a point then takes 32 MB
 _MARGINAL_REFINEMENT = 4  # the marginal is a single function, so more levels cost little
@@ -112,7 +112,7 @@ class PlaneEmbedding(MassEmbedding):
         return variants[best]
 
     def state(self) -> Tree:
-        state = super().state() | {"n_quantiles": list(self.n_quantiles)}
+        state = super().state()
         del state["lean"]
         return state
 

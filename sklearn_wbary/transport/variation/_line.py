@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._utils.compiling import Array
+from ..._utils.compiling import Array
+from .._isotonic import to_valid_points
 from ._averaging import to_averages
+from ._base import VariationEmbedding
 from ._curves import write_curves
-from ._isotonic import to_valid_points
-from ._variation import VariationEmbedding
 
 
 class VariationLine(VariationEmbedding):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._utils.compiling import Array
+from ..._utils.compiling import Array
 
 _TINY = 1e-290  # keeps 0 / 0 away where a profile is flat
 

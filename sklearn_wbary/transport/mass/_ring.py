@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.compiling import Array
-from ..grid._axis import Axis
-from ._base import Rebuild
+from ..._utils.compiling import Array
+from ...grid._axis import Axis
+from .._base import Rebuild
+from .._periodic import Ring
+from ._base import MassEmbedding, spill
 from ._line import LineEmbedding
-from ._mass import MassEmbedding, spill
 from ._quantiles import Quantiles
-from ._ring import Ring
 
 _SAMPLE = 48  # snapshots that make the reference
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._utils.compiling import Array, helper, kernel, spliced
+from ..._utils.compiling import Array, helper, kernel, spliced
+from .._isotonic import empty_pools, project
 from ._encoding import TAIL
-from ._isotonic import empty_pools, project
 from ._sampling import Sampling
 
 HUGE = 1e100  # larger quantiles, and NaN, count as 0: sums of them must stay finite

@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.blocks import for_blocks
-from .._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
-from .._utils.compiling import Array
-from .._utils.state import Tree
-from ..grid._cells import Cells
-from ..grid._grid import Grid
-from ._base import LARGEST, Embedding, Encoded, Frame, Sizes, Wording
+from ..._utils.blocks import for_blocks
+from ..._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
+from ..._utils.compiling import Array
+from ..._utils.state import Tree
+from ...grid._cells import Cells
+from ...grid._grid import Grid
+from .._base import LARGEST, Embedding, Encoded, Frame, Sizes, Wording
+from .._training import spread_sample
 from ._quantiles import Quantiles
-from ._training import spread_sample
 
 _DOUBLE_ROUND_OFF = 1e-14  # of the largest value
 _MAX_NEGLIGIBLE = 1e-7  # of the largest value, however large the background

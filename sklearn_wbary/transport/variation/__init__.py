@@ -1,0 +1,1 @@
+"""The transport of the variation, on any grid that has a geometry."""
