@@ -58,7 +58,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         the smallest found that meets it.
     grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
         A line, a ring or a rectangle of cells, or the edges or centres of a line in any unit. By
-        default equal cells on [0, 1].
+        default equal cells on [0, 1]. The variation also takes 3-D, inactive cells and points.
     transport : {"mass", "variation"}, default="mass"
         What is moved. The mass suits one plume on one side of the background. The variation moves
         the places where a snapshot changes, and takes both signs, several fronts and any
@@ -81,11 +81,12 @@ class WassersteinBarycenterReducer(TransportReducer):
     capacity : float, optional
         The largest departure that a cell can hold, in the units of ``X``. Reconstructions
         respect it and keep their mass; a mass that cannot fit fills the domain.
-    n_quantiles : int, pair of int or "auto", default="auto"
+    n_quantiles : int, tuple of int or "auto", default="auto"
         Levels at which quantile functions are kept. "auto" is the number of cells, but at least
         1,000; beyond 4,000 it takes more only while the levels alone lose over 0.1%. For fields it
         is the levels along each axis, up to 2,000, and "auto" is 1.4 times the cells, but at least
-        88; for the variation it is the cells, but at least 72.
+        88; for the variation it is the cells, but at least 72, and in 3-D 1.5 times the cells up
+        to 48. On a mesh the cells are those of a box round it.
     cell_shape : {"smooth", "flat"}, default="smooth"
         How mass lies within a cell: along a limited parabola, which about halves the error, or
         evenly, as in the paper.

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from sklearn.base import clone
 
+from .._dictionary.rebuilding import by_neighbours
 from .._utils.compiling import Array
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike
+from ..grid._norms import l1_errors
 from ..transport._base import Embedding
 from ..transport._settings import SETTINGS, make_embedding
 from ._barycenter import WassersteinBarycenterReducer
@@ -30,6 +33,7 @@ _SIZES = {  # at first; then smaller and larger
     FrontReducer: (16, 10, 24),
     PODReducer: (100, 25, 200),
 }
+_N_PROBED, _N_ALIKE, _COMPARED_CELLS = 3, 9, 2000
 _MOVING_SHARE = 0.01
 _SIZEABLE = 0.1  # of the values
 _LEVEL = 0.01  # of the range: values that are closer lie on one level
@@ -61,6 +65,24 @@ def is_costly(reducer: Any) -> bool:
     if not (isinstance(reducer, TransportReducer) and isinstance(grid := reducer.grid, Grid)):
         return False
     return len(grid.shape) == 3 or grid.points is not None or Cells(grid).active is not None
+
+
+def error_by_neighbours(reducer: TransportReducer, X: Array) -> float:
+    """Return the relative L1 error of a few rows, each rebuilt from the rows most like it.
+
+    That takes no fit, and is rather too low for the error of a prediction.
+    """
+    embedding = _embedding_of(reducer, X.shape[1])
+    cells, chosen = embedding.cells, np.linspace(0, len(X) - 1, _N_PROBED + 2).astype(int)[1:-1]
+    # Of two rows, a fit takes only its unit and its grid.
+    embedding = embedding.fitted(X[chosen[[0, -1]]], 1, by_neighbours)
+    some = cells.pack(np.arange(cells.size))[:: len(cells.shares) // _COMPARED_CELLS + 1]
+    rebuilt = np.empty((len(chosen), cells.size))
+    for row, distances in zip(rebuilt, cdist(X[chosen][:, some], X[:, some]), strict=True):
+        points = embedding.encode(X[np.argsort(distances, kind="stable")[:_N_ALIKE]]).points
+        row[:] = embedding.decode(by_neighbours(points)[:1], None)
+    misses, norms = l1_errors(X[chosen], rebuilt, cells)
+    return float(misses.sum() / (norms.sum() or 1))
 
 
 def sizes_of(reducer: Any) -> tuple[int, ...]:

@@ -102,8 +102,8 @@ def test_the_comparison_picks_it_for_a_signed_field():
 
 
 @pytest.mark.parametrize(
-    "grid", [Grid(2, 2, 2), Grid(2, 4, active=np.arange(8) > 0), Grid(8, volumes=np.ones(8))]
+    "grid", [Grid(8, active=np.arange(8) > 0, periodic=True), Grid(8, volumes=np.ones(8))]
 )
-def test_other_grids_are_refused(grid):
+def test_a_broken_ring_and_a_mesh_without_positions_are_refused(grid):
     with pytest.raises(ValueError, match="FrontReducer"):
         modes(grid=grid).fit(np.eye(8))

@@ -48,8 +48,7 @@ class ReducerTest:
     """A reducer's test for the loop. Without a regressor, the held-out rows are only rebuilt.
 
     Unless it is ``tuned`` already, the interpolant is tuned on the first fold, for all. ``rest`` is
-    the training data without their snapshots. With a ``split``, forecasts are tested. A reducer
-    that rebuilds the held-out rows worse than the ``ceiling`` is dropped before any tuning.
+    the training data without their snapshots. With a ``split``, forecasts are tested.
     """
 
     reducer: Any
@@ -58,7 +57,6 @@ class ReducerTest:
     regressor: Any
     tuned: Tuned | None
     split: SplitInTime | None
-    ceiling: float = np.inf
 
     @collected()  # the winner's final fit repeats its own warnings
     def __call__(self, X: Array, number: int, earlier: Any) -> FoldResult | Refusal:
@@ -82,10 +80,6 @@ class ReducerTest:
             misses = l1_errors(X[rows], data.limits.clip(snapshots), data.cells)[0]
             return relative(misses, floored(sizes)[rows], sizes)
 
-        if not earlier and not self.split and self.ceiling < np.inf:
-            loss = errors_of(held, codec.decode(codes[held])).mean()
-            if loss > self.ceiling:
-                return Refusal("it rebuilds worse than others predict", float(loss))
         if self.regressor is None:
             errors = errors_of(held, codec.decode(codes[held]))
         else:

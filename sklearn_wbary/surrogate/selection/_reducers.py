@@ -11,7 +11,14 @@ from ..._utils.reporting import warn
 from ..._utils.table import Table, from_rows
 from ...design._folds import Fold, folds_of_points, has_few_runs, run_folds
 from ...reducers._contract import on_cells, resized
-from ...reducers._lineup import is_costly, points_of, rejection_of, sizes_of, with_each_setting
+from ...reducers._lineup import (
+    error_by_neighbours,
+    is_costly,
+    points_of,
+    rejection_of,
+    sizes_of,
+    with_each_setting,
+)
 from .._training import Training
 from ..validation._loop import FAR_BEHIND, Refusal, Validation, first_near_best, validate
 from ..validation._split_in_time import SplitInTime, forecast_folds
@@ -30,6 +37,9 @@ class ReducerCandidate(NamedTuple):
     name: str
     reducer: Any
     validation: Validation
+
+    def refused(self, refusal: Refusal) -> "ReducerCandidate":
+        return self._replace(validation=self.validation._replace(refusal=refusal))
 
     @property
     def size(self) -> int:
@@ -53,15 +63,13 @@ class SharedFolds:
     n_jobs: int | None
     split: SplitInTime | None
 
-    def candidate(
-        self, name: str, reducer: Any, tuned: Tuned | None = None, ceiling: float = np.inf
-    ) -> ReducerCandidate:
+    def candidate(self, name: str, reducer: Any, tuned: Tuned | None = None) -> ReducerCandidate:
         """Return a reducer before its first fold, on a sample of the cells if that will do."""
         tested, data, sample = reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             tested, data = small, sample.data
         rest = data._replace(X=data.X[:0], snapshots=None)
-        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split, ceiling)
+        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split)
         return ReducerCandidate(name, reducer, Validation(test, data.X))
 
     def tested(
@@ -97,7 +105,7 @@ class Comparison(NamedTuple):
             n_folds, refusal = len(each.validation.results), each.validation.refusal
             if refusal and np.isfinite(refusal.error):
                 error = unit * refusal.error / score(self.winner)
-                rows.append((each.name, each.reducer.n_components, error, 1, "dropped early"))
+                rows.append((each.name, each.reducer.n_components, error, 0, "dropped early"))
             elif refusal:
                 rows.append((each.name, each.size, np.nan, n_folds, f"skipped: {refusal.reason}"))
             elif each is self.winner:
@@ -179,14 +187,13 @@ def _first_round(
         start = resized(reducer, _sizes(reducer, whole)[0]) if are_defaults else reducer
         candidates[name] = candidate = shared.candidate(name, start)
         if error := rejection_of(reducer, whole.X):
-            refused = candidate.validation._replace(refusal=Refusal(str(error)))
-            candidates[name] = candidate._replace(validation=refused)
+            candidates[name] = candidate.refused(Refusal(str(error)))
         tuned_by[name] = next(
             other
             for other in candidates
             if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
         )
-    # A costly one waits for the others, so that it can be dropped before its interpolant is tuned.
+    # A costly one waits for the others, so that it can be dropped before it is fitted.
     waiting = [
         name
         for name, each in candidates.items()
@@ -201,8 +208,9 @@ def _first_round(
     )
     candidates |= {each.name: each for each in first}
     for name in waiting:
-        ceiling = FAR_BEHIND * min(shared.score(each, 1) for each in first)
-        candidates[name] = shared.candidate(name, candidates[name].reducer, ceiling=ceiling)
+        loss = error_by_neighbours(candidates[name].reducer, whole.X)
+        if loss > FAR_BEHIND * min(map(shared.score, first)):
+            candidates[name] = candidates[name].refused(Refusal("it rebuilds badly", loss))
     for name, source in tuned_by.items():
         if source != name and not candidates[name].validation.refusal:
             candidates[name] = shared.candidate(

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter, spline_filter1d
 
+from ..._utils.blocks import for_blocks
 from ..._utils.compiling import Array
 from ...grid._axis import Axis
 from .._isotonic import to_valid_points
@@ -23,7 +24,6 @@ from ._warping import GHOSTS, write_blends, write_centres, write_nodes, write_sp
 _POWER, _SHARE = 0.5, 0.1  # other values gain too little on a box to pay for a search
 SHARPENING = 1 / 12
 _BLUR = 2.0  # cells, so that the nodes move smoothly as a front crosses them
-_INSIDE = slice(GHOSTS, -GHOSTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,67 +62,81 @@ class VariationBox(VariationEmbedding):
         return [replace(with_defaults, first_axis=axis) for axis in range(len(self._order))]
 
     def make_valid(self, points: Array) -> Array:
-        for point in points:
-            point /= self.scale
-            for nodes, count in zip(self._parts(point), self._counts, strict=False):
-                to_valid_points(nodes.reshape(-1, count), np.ones(count), np.ones(count))
-            point *= self.scale
+        points /= self.scale
+        for nodes, count in zip(self._parts(points), self._counts, strict=False):
+            for row in nodes:
+                to_valid_points(row.reshape(-1, count), np.ones(count), np.ones(count))
+        points *= self.scale
         return points
 
     def _to_points(self, values: Array, weights: Array, points: Array) -> None:
-        for field, weight, point in zip(self._fields(values), weights, points, strict=True):
-            padded = np.pad(np.ascontiguousarray(field), GHOSTS, "reflect", reflect_type="odd")
-            masses, splines = self._masses(padded, weight)[None], padded
-            for j in range(padded.ndim):
-                splines = spline_filter1d(splines, axis=j)
-            splines, (*all_nodes, at_nodes) = splines[None], self._parts(point)
-            for axis, count, nodes in zip(self._axes, self._counts, all_nodes, strict=True):
-                inside = masses[:, *[_INSIDE] * (masses.ndim - 1)]
-                places = np.empty((len(masses), count))
-                marginals = inside.sum(axis=tuple(range(2, masses.ndim)))
-                write_nodes(marginals, axis.edges, places, nodes.reshape(places.shape))
-                splines = _resampled(splines, places)
-                masses = _resampled(masses, places) if masses.ndim > 2 else masses
-            values_at_nodes = self._sharpened(splines.reshape(self._counts)).ravel()
-            np.clip(values_at_nodes, field.min(), field.max(), out=at_nodes)  # splines overshoot
-            point *= self.scale
+        fields = np.ascontiguousarray(self._fields(values))
+        ghosts = [(0, 0), *[(GHOSTS, GHOSTS)] * len(self._axes)]
+        splines = np.pad(fields, ghosts, "reflect", reflect_type="odd")
+        masses, (*all_nodes, at_nodes) = self._masses(splines, weights), self._parts(points)
+        for j in range(1, fields.ndim):
+            splines = spline_filter1d(splines, axis=j)
+        for axis, count, part in zip(self._axes, self._counts, all_nodes, strict=True):
+            marginals = _inside(masses).sum(axis=tuple(range(2, masses.ndim)))
+            places, nodes = np.empty((2, len(masses), count))
+            write_nodes(marginals, axis.edges, places, nodes)
+            part[:], splines = nodes.reshape(part.shape), _resampled(splines, places)
+            masses = _resampled(masses, places) if masses.ndim > 2 else masses
+        sharp = self._sharpened(splines.reshape(-1, *self._counts)).reshape(at_nodes.shape)
+        ends = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+        np.clip(sharp, *ends, out=at_nodes)  # splines overshoot
+        points *= self.scale
 
     def _sharpened(self, values: Array) -> Array:
         """Make up for the decoder, whose straight lines lie h^2 u'' / 12 off a curve on average."""
-        for axis in range(values.ndim):
+        for axis in range(1, values.ndim):
             along = values.swapaxes(0, axis)
             along[1:-1] -= self.sharpening * np.diff(along, 2, axis=0)
         return values
 
-    def _masses(self, padded: Array, weight: float) -> Array:
+    def _masses(self, padded: Array, weights: Array) -> Array:
         """Return each cell's part of the variation and of the uniform share, with the ghosts."""
         assert self.power and self.share
+        axes = tuple(range(1, padded.ndim))
         widths = np.ix_(*(np.pad(axis.shares, GHOSTS, "edge") for axis in self._axes))
-        slopes = (steps / width for steps, width in zip(np.gradient(padded), widths, strict=True))
-        density = np.sqrt(sum(each**2 for each in slopes)) ** self.power
-        density = gaussian_filter(density, _BLUR, truncate=2)
-        density *= weight / (self._mean(density[(_INSIDE,) * padded.ndim]) or 1)
+        steps = zip(np.gradient(padded, axis=axes), widths, strict=True)
+        density = np.sqrt(sum((step / width) ** 2 for step, width in steps)) ** self.power
+        density = gaussian_filter(density, _BLUR, truncate=2, axes=axes)
+        totals = self._means(_inside(density))
+        density *= np.expand_dims(weights / np.where(totals > 0, totals, 1), axes)
         return np.asarray((density + self.share) * reduce(np.multiply, widths))
 
     def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:
-        for point, size, field in zip(points, sizes, self._fields(out), strict=True):
-            nodes, *rest = self._parts(point)
-            with np.errstate(over="ignore", invalid="ignore"):
-                first, *factors = np.sqrt(self._lengths)
-                own_size = factors[-1] * rest[-1].std()
-                nodes = np.where(np.abs(first * nodes) < HUGE, first * nodes, 0.0)
-            for axis, count in zip(self._axes, self._counts, strict=True):
-                places = np.empty((nodes.size // count, axis.size))
-                write_centres(nodes.reshape(-1, count), axis.centres, places)
-                pairs = zip(rest, factors, strict=False)
-                nodes, *rest = (_blended(part, by, places, count) for part, by in pairs)
-                factors = [1.0] * len(rest)
-            values = nodes.reshape(field.shape)  # all that is left after the last axis
-            gain = size / own_size if own_size > FLAT and not np.isnan(size) else self.span
-            field[:] = self.centre + (self.span - gain) * self._mean(values) + gain * values
+        def work(at: slice) -> None:
+            fields = self._fields(out[at])
+            values, own = self._unwarped(points[at]), self._deviations(points[at])
+            is_scaled = (own > FLAT) & ~np.isnan(sizes[at])
+            gains = np.where(is_scaled, sizes[at] / np.where(is_scaled, own, 1), self.span)
+            offsets = self.centre + (self.span - gains) * self._means(values.reshape(fields.shape))
+            fields[:] = (values * gains[:, None] + offsets[:, None]).reshape(fields.shape)
 
-    def _mean(self, field: Array) -> float:
-        return float(reduce(np.matmul, (axis.shares for axis in self._axes[::-1]), field))
+        for_blocks(work, len(points), 2 * self.dimension)
+
+    def _unwarped(self, points: Array) -> Array:
+        """Return the values at the cells' centres, flat along `_axes`."""
+        (nodes, *rest), (first, *factors) = self._parts(points), np.sqrt(self._lengths)
+        nodes = first * np.where(np.abs(nodes) < HUGE / first, nodes, 0.0)
+        for axis, count in zip(self._axes, self._counts, strict=True):
+            places = np.empty((nodes.size // count, axis.size))
+            write_centres(nodes.reshape(-1, count), axis.centres, places)
+            pairs = zip(rest, factors, strict=True)
+            nodes, *rest = (_blended(part, factor, places, count) for part, factor in pairs)
+            factors = [1.0] * len(rest)
+        return nodes.reshape(len(points), -1)
+
+    def _deviations(self, points: Array) -> Array:
+        values = points[:, self._values]
+        with np.errstate(over="ignore", invalid="ignore"):
+            centred = values - values.mean(axis=1, keepdims=True)
+            return np.asarray(np.sqrt(np.einsum("ij,ij->i", centred, centred)))
+
+    def _means(self, fields: Array) -> Array:
+        return reduce(np.matmul, (axis.shares for axis in self._axes[::-1]), fields)
 
     @cached_property
     def _order(self) -> list[int]:
@@ -144,15 +158,19 @@ class VariationBox(VariationEmbedding):
     def _values(self) -> slice:
         return slice(-self._lengths[-1], None)
 
-    def _parts(self, point: Array) -> list[Array]:
-        """Return flat views of the nodes along each axis, and of the values."""
-        return np.split(point, np.cumsum(self._lengths[:-1]))
+    def _parts(self, points: Array) -> list[Array]:
+        """Return views of the points' nodes along each axis, and of their values."""
+        return np.hsplit(points, np.cumsum(self._lengths[:-1]))
 
     def _fields(self, rows: Array) -> Array:
         """Return a view of rows as fields along `_axes`."""
         directions = (axis.order for axis in self.cells.axes)
         fields = rows.reshape(len(rows), *self.cells.shape)[:, *directions]
         return fields.transpose(0, *(j + 1 for j in self._order))
+
+
+def _inside(slices: Array) -> Array:
+    return slices[:, *[slice(GHOSTS, -GHOSTS)] * (slices.ndim - 1)]
 
 
 def _resampled(slices: Array, places: Array) -> Array:
@@ -164,7 +182,7 @@ def _resampled(slices: Array, places: Array) -> Array:
 
 def _blended(part: Array, factor: float, places: Array, count: int) -> Array:
     """Return a flat part of a point at places among the ``count`` nodes of an axis."""
-    values = part.reshape(len(places), count, -1)
+    values = np.ascontiguousarray(part).reshape(len(places), count, -1)
     out = np.empty((*places.shape, values.shape[2]))
     write_blends(values, factor, places, out)
     return out.ravel()
