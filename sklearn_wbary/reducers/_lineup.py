@@ -39,14 +39,15 @@ _SIZEABLE = 0.1  # of the values
 _LEVEL = 0.01  # of the range: values that are closer lie on one level
 
 
-def rejection_of(reducer: Any, X: Array) -> ValueError | None:
+def rejection_of(reducer: Any, X: Array) -> Exception | None:
     """Return why a transport reducer cannot take the rows ``X``, found without fitting it."""
     reducer = first_step(reducer)
     if isinstance(reducer, TransportReducer):
         try:
             embedding = _embedding_of(reducer, X.shape[1])
+            reducer._check_memory(len(X), embedding)
             embedding.check_peaks(embedding.scan(X, lambda rows, block: None))
-        except ValueError as error:
+        except (ValueError, MemoryError) as error:
             return error
     return None
 

@@ -17,7 +17,7 @@ from .variation._box import SHARPENING, VariationBox
 from .variation._line import VariationLine
 
 PER_POINT = 1.5, 3, 6, 12  # the cells of the boxes that are tried, for each point of a mesh
-_LITTLE = 2e-3  # a relative error
+_LITTLE = 5e-3  # a relative error
 _WORTH = 2 / 3  # of the loss: a box of twice the cells must leave less
 
 

@@ -164,3 +164,10 @@ def test_a_fit_beyond_the_memory_is_refused_at_once():
     X = np.broadcast_to(0.0, (4, 8, 8, 8))
     with pytest.raises(MemoryError, match="Lower n_quantiles"):
         modes(Grid(8, 8, 8), n_quantiles=2000).fit(X)
+
+
+def test_the_comparison_skips_a_reducer_beyond_the_memory():
+    t, grid = np.linspace(1, 2, 6)[:, None], Grid(2, 2, 2)
+    reducers = [modes(grid, n_quantiles=2000), wb.PODReducer(grid=grid)]
+    outcomes = wb.ReducedOrderModelCV(reducers).fit(t, t * np.arange(8)).comparison_["outcome"]
+    assert "Lower n_quantiles" in outcomes[0] and outcomes[1] == "chosen"

@@ -68,7 +68,7 @@ class ReducerTest:
         tuned, time_error = earlier[-1].details.tuned if earlier else self.tuned, np.nan
         try:
             reducer, codes = _encode(self.reducer, data.X, fold.kept)
-        except ValueError as error:  # which is how a reducer refuses data
+        except (ValueError, MemoryError) as error:  # which is how a reducer refuses data
             return Refusal(str(error))
         codec, sizes, held = (
             codec_of(reducer),
