@@ -22,6 +22,7 @@ def text(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Z is outside")  # the tutorial shows that warning
 def test_code_blocks_print_what_the_page_shows(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     uses_dask = "Client(" in text(page)
