@@ -1,4 +1,4 @@
-"""Errors on waves: on a line, on a ring and on a plane."""
+"""Errors on waves: on a line, a ring, a plane and a torus."""
 
 import warnings
 from functools import partial
@@ -97,7 +97,22 @@ def plane(arguments):
     compare("shielded vortex", Z, vortices(Z, grid), NEW, vortices(NEW, grid), grid)
 
 
+def torus(arguments):
+    Z, grid = design(10), Grid(48, 48, periodic=True)
+
+    def crossing(Z):
+        """The same vortex, as it crosses both seams."""
+        t, speed, size = Z.T[:, :, None, None]
+        x, y = np.meshgrid(*grid.centres, indexing="ij")
+        x, y = (x - (1 + speed) * t + 0.5) % 1 - 0.5, (y - 0.8 * t + 0.5) % 1 - 0.5
+        squares = (x**2 + y**2) / (0.08 + 0.03 * size + 0.02 * t) ** 2
+        return (1 - squares) * np.exp(-squares)
+
+    compare("vortex on a torus", Z, crossing(Z), NEW, crossing(NEW), grid)
+    compare("the same without periodic=True", Z, crossing(Z), NEW, crossing(NEW), Grid(48, 48))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part, arguments in parts_to_run(__doc__, [line, ring, plane]):
+    for part, arguments in parts_to_run(__doc__, [line, ring, plane, torus]):
         part(arguments)

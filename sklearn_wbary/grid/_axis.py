@@ -34,6 +34,11 @@ class Axis:
         return (self.edges[self.order] - self.edges.min()) / self.length
 
     @cached_property
+    def two_laps(self) -> Array:
+        """The increasing edges of a periodic axis, from 0 to 2."""
+        return np.append(self.unit_edges, self.unit_edges[1:] + 1)
+
+    @cached_property
     def shares(self) -> Array:
         """Each cell's fraction of the length, in the user's order."""
         return np.diff(self.unit_edges)[self.order].copy()
@@ -69,6 +74,11 @@ class Axis:
         slack = _SAME_POINT + SINGLE_ROUND_OFF * np.abs(positions) / self.length
         offsets = np.abs(positions - self.centres) / self.length
         return bool(np.all(offsets <= self.shares / 2 + slack))
+
+    def nearest_edges(self, turns: Array | float) -> Array:
+        """Return the `unit_edges` that are nearest to positions round a periodic axis."""
+        edges = self.unit_edges
+        return np.searchsorted((edges[1:] + edges[:-1]) / 2, turns % 1) % self.size
 
     def halved(self) -> "Axis":
         """Return the axis with each cell cut in two."""

@@ -37,6 +37,11 @@ class Cells:
         return self.grid.shape
 
     @cached_property
+    def periodic(self) -> tuple[bool, ...]:
+        """Whether each axis is periodic."""
+        return tuple(np.broadcast_to(self.grid.periodic, len(self.shape)).tolist())
+
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 

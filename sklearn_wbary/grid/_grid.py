@@ -1,6 +1,7 @@
 """The public description of where cells lie."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,7 +11,9 @@ from numpy.typing import ArrayLike
 from .._utils.checks import check_choice, check_integer, finite_matrix
 from .._utils.compiling import Array
 from .._utils.containers import as_array
+from .._utils.entry import is_nested
 from .._utils.labels import Labels, are_default, cell_labels, compare_labels
+from .._utils.reporting import warn
 from .._utils.state import Storable, Tree
 from ._axis import Axis, checked_edges, edges_around, monotone
 
@@ -35,9 +38,9 @@ class Grid(Storable):
         default their sizes. ``Grid(n, volumes=v)`` is a mesh with no geometry; see `from_points`.
     depth : bool, default=False
         Whether the last axis is depth. Plots and exported files then have it point down.
-    periodic : bool, default=False
-        Whether the ends of the only axis are joined, so that what leaves at one enters at the
-        other. Transport and distances then go round the ring.
+    periodic : bool or sequence of bool, default=False
+        Whether the ends of all axes are joined, or of each, so that what leaves at one end enters
+        at the other. Transport and distances then go round.
 
     Attributes
     ----------
@@ -49,8 +52,10 @@ class Grid(Storable):
         As given.
     points : ndarray of shape (n_cells, 2 or 3), or None
         Those of `from_points`.
-    depth, periodic : bool
+    depth : bool
         As given.
+    periodic : bool or tuple of bool
+        One flag if it holds for all axes, and otherwise one for each.
 
     Examples
     --------
@@ -68,11 +73,10 @@ class Grid(Storable):
         active: ArrayLike | None = None,
         volumes: ArrayLike | None = None,
         depth: bool = False,
-        periodic: bool = False,
+        periodic: bool | Sequence[bool] = False,
     ) -> None:
         check_choice("depth", depth, (False, True))
-        check_choice("periodic", periodic, (False, True))
-        self._depth, self._periodic, self._repeats_first = bool(depth), bool(periodic), False
+        self._depth, self._repeats_first = bool(depth), False
         self._points: Array | None = None
         self._labels: tuple[tuple[str, Labels], ...] = ()  # of the mask and the volumes
         if not 1 <= len(axes) <= 3:
@@ -80,11 +84,7 @@ class Grid(Storable):
                 f"Grid takes 1 to 3 axes as separate arguments, got {len(axes)}. For example, "
                 "Grid(64, 64) or Grid(x_edges, y_edges, z_edges)."
             )
-        if periodic and len(axes) > 1:
-            raise ValueError(
-                f"periodic=True joins the ends of one axis, but the grid has {len(axes)} axes. "
-                "Leave periodic out for fields."
-            )
+        self._periodic = _checked_periodic(periodic, len(axes))
         self._axes = tuple(_axis(f"Grid's axis {j}", axis) for j, axis in enumerate(axes))
         self._active = None if active is None else self._checked_active(active)
         self._volumes = None if volumes is None else self._checked_volumes(volumes)
@@ -99,7 +99,7 @@ class Grid(Storable):
         *axes: ArrayLike,
         active: ArrayLike | None = None,
         volumes: ArrayLike | None = None,
-        periodic: bool = False,
+        periodic: bool | Sequence[bool] = False,
     ) -> Self:
         """Return the grid with edges halfway between cell centres.
 
@@ -128,7 +128,7 @@ class Grid(Storable):
         *axes: ArrayLike,
         active: ArrayLike | None = None,
         volumes: ArrayLike | None = None,
-        periodic: bool = False,
+        periodic: bool | Sequence[bool] = False,
     ) -> Self:
         """Return the grid for values at points that include both ends, with half cells there.
 
@@ -151,7 +151,15 @@ class Grid(Storable):
         (array([0., 1., 3., 4.]),)
         """
         grid = cls(*_around(axes, 0.0), active=active, volumes=volumes, periodic=periodic)
-        grid._repeats_first = grid._periodic
+        grid._repeats_first = bool(grid._periodic)
+        for axis in np.flatnonzero(np.broadcast_to(grid._periodic, len(axes))):
+            if grid._active is not None and np.any(
+                np.diff(grid._active.take([0, -1], axis), 1, axis)
+            ):
+                raise ValueError(
+                    f"active differs between the first and the last node of axis {axis}, which are "
+                    "one if that is periodic. If they are a step apart, use Grid.from_centres."
+                )
         return grid
 
     @classmethod
@@ -213,7 +221,7 @@ class Grid(Storable):
         return self._depth
 
     @property
-    def periodic(self) -> bool:
+    def periodic(self) -> bool | tuple[bool, ...]:
         return self._periodic
 
     @cached_property
@@ -251,7 +259,7 @@ class Grid(Storable):
         if self._depth:
             parts.append("depth=True")
         if self._periodic:
-            parts.append("periodic=True")
+            parts.append(f"periodic={self._periodic}")
         return f"Grid({', '.join(parts)})"
 
     def _checked_active(self, value: ArrayLike) -> Array:
@@ -304,25 +312,45 @@ def check_against_grid(name: str, labels: Labels, grid: Grid) -> None:
     for other, known in grid._labels:
         compare_labels(name, labels, known, other)
     coords = labels["coords"] if isinstance(labels, dict) else [labels]
-    for found, given, axis in zip(coords, grid._axes, axes_of(grid), strict=False):
+    periodic = np.broadcast_to(grid._periodic, len(grid._axes))
+    for found, given, axis, is_periodic in zip(
+        coords, grid._axes, axes_of(grid), periodic, strict=False
+    ):
         if not found or isinstance(given, int) or len(found) != axis.size:
             continue
         if isinstance(found[0], float) and not are_default(found):
             in_order = np.sort(found)[axis.order]
             if axis.holds(in_order):
                 compare_labels(name, found, in_order.tolist(), "grid")
+            elif is_periodic and not is_nested():
+                _warn_if_turned(name, np.array(found), axis)
+
+
+def _warn_if_turned(name: str, labels: Array, axis: Axis) -> None:
+    """Warn of labels that go once round a periodic axis, but from another place than its cells."""
+    wrapped = labels - axis.length * np.rint((labels - axis.centres) / axis.length)
+    turned = wrapped - wrapped[0] + axis.positions[0]
+    turned -= axis.length * np.rint((turned - axis.centres) / axis.length)
+    if axis.holds(turned) and not axis.holds(wrapped):
+        warn(
+            f"The labels of {name} start at {labels[0]:g}, but the periodic grid's positions at "
+            f"{axis.positions[0]:g}. Cells are paired by their order, so all positions would be "
+            "off by the difference. Make the grid from the labels, with Grid.from_centres."
+        )
 
 
 def grid_state(grid: Grid) -> Tree:
     """Return the arguments of a grid as a tree."""
     axes = {str(j): axis for j, axis in enumerate(grid._axes)}
-    flags = {name: getattr(grid, f"_{name}") for name in ("depth", "periodic", "repeats_first")}
     return {
         "axes": axes,
         "active": grid._active,
         "volumes": grid._volumes,
         "points": grid._points,
-    } | flags
+        "depth": grid._depth,
+        "periodic": np.array(grid._periodic).tolist(),
+        "repeats_first": grid._repeats_first,
+    }
 
 
 def restore_grid(state: Tree) -> Grid:
@@ -331,7 +359,7 @@ def restore_grid(state: Tree) -> Grid:
         return Grid.from_points(state["points"], volumes=state["volumes"])
     options = {name: state[name] for name in ("active", "volumes", "depth", "periodic")}
     grid = Grid(*state["axes"].values(), **options)
-    grid._repeats_first = grid._periodic and bool(state["repeats_first"])
+    grid._repeats_first = bool(grid._periodic and state["repeats_first"])
     return grid
 
 
@@ -344,6 +372,18 @@ def on_shape(name: str, values: Array, shape: tuple[int, ...]) -> Array:
             f"{advice or 'Pass one value per cell.'}"
         )
     return values.reshape(shape)
+
+
+def _checked_periodic(value: Any, n_axes: int) -> bool | tuple[bool, ...]:
+    flags = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value] * n_axes
+    if len(flags) != n_axes:
+        raise ValueError(
+            f"periodic={value!r} has {len(flags)} flags, but the grid has {n_axes} axes. Pass True "
+            "or False for each axis, or one of them for all."
+        )
+    for flag in flags:
+        check_choice("periodic", flag, (False, True))
+    return bool(flags[0]) if len(set(flags)) == 1 else tuple(map(bool, flags))
 
 
 def _checked_points(value: ArrayLike) -> Array:

@@ -19,14 +19,26 @@ _ALIKE = 0.8  # the neighbours' squared offsets along two axes
 _ROUNDS, _PROBES = 8, 2000
 
 
-def multilinear(centres: Sequence[Array], positions: Array) -> sparse.csr_array:
-    """Return the matrix from a flat field to positions (n, n_axes); constant beyond the centres."""
-    ends = []
-    for along, wanted in zip(centres, positions.T, strict=True):
-        order = np.argsort(along)
-        places = np.interp(wanted, along[order], order)
-        below = np.floor(places).astype(int)
-        ends.append([(below, 1 - places + below), (np.ceil(places).astype(int), places - below)])
+def neighbours(centres: Array, wanted: Array, period: float = 0.0) -> tuple[Array, Array]:
+    """Return the cells (2, n) round each position on an axis, and their linear weights.
+
+    Beyond the centres the nearest counts alone, unless the axis has a ``period``.
+    """
+    order = np.argsort(centres)
+    nodes = centres[order]
+    if period:
+        wanted = nodes[0] + (wanted - nodes[0]) % period
+        nodes, order = np.append(nodes, nodes[0] + period), np.append(order, order[0])
+    places = np.interp(wanted, nodes, np.arange(len(order)))
+    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+    return order[[below, above]], np.array([1 - places + below, places - below])
+
+
+def multilinear(
+    centres: Sequence[Array], positions: Array, periods: Sequence[float] = (0.0, 0.0, 0.0)
+) -> sparse.csr_array:
+    """Return the matrix from a flat field to positions (n, n_axes)."""
+    ends = [zip(*each, strict=True) for each in map(neighbours, centres, positions.T, periods)]
     shape, cells, weights = tuple(map(len, centres)), [], []
     for corner in itertools.product(*ends):
         indices, shares = zip(*corner, strict=True)

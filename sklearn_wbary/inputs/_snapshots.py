@@ -15,7 +15,7 @@ from .._utils.labels import cell_labels, check_row_labels
 from ..grid._cells import Cells, make_cells
 from ..grid._grid import Grid, GridLike, check_against_grid
 from ._rows import check_paired
-from ._values import check_values, warn_of_scales
+from ._values import check_values, warn_of_open_ends, warn_of_scales
 
 
 def read_snapshots(
@@ -34,6 +34,7 @@ def read_snapshots(
     rows, cells = snapshots_on(name, value, grid, estimator, single=single)
     check_values(name, rows, cells, gaps=gaps)
     warn_of_scales(rows, cells)
+    warn_of_open_ends(name, rows, cells)
     return rows, cells
 
 

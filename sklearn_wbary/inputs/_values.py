@@ -10,6 +10,7 @@ from .._utils.compiling import Array
 from .._utils.entry import is_nested
 from .._utils.reporting import warn
 from ..grid._cells import Cells
+from ..grid._grid import repeats_first
 
 # A fill value is huge, as file formats choose it, and far above all true values.
 _LEAST_FILL, _FILL_RATIO = 1e9, 1e6
@@ -65,6 +66,23 @@ def warn_of_scales(rows: Array, cells: Cells) -> None:
             "Fit variables in different units separately, or scale them alike; correct a wild "
             "value; or, if their volumes are huge, leave them out by Grid(active=)."
         )
+
+
+def warn_of_open_ends(name: str, rows: Array, cells: Cells) -> None:
+    """Warn if the last node of a periodic axis differs from the first as other neighbours do."""
+    if not repeats_first(cells.grid) or is_nested():
+        return
+    fields = cells.unpack(cells.pack(rows[:: max(len(rows) // _SAMPLE, 1)]).astype(float))
+    for axis in np.flatnonzero(cells.periodic):
+        along = np.moveaxis(fields.reshape(-1, *cells.shape), axis + 1, 0)
+        gap = np.nan_to_num(np.abs(along[-1] - along[0]))
+        step = np.nan_to_num(np.abs(along[1] - along[0]) + np.abs(along[-1] - along[-2])) / 2
+        if gap.sum() > step.sum() / 2 and gap.max() > SINGLE_ROUND_OFF * np.nanmax(np.abs(along)):
+            warn(
+                f"The last node of {name} along axis {axis} differs from the first by up to "
+                f"{gap.max():.3g}, but on a periodic Grid.from_nodes they are one point. If your "
+                "points stop a step short of the first, use Grid.from_centres."
+            )
 
 
 def is_rare_event(rows: Array) -> bool:

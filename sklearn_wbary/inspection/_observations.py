@@ -13,7 +13,7 @@ from .._utils.labels import cell_labels, check_labels, check_row_labels
 from .._utils.reporting import warn
 from ..grid._cells import Cells
 from ..grid._grid import Grid, is_mesh
-from ..grid._interpolation import Cloud, multilinear
+from ..grid._interpolation import Cloud, multilinear, neighbours
 from ..inputs._values import check_values
 from ..inputs._variables import ONLY, by_variable, read_variables
 from ..surrogate._contract import Residuals, Response
@@ -125,13 +125,9 @@ def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Ar
             f"{name} needs a grid with positions. Use Grid.from_points, or leave it out."
         )
     positions, ends = response.positions
-    order = np.argsort(positions)
-    nodes = positions[order]
-    if response.cells.grid.periodic:  # the cell beyond each end is that at the other
-        length = ends[1] - ends[0]
-        wanted = ends[0] + (wanted - ends[0]) % length
-        nodes = np.concatenate([nodes[-1:] - length, nodes, nodes[:1] + length])
-        order = np.pad(order, 1, "wrap")
+    if response.cells.grid.periodic:
+        return neighbours(positions, wanted, ends[1] - ends[0])
+    nodes = np.sort(positions)
     if (outside := _beyond(wanted, ends)).any():
         raise ValueError(
             f"{name} holds {wanted[outside][0]:g}, but the model's grid runs from {ends[0]:g} to "
@@ -142,9 +138,7 @@ def _neighbours(name: str, wanted: Array, response: Response) -> tuple[Array, Ar
             f"{name} holds {wanted[beyond][0]:g}, but the model's values lie from {nodes[0]:g} to "
             f"{nodes[-1]:g}, so it is compared with the nearest. Leave it out, or add such reports."
         )
-    places = np.interp(wanted, nodes, np.arange(len(order)))
-    below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
-    return order[[below, above]], np.array([1 - places + below, places - below])
+    return neighbours(positions, wanted)
 
 
 def _neighbours_in_field(name: str, wanted: Array, response: Response) -> tuple[Array, Array]:
@@ -154,12 +148,13 @@ def _neighbours_in_field(name: str, wanted: Array, response: Response) -> tuple[
     if wanted.shape[1] != n_axes:
         raise ValueError(f"{name} must have the shape (n_positions, {n_axes}), got {wanted.shape}.")
     if grid.points is None:
-        matrix = multilinear(grid.centres, wanted).multiply(
-            cells.unpack(np.ones(len(cells.shares)), 0)
-        )
-        beyond = (
-            _beyond(x, np.sort(e[[0, -1]])) for x, e in zip(wanted.T, grid.edges, strict=True)
-        )
+        periods = [
+            axis.length * each for axis, each in zip(cells.axes, cells.periodic, strict=True)
+        ]
+        is_active = cells.unpack(np.ones(len(cells.shares)), 0)
+        matrix = multilinear(grid.centres, wanted, periods).multiply(is_active)
+        axes = zip(wanted.T, grid.edges, periods, strict=True)
+        beyond = (_beyond(x, np.sort(edges[[0, -1]])) for x, edges, period in axes if not period)
         is_outside = np.any([*beyond, matrix.sum(axis=1) == 0], axis=0)
     else:
         cloud = Cloud.of(grid.points)

@@ -115,6 +115,9 @@ def _migrate_reducer(state: Tree) -> None:
         state["embedding"] = {"transport": "mass", "cell_shape": "flat"} | state["embedding"]
     elif "embedding" in state:
         state["embedding"] = state["embedding"] | {"sharpening": 0.0}
+    if "reference" in (embedding := state.get("embedding", {})):
+        seam = {"axis": 0} | {key: embedding.pop(key) for key in ("reference", "home")}
+        embedding["seams"] = {"0": seam}
 
 
 def _migrate_model(state: Tree) -> None:

@@ -58,7 +58,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         the smallest found that meets it.
     grid : Grid or array-like of shape (n_cells + 1,) or (n_cells,), optional
         A line, a ring or a rectangle of cells, or the edges or centres of a line in any unit. By
-        default equal cells on [0, 1]. The variation also takes 3-D, inactive cells and points.
+        default equal cells on [0, 1]. The variation takes any grid with a geometry.
     transport : {"mass", "variation"}, default="mass"
         What is moved. The mass suits one plume on one side of the background. The variation moves
         the places where a snapshot changes, and takes both signs, several fronts and any
@@ -111,7 +111,8 @@ class WassersteinBarycenterReducer(TransportReducer):
     n_components_ : int
         Number of atoms.
     atom_indices_ : ndarray of shape (n_components_,)
-        The training row that each atom is, or that a learned atom started from.
+        The training row that each atom is, or that a learned atom started from. On a periodic axis
+        a row may serve twice, a turn apart.
     stop_reason_ : {"n_components", "tol", "rtol", "exhausted", "resolution"}
         Why no atom was added. "exhausted": every snapshot is a barycenter already.
         "resolution": ``tol`` is finer than ``n_quantiles`` can resolve.
@@ -194,6 +195,7 @@ class WassersteinBarycenterReducer(TransportReducer):
         check_choice("projection", self.projection, PROJECTIONS)
         check_solver(self.solver)
         training = self._embed(X, by_atoms)
+        training.add_copies()
         tol, advice = self._reachable_l1(training) if self.criterion == "l1" else (self.tol, "")
         selection = self._select(training, n_max, tol)
         atoms = training.points[selection.indices]

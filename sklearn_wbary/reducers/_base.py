@@ -20,7 +20,7 @@ from .._utils.state import Saveable, Tree
 from ..grid._cells import Cells
 from ..grid._norms import relative_l1
 from ..inputs._snapshots import read_like, snapshots_on
-from ..inputs._values import check_values, warn_of_scales
+from ..inputs._values import check_values, warn_of_open_ends, warn_of_scales
 
 _DEFAULT_COMPONENTS = 20
 
@@ -212,6 +212,7 @@ class Reducer(TransformerMixin, Saveable):
         """This reads all the data, so a fit first checks that it has the memory."""
         check_values("X", rows, self._cells)
         warn_of_scales(rows, self._cells)
+        warn_of_open_ends("X", rows, self._cells)
 
     def _state(self) -> Tree:
         return {"grid": self._cells.state(), "labels": self._cells.labels}

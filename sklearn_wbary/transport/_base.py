@@ -13,6 +13,7 @@ from .._utils.state import Tree
 from ..grid._cells import Cells
 
 LARGEST = 1e280  # values up to this stay finite when summed, or packed into the smallest cell
+NOT_STORED = {"stored": False}  # the metadata of a field that `state` leaves out
 
 Sizes = Array | None  # None leaves each point its own size
 Rebuild = Callable[[Array], Array]  # a sample of points to what a reducer would make of them
@@ -30,8 +31,9 @@ class Frame(NamedTuple):
     """A way to split points for interpolation.
 
     It says where a shape is pinned, if at all, whether sizes are taken as logarithms, and whether
-    the snapshots' sizes are interpolated at all, or follow from the points. With a ``period``, a
-    position counts the turns round a ring, and those that differ by periods are the same.
+    the snapshots' sizes are interpolated at all, or follow from the points. With ``periods``, a
+    position counts the turns round each axis whose period is not 0. Snapshots may then be cut anew,
+    in the ``same_gap`` along "each run" or in "all runs".
     """
 
     name: str
@@ -39,7 +41,8 @@ class Frame(NamedTuple):
     centred: bool = False
     logs: bool = True
     sized: bool = True
-    period: float = 0.0
+    periods: tuple[float, ...] = ()
+    same_gap: str = ""
 
 
 class Wording(NamedTuple):
@@ -93,11 +96,19 @@ class Embedding:
         raise NotImplementedError
 
     def to_turns(self, positions: Array) -> Array:
-        """Return how far round a ring positions (n_rows, n) lie, for frames with a period."""
+        """Return positions (n_rows, n) with one column for each axis, for frames with periods."""
         raise NotImplementedError
 
     def from_turns(self, turns: Array) -> Array:
         """Undo `to_turns`, for any number of turns."""
+        raise NotImplementedError
+
+    def cut_options(self, X: Array, earlier: Array) -> Array:
+        """Return the places where rows may be cut along the next periodic axis, the best first."""
+        raise NotImplementedError
+
+    def points_cut_at(self, X: Array, cuts: Array) -> Array:
+        """Return the points of rows, given their cuts (n_rows, n_periodic_axes)."""
         raise NotImplementedError
 
     @property
@@ -135,13 +146,18 @@ class Embedding:
         """Return the training rows whose points are worth learning."""
         return np.arange(len(encoded.sizes))
 
-    def norms(self, X: Array, sizes: Array) -> Array:
-        """Return what the L1 errors of the learned rows, of these sizes, are relative to."""
+    def copies(self, points: Array) -> tuple[Array, Array]:
+        """Return rows, and further points for them that atoms need to reach every position."""
+        return np.empty(0, int), points[:0]
+
+    def norms(self, X: Array, rows: Array, sizes: Array) -> Array:
+        """Return what the L1 errors of some rows, of these sizes, are relative to."""
         raise NotImplementedError
 
     def state(self) -> Tree:
         """Return the arguments of `make_embedding`."""
-        settings = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        names = (each.name for each in fields(self)[1:] if each.metadata != NOT_STORED)
+        settings = {name: getattr(self, name) for name in names}
         lists = {name: list(value) for name, value in settings.items() if type(value) is tuple}
         return settings | lists | {"transport": self.wording.transport}
 

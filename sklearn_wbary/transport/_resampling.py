@@ -58,7 +58,8 @@ class Resampling:
 
     @cached_property
     def _padded(self) -> list[int]:
-        return [fft.next_fast_len(2 * n - 1, real=True) for n in self.box.shape]
+        axes = zip(self.box.shape, self.box.periodic, strict=True)
+        return [n if is_periodic else fft.next_fast_len(2 * n - 1, True) for n, is_periodic in axes]
 
     @cached_property
     def _kernel(self) -> Array:
@@ -78,7 +79,7 @@ def box_shape(grid: Grid, per_point: float) -> tuple[int, ...]:
 
 
 def box_of(grid: Grid, shape: tuple[int, ...]) -> Cells:
-    return Cells(Grid(*(grid.edges if grid.points is None else shape)))
+    return Cells(Grid(*grid.edges, periodic=grid.periodic) if grid.points is None else Grid(*shape))
 
 
 @lru_cache(maxsize=1)

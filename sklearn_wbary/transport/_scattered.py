@@ -1,20 +1,21 @@
 """The variation on a mesh or among inactive cells: that of a full box round them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._norms import l1_norm
-from ._base import Sizes
+from ._base import NOT_STORED, Sizes
 from ._levels import read_levels
 from ._resampling import Resampling, box_of, box_shape, resampling_of
 from .variation._base import VariationEmbedding
 from .variation._box import SHARPENING, VariationBox
 from .variation._line import VariationLine
+from .variation._periodic import PeriodicBox, PeriodicVariation, VariationRing
 
 PER_POINT = 1.5, 3, 6, 12  # the cells of the boxes that are tried, for each point of a mesh
 _LITTLE = 5e-3  # a relative error
@@ -31,17 +32,19 @@ class Scattered(VariationEmbedding):
     box: tuple[int, ...]
     first_axis: int = 0
     sharpening: float = SHARPENING
-    has_auto_levels: bool = False
+    has_auto_levels: bool = field(default=False, metadata=NOT_STORED)
 
     _n_tried = VariationBox._n_tried
 
     @cached_property
     def _inner(self) -> VariationEmbedding:
-        settings = self.n_quantiles, 0.0, self.power, self.share, self.noise, self.centre, self.span
-        cells = box_of(self.cells.grid, self.box)
+        return cast(VariationEmbedding, self._on_box(VariationLine, VariationBox))
+
+    def _on_box(self, line: type, box: type, **settings: Any) -> Any:
+        cells, settings = box_of(self.cells.grid, self.box), self._settings | settings
         if len(self.box) == 1:
-            return VariationLine(cells, *settings)
-        return VariationBox(cells, *settings, self.first_axis, self.sharpening)
+            return line(cells, **settings)
+        return box(cells, first_axis=self.first_axis, sharpening=self.sharpening, **settings)
 
     @cached_property
     def _resampling(self) -> Resampling:
@@ -80,9 +83,7 @@ class Scattered(VariationEmbedding):
         ]
 
     def state(self) -> Tree:
-        state = super().state() | {"background": self.cells.unpack(np.asarray(self.background), 0)}
-        del state["has_auto_levels"]
-        return state
+        return super().state() | {"background": self.cells.unpack(np.asarray(self.background), 0)}
 
     def departure(self, snapshots: Array) -> Array:
         return super().departure(self.cells.pack(snapshots))
@@ -132,3 +133,20 @@ class Scattered(VariationEmbedding):
         fields = np.empty((len(points), self._resampling.box.size))
         self._inner._to_cells(points, sizes, fields)
         out[:] = self._resampling.from_box(fields)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PeriodicScattered(PeriodicVariation, Scattered):
+    """The active cells of a grid with periodic axes. The full box is cut open."""
+
+    @cached_property
+    def _inner(self) -> PeriodicVariation:
+        own = {"seams": self.seams, "angular": self.angular, "given_cuts": self.given_cuts}
+        return cast(PeriodicVariation, self._on_box(VariationRing, PeriodicBox, **own))
+
+    @property
+    def _open(self) -> VariationEmbedding:
+        return self._inner._open
+
+    def _transported(self, clean: Array) -> Array:
+        return self._resampling.to_box(clean)

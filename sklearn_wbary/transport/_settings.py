@@ -6,20 +6,19 @@ import numpy as np
 
 from .._utils.checks import check_choice, check_integer, check_number
 from .._utils.compiling import Array
-from .._utils.state import stored_array
 from ..grid._cells import Cells
 from ..grid._grid import is_mesh
 from ._base import Embedding
-from ._cutting import n_outline_levels
+from ._cutting import restore_seams
 from ._levels import read_levels
 from ._resampling import box_shape
-from ._scattered import PER_POINT, Scattered
+from ._scattered import PER_POINT, PeriodicScattered, Scattered
 from .mass._line import LineEmbedding
 from .mass._plane import PlaneEmbedding
 from .mass._ring import MassRing
 from .variation._box import SHARPENING, VariationBox
 from .variation._line import VariationLine
-from .variation._ring import VariationRing
+from .variation._periodic import PeriodicBox, VariationRing
 
 TRANSPORTS = ("mass", "variation")
 _LEAST_SHARE = 1e-6  # with less, round-off would decide where a flat stretch is sampled
@@ -45,22 +44,21 @@ def make_embedding(
     check_choice("transport", transport, TRANSPORTS)
     check_geometry(cells, transport)
     background = cells.per_cell("background", background)
-    ring = _ring_state(cells, for_modes, settings) if cells.grid.periodic else {}
-    settings = {name: value for name, value in settings.items() if name not in ring}
+    periodic = _periodic_state(cells, for_modes, settings) if cells.grid.periodic else {}
+    settings = {name: value for name, value in settings.items() if name not in periodic}
     if transport == "mass":
         own = _without(_OF_VARIATION, settings, transport)
-        return _of_mass(cells, n_quantiles, background, ring, for_modes, **own)
+        return _of_mass(cells, n_quantiles, background, periodic, for_modes, **own)
     own = _without(_OF_MASS | {"cell_shape": "smooth"}, settings, transport)
-    return _of_variation(cells, n_quantiles, background, ring, **own)
+    return _of_variation(cells, n_quantiles, background, periodic, **own)
 
 
-def _ring_state(cells: Cells, for_modes: bool, settings: dict[str, Any]) -> dict[str, Any]:
-    if "reference" not in settings:
+def _periodic_state(cells: Cells, for_modes: bool, settings: dict[str, Any]) -> dict[str, Any]:
+    if "seams" not in settings:
         return {"angular": for_modes}
     check_choice("angular", settings["angular"], (False, True))
     return {
-        "reference": stored_array(settings, "reference", 2, n_outline_levels(cells.size)),
-        "home": check_number("home", settings["home"], 0, 1),
+        "seams": restore_seams([*settings["seams"].values()], cells),
         "angular": settings["angular"],
     }
 
@@ -81,7 +79,7 @@ def _of_mass(
     cells: Cells,
     n_quantiles: Any,
     background: Array,
-    ring: dict[str, Any],
+    periodic: dict[str, Any],
     for_modes: bool,
     *,
     capacity: Any = None,
@@ -102,8 +100,8 @@ def _of_mass(
         "noise_floor": check_number("noise_floor", noise_floor, 0),
     }
     if len(cells.shape) == 1:
-        kind = MassRing if ring else LineEmbedding
-        return kind(cells, read_levels(n_quantiles, cells.shape, "mass"), **shared, **ring)
+        kind = MassRing if periodic else LineEmbedding
+        return kind(cells, read_levels(n_quantiles, cells.shape, "mass"), **shared, **periodic)
     return PlaneEmbedding(
         cells,
         read_levels(n_quantiles, cells.shape, "mass"),
@@ -117,7 +115,7 @@ def _of_variation(
     cells: Cells,
     n_quantiles: Any,
     background: Array,
-    ring: dict[str, Any],
+    periodic: dict[str, Any],
     *,
     power: Any = None,
     share: Any = None,
@@ -135,21 +133,26 @@ def _of_variation(
         share = check_number("share", share, _LEAST_SHARE, 1 / _LEAST_SHARE, hint=hint)
     if noise is not None:
         noise = check_number("noise", noise, 0, hint=hint)
-    unit = check_number("centre", centre), check_number("span", span, 0, strict=True)
-    shared = background, power, share, noise, *unit
+    own = periodic | {"background": background, "power": power, "share": share, "noise": noise}
+    own |= {
+        "centre": check_number("centre", centre),
+        "span": check_number("span", span, 0, strict=True),
+    }
     shape = box_shape(cells.grid, PER_POINT[0])
     if box is not None and cells.grid.points is not None:
         most = 2 * np.array(box_shape(cells.grid, PER_POINT[-1]))
         shape = tuple(check_integer("box", n, 2, m) for n, m in zip(box, most, strict=True))
-    first_axis = check_integer("first_axis", first_axis, 0, len(shape) - 1)
-    sharpening = check_number("sharpening", sharpening, 0, 1)
-    levels = read_levels(n_quantiles, shape, "variation")
+    of_box = {
+        "first_axis": check_integer("first_axis", first_axis, 0, len(shape) - 1),
+        "sharpening": check_number("sharpening", sharpening, 0, 1),
+    }
+    kind: type[Embedding] = VariationRing if periodic else VariationLine
     if cells.active is not None or is_mesh(cells.grid):
-        own: Any = {"first_axis": first_axis, "has_auto_levels": isinstance(n_quantiles, str)}
-        return Scattered(cells, levels, *shared, box=shape, sharpening=sharpening, **own)
-    if len(shape) == 1:
-        return (VariationRing if ring else VariationLine)(cells, levels, *shared, **ring)
-    return VariationBox(cells, levels, *shared, first_axis, sharpening)
+        kind = PeriodicScattered if periodic else Scattered
+        own |= of_box | {"box": shape, "has_auto_levels": isinstance(n_quantiles, str)}
+    elif len(shape) > 1:
+        kind, own = PeriodicBox if periodic else VariationBox, own | of_box
+    return kind(cells, read_levels(n_quantiles, shape, "variation"), **own)
 
 
 def is_one_sided(transport: Any) -> bool:
@@ -165,16 +168,16 @@ def check_geometry(cells: Cells, transport: str) -> None:
             "Transport needs to know where the cells lie, but grid is a mesh with only volumes. "
             f"Pass Grid.from_points(points, volumes=...), or the edges of a line. {fix}"
         )
-    if grid.periodic and cells.active is not None:
-        raise ValueError(f"Transport on a ring needs all cells, but grid has inactive cells. {fix}")
     if len(cells.shape) > 2:
         cause = f"is 3-D, of shape {cells.shape}"
     elif cells.active is not None:
         cause = f"has {cells.size - len(cells.active)} inactive cells"
+    elif len(cells.shape) == 2 and grid.periodic:
+        cause = "is a periodic plane"
     else:
         cause = "is a mesh" * is_mesh(grid)
     if cause and transport == "mass":
         raise ValueError(
-            f"Transport of the mass needs a full line or rectangle of cells, but grid {cause}. "
+            f"Transport of the mass needs a full line, ring or rectangle, but grid {cause}. "
             'Set transport="variation", or use FrontReducer or PODReducer.'
         )

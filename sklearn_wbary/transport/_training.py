@@ -31,6 +31,14 @@ class TrainingSet:
             for_blocks(close, len(self.rows), points.shape[1])
         self.points, self.sizes = points[: len(self.rows)], sizes[self.rows]
 
+    def add_copies(self) -> None:
+        """Add the points that atoms need to close the gap on each periodic axis."""
+        copied, points = self.embedding.copies(self.points)
+        if len(copied):
+            self.points = np.vstack([self.points, points])
+            self.rows = np.append(self.rows, self.rows[copied])
+            self.sizes = np.append(self.sizes, self.sizes[copied])
+
     def widths(self) -> Array:
         """Return each snapshot's standard deviation, as a fraction of the domain's length."""
         second = np.einsum("ij,ij->i", self.points, self.points)
@@ -71,7 +79,7 @@ class TrainingSet:
 
     @cached_property
     def _norms(self) -> Array:
-        return self.embedding.norms(self._X, self.sizes)
+        return self.embedding.norms(self._X, self.rows, self.sizes)
 
 
 def spread_sample(keys: Array, size: int) -> Array:

@@ -1,6 +1,7 @@
 """Both kinds of transport, and the distance, on a periodic grid."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import errors, product, rebuild
 from hypothesis import given
@@ -194,10 +195,40 @@ def test_distances_in_closed_form():
         wasserstein_distance(np.zeros(10), spikes[0], grid)
 
 
-def test_a_periodic_grid_says_so_and_has_one_axis():
-    assert RING.periodic and Grid(160) != RING and "periodic=True" in repr(RING)
+@KINDS
+@pytest.mark.parametrize("copies", [1, 2])
+def test_atoms_reach_every_place_on_the_ring(transport, copies):
+    def waves(places):
+        return sum(pulses(places + k / copies) for k in range(copies))
+
+    reducer = WassersteinBarycenterReducer(grid=RING, transport=transport)
+    assert errors(reducer.fit(waves(np.arange(14) / 14)), waves(EVEN)).max() < 0.02
+
+
+def test_a_periodic_grid_says_so():
+    assert RING.periodic is True and Grid(160) != RING and "periodic=True" in repr(RING)
     assert Grid.from_centres([0, 1], periodic=True) == Grid([-0.5, 0.5, 1.5], periodic=True)
-    with pytest.raises(ValueError, match=r"periodic=True joins the ends of one axis.*has 2"):
-        Grid(4, 4, periodic=True)
-    with pytest.raises(ValueError, match="periodic"):
-        Grid(4, periodic="yes")
+    assert Grid(4, 4, periodic=[True, True]) == Grid(4, 4, periodic=True)
+    assert Grid(4, 4, periodic=np.array([False, False])).periodic is False
+    assert Grid(4, 4, periodic=[True, False]).periodic == (True, False)
+    for wrong in ("yes", (True,), (True, "no"), None):
+        with pytest.raises(ValueError, match="periodic"):
+            Grid(4, 4, periodic=wrong)
+
+
+def test_nodes_that_do_not_repeat_are_named():
+    x = np.arange(64) / 64
+    X, grid = np.sin(2 * np.pi * (x - RANDOM[0, :9, None])), Grid.from_nodes(x, periodic=True)
+    with pytest.warns(UserWarning, match=r"last node of X along axis 0.*from_centres"):
+        TangentPCAReducer(2, grid=grid, transport="variation").fit(X)
+    with pytest.raises(ValueError, match=r"active differs.*from_centres"):
+        Grid.from_nodes(x, periodic=True, active=x > 0)
+
+
+def test_labels_that_start_elsewhere_on_the_ring_are_named():
+    degrees = np.arange(160) * 2.25
+    reducer = TangentPCAReducer(2, grid=Grid.from_centres(degrees, periodic=True))
+    with pytest.warns(UserWarning, match=r"labels of X start at -180.*positions at 0"):
+        reducer.fit(pd.DataFrame(pulses([0.2, 0.3]), columns=degrees - 180))
+    for same in (degrees - 360, (degrees + 180) % 360 - 180, np.radians(degrees)):
+        reducer.fit(pd.DataFrame(pulses([0.2, 0.3]), columns=same))

@@ -101,9 +101,6 @@ def test_the_comparison_picks_it_for_a_signed_field():
     assert -model.score(new, runs(new)) < 0.03
 
 
-@pytest.mark.parametrize(
-    "grid", [Grid(8, active=np.arange(8) > 0, periodic=True), Grid(8, volumes=np.ones(8))]
-)
-def test_a_broken_ring_and_a_mesh_without_positions_are_refused(grid):
+def test_a_mesh_without_positions_is_refused():
     with pytest.raises(ValueError, match="FrontReducer"):
-        modes(grid=grid).fit(np.eye(8))
+        modes(grid=Grid(8, volumes=np.ones(8))).fit(np.eye(8))

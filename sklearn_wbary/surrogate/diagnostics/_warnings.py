@@ -16,6 +16,7 @@ from .._summary import DesignSummary
 from .._training import Training
 from ..interpolants._runs_by_times import run_axes
 from ..selection._fitting import Fitted
+from ..selection._scoring import Candidate
 from ..validation._loop import CLEARLY
 from ._errors import Errors
 from ._outliers import outlying_runs
@@ -51,7 +52,25 @@ def fit_warnings(fitted: Fitted, errors: Errors, data: Training, is_default: boo
     elif is_to_blame and is_default and errors.reduction > _LARGE:
         yield f"The default reducer does not suit these snapshots. Even {blame}"
     yield from outliers
+    yield from _turns_in_doubt(fitted.choice.winner)
     yield from constant_parts(data, background_of(fitted.reducer))
+
+
+def _turns_in_doubt(winner: Candidate) -> Iterator[str]:
+    everywhere = np.ones(len(winner.design.points), bool)
+    counts = [count for *_, count in winner.target.counts(winner.design, everywhere)]
+    if any(count.speeds_in_doubt for count in counts):
+        yield (
+            "The wave moves over half a period between reports, so another speed fits them as "
+            "well, and predictions between them may be in the wrong place. Report more often, or "
+            "add one short step to each run."
+        )
+    if any(count.starts_in_doubt for count in counts):
+        yield (
+            "The runs allow two counts of the turns before their first reports, so new runs may be "
+            "in the wrong place. The model takes the count by which neighbouring runs start "
+            "closest together. Add earlier reports, or runs at uneven steps of the parameters."
+        )
 
 
 def too_few_runs(design: Design, summary: DesignSummary, data: Training) -> Iterator[str]:

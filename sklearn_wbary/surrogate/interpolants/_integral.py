@@ -111,7 +111,7 @@ def _step_ahead(rows: Array, cells: Cells) -> Array:
         own, greatest = fields.swapaxes(0, axis), ahead.swapaxes(0, axis)
         np.fmax(greatest[1:], own[:-1], out=greatest[1:])  # inactive cells are NaN
         np.fmax(greatest[:-1], own[1:], out=greatest[:-1])
-        if cells.grid.periodic:
+        if cells.periodic[axis - 1]:
             greatest[[0, -1]] = np.fmax(greatest[[0, -1]], own[[-1, 0]])
     ahead -= fields
     return ahead.reshape(rows.shape)

@@ -1,7 +1,10 @@
 """What is interpolated: a reducer's codes, or a shape with its position, size and mass."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ from ..._utils.state import Tree, stored_array
 from ...design._design import Design
 from ...reducers._contract import Codec, Transport
 from ...transport._base import Frame, Sizes
-from ._unwrapping import unwrap
+from ._turns import Count, count_turns, in_the_same_gap
 
 _LEAST_MASS = 0.5  # of the least in training: a mass that is always positive there stays so
 
@@ -52,7 +55,7 @@ class Codes:
         if not (transport := self.codec.transport):
             return self
         basis = np.vstack([self._span.T, transport.embedding.shifts])
-        frame = transport.embedding.frames[0]._replace(logs=False, period=0.0)
+        frame = transport.embedding.frames[0]._replace(logs=False, periods=())
         return Shapes(transport, frame, basis, mass_unit=1.0, is_open=True)
 
     def straightened(self, features: Array) -> Array:
@@ -109,7 +112,7 @@ class Shapes:
     @property
     def n_features(self) -> int:
         n_shifts = len(self.transport.embedding.shifts)
-        return len(self.basis) - n_shifts + (1 if self.frame.period else n_shifts) + 2
+        return len(self.basis) - n_shifts + (len(self.frame.periods) or n_shifts) + 2
 
     @property
     def row_cost(self) -> int:
@@ -117,6 +120,10 @@ class Shapes:
 
     def codes(self, features: Array, growth: Array | None = None) -> Array:
         coordinates, mass = self._coordinates(features, growth)
+        if self.frame.same_gap:  # the reducer may cut these snapshots elsewhere
+            return self.codec.encode(
+                self.transport.embedding.decode(coordinates @ self.basis, mass)
+            )
         return self.transport.codes(coordinates @ self.basis, mass)
 
     def snapshots(
@@ -167,8 +174,8 @@ class Shapes:
             if self.anchored:
                 size = size * growth
         shapes, position = features[:, : self._n_shapes], features[:, self._n_shapes : -2]
-        if self.frame.period:
-            position = self.transport.embedding.from_turns(position[:, 0])
+        if self.frame.periods:
+            position = self.transport.embedding.from_turns(position)
         coordinates = np.concatenate([shapes * size[:, None], position], axis=1)
         return coordinates, mass * self.mass_unit if self.frame.sized else None
 
@@ -182,16 +189,62 @@ class Target(NamedTuple):
     representation: Representation
     features: Array
 
+    def counts(self, design: Design, kept: Array) -> Iterator[tuple[int, float, Count]]:
+        """Yield each feature that counts turns, with its period and its count in some points."""
+        shapes = self.representation
+        periods = shapes.frame.periods if isinstance(shapes, Shapes) else ()
+        for column, period in enumerate(periods, -2 - len(periods)):
+            if period:
+                yield column, period, count_turns(self.features[:, column] / period, design, kept)
 
-def targets(codec: Codec, codes: Array, design: Design) -> list[Target]:
-    """Return the ways to represent the codes of a design's points, the plainest first."""
+    def seen_from(self, design: Design, kept: Array) -> Array:
+        """Return the features with the turns that the ``kept`` points show by themselves."""
+        features = self.features
+        for column, period, count in self.counts(design, kept):
+            features = features.copy()
+            features[:, column] = period * count.turns
+        return features
+
+
+def targets(codec: Codec, codes: Array, X: Array, design: Design) -> Iterator[list[Target]]:
+    """Yield the ways to represent the codes of a design's points, the plainest first.
+
+    On a periodic grid further lists follow, for when the count of turns or the cuts have failed.
+    """
     transport = codec.transport
     if transport is None:
-        return [Target(Codes(codec), codes)]
-    basis, points = _span(transport, codes)
-    has_empty = transport.is_empty(codes).any()
-    usable = (frame for frame in transport.embedding.frames if not (frame.logs and has_empty))
-    return [_shapes(transport, frame, basis, points, codes[:, -1], design) for frame in usable]
+        yield [Target(Codes(codec), codes)]
+        return
+    has_empty, mass = transport.is_empty(codes).any(), codes[:, -1]
+    frames = [frame for frame in transport.embedding.frames if not (frame.logs and has_empty)]
+    span = _span(transport, codes)
+    for _, alike in groupby((f for f in frames if not f.same_gap), attrgetter("periods")):
+        yield [_shapes(transport, frame, *span, mass, design) for frame in alike]
+    if any(frame.same_gap for frame in frames) and not has_empty:
+        for same_gap, span in _recut_spans(transport, X[design.first_rows], design):
+            recut = (frame for frame in frames if frame.same_gap == same_gap)
+            yield [_shapes(transport, frame, *span, mass, design) for frame in recut]
+
+
+def _recut_spans(
+    transport: Transport, X: Array, design: Design
+) -> Iterator[tuple[str, tuple[Array, Array]]]:
+    """Like `_span`, for each other way to cut the snapshots open. It takes modes of its own."""
+    embedding = transport.embedding
+    known: list[Array] = []
+    for same_gap in ("each run", "all runs"):
+        cuts, is_new = np.empty((len(X), 0)), False
+        for _ in range(sum(embedding.cells.periodic)):
+            options = embedding.cut_options(X, cuts)
+            cuts = np.column_stack([cuts, in_the_same_gap(options, design, same_gap == "all runs")])
+            is_new |= bool(np.any(cuts[:, -1] != options[:, 0]))
+        if is_new and not any(np.array_equal(cuts, each) for each in known):
+            known.append(cuts)
+            points, shifts = embedding.points_cut_at(X, cuts), embedding.shifts
+            shapes = points - points @ shifts.T @ shifts
+            modes = principal_modes(shapes, transport.codec.n_components + 1).vectors
+            basis = np.linalg.qr(np.vstack([shifts, modes]).T)[0]
+            yield same_gap, (basis, points @ basis)
 
 
 def with_exact_snapshots(target: Target, codes: Array, X: Array, design: Design) -> Target:
@@ -201,7 +254,7 @@ def with_exact_snapshots(target: Target, codes: Array, X: Array, design: Design)
     abruptly, that would otherwise be most of the error of a good interpolant.
     """
     shapes = target.representation
-    if not isinstance(shapes, Shapes):
+    if not isinstance(shapes, Shapes) or shapes.frame.same_gap:
         return target
     transport, mass = shapes.transport, codes[:, -1]
     (basis, known), empty = _span(transport, codes), transport.is_empty(codes)
@@ -229,21 +282,22 @@ def _shapes(
     mass = mass if frame.sized else np.ones(len(mass))
     shifts, unit = transport.embedding.shifts, float(mass.max())
     shapes, position, size = _split(points, shifts @ basis, frame)
-    if frame.period:
-        position = unwrap(transport.embedding.to_turns(position), frame.period, design)[:, None]
+    if frame.periods:
+        position = transport.embedding.to_turns(position)
     # A shape-preserving scheme works coordinate by coordinate, so make them uncorrelated.
     rotation = np.linalg.svd(triangle_of(shapes), full_matrices=False)[2]
     sizes = np.column_stack([size, mass / unit])
     features = np.hstack([shapes @ rotation.T, position, np.log(sizes) if frame.logs else sizes])
     directions, least = np.vstack([rotation @ basis.T, shifts]), _LEAST_MASS * mass.min() / unit
-    return Target(Shapes(transport, frame, directions, unit, max(float(least), 0.0)), features)
+    target = Target(Shapes(transport, frame, directions, unit, max(float(least), 0.0)), features)
+    return target._replace(features=target.seen_from(design, np.ones(len(features), bool)))
 
 
 def _split(points: Array, moves: Array, frame: Frame) -> tuple[Array, Array, Array]:
     """Return the shapes, positions and sizes of points, whose centres are along ``moves``."""
     centre = points @ moves.T
     if frame.anchor is None and not frame.centred:
-        position = centre if frame.period else np.zeros_like(centre)
+        position = centre if frame.periods else np.zeros_like(centre)
         return points - position @ moves, position, np.ones(len(points))
     position = centre if frame.centred else np.tile(frame.anchor or (), (len(points), 1))
     shapes = points - position @ moves

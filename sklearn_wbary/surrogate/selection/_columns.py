@@ -78,7 +78,7 @@ class ColumnSelection:
                 number = [each is fold for each in held_out.test_set.folds].index(True)
                 return held_out.features[held_out.test_set.numbers == number]
             design = validator.design.along(own.axes)
-            return fold_predictor(design, own.settings, target.features)(fold, points)
+            return fold_predictor(design, own.settings, target.seen_from)(fold, points)
 
         validation = new_validation(validator, target, predict, candidate.times.mean)
         return completed(validator, candidate._replace(validation=validation))

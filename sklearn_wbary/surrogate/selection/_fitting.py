@@ -136,7 +136,7 @@ def interpolation(
         scaling=settings.scaling(design),
         onset=onset,
         representation=target.representation,
-        interpolant=settings.fit(design, target.features, kept),
+        interpolant=settings.fit(design, target.seen_from(design, kept), kept),
     )
 
 

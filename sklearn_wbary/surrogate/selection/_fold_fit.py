@@ -1,6 +1,7 @@
 """One reducer on one fold: fit it without the held-out rows, and predict those."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -160,7 +161,7 @@ def _fit(
             design = design.along(tuned.axes)
         points = fold.kept[design.first_rows]
         regression: Regression = interpolation(tuned.settings, target, design, points, onset, data)
-        predict = fold_predictor(design, tuned.settings, target.features)
+        predict = fold_predictor(design, tuned.settings, target.seen_from)
     else:
         target = Target(validator.plain, validator.point_codes)
         fitted = fit_foreign(regressor, data, validator.codes, kept)
@@ -179,5 +180,6 @@ def _target_of(tuned: Tuned, validator: Validator) -> Target | None:
         return None
     if tuned.representation == validator.plain.name:
         return Target(validator.plain, validator.point_codes)
-    options = targets(validator.plain.codec, validator.point_codes, validator.design)
+    groups = targets(validator.plain.codec, validator.point_codes, validator.X, validator.design)
+    options = chain.from_iterable(groups)
     return next((t for t in options if t.representation.name == tuned.representation), None)

@@ -77,7 +77,7 @@ def is_quick(settings: Settings) -> bool:
 def _trial(
     settings: Settings, design: Design, means: Array, held_out: tuple[HeldOut, HeldOut]
 ) -> _Trial:
-    predict = fold_predictor(design, settings, design.averaged(means[design.rows, None]))
+    predict = fold_predictor(design, settings, lambda *_: design.averaged(means[design.rows, None]))
     return _Trial(settings, design, [each.test_set.predicted(predict).ravel() for each in held_out])
 
 

@@ -12,7 +12,7 @@ from ..interpolants._representation import Target, targets
 from ..interpolants._runs_by_times import run_axes
 from ..interpolants._spline import SplineSettings
 from ..interpolants._triangulation import TriangulationSettings
-from ..validation._loop import CLEARLY, cv_error, first_near_best
+from ..validation._loop import CLEARLY, FAR_BEHIND, cv_error, first_near_best
 from ..validation._validator import ROUND_OFF, Validator
 from ._columns import ColumnSelection, can_select
 from ._networks import network_candidate
@@ -31,6 +31,8 @@ CANDIDATE_COLUMNS = (
     "outcome",
 )
 _PROMISING = 2.0  # tuning seldom gains more than this factor
+_MISPLACED = 0.1  # a relative error
+_LEAST_TESTED = 3  # runs: a basis that is tuned on fewer may fit just those
 
 
 class Choice(NamedTuple):
@@ -53,10 +55,8 @@ def select_interpolant(
         best = _piecewise_linear(validator)
         return Choice(best, [best])
     design = validator.design
-    options = targets(validator.plain.codec, validator.point_codes, design)
-    if grows:  # no fold tests the time before the first mass
-        options.sort(key=lambda target: not target.representation.anchored)
-    on_all = _search(validator, options, thorough)
+    options, found = _on_best_targets(validator, grows)
+    on_all = _with_networks(validator, found, thorough)
     if not can_select(design):
         return on_all
     rival = on_all.winner
@@ -68,7 +68,7 @@ def select_interpolant(
     best = validated(narrower, subset.settings, rival.target)
     found = [best]
     if thorough and best.runs.mean < _PROMISING * rival.runs.mean:
-        best, found, _ = _search(narrower, options, thorough)
+        best, found, _ = _with_networks(narrower, _candidates(narrower, options), thorough)
     # Only a column that can be left out at no clear cost is without detectable effect.
     is_harmless = best.score < (1 + CLEARLY) * rival.score + ROUND_OFF
     idle = np.delete(design.columns, subset.axes) if is_harmless else on_all.idle
@@ -95,9 +95,28 @@ def _is_clearly_better(selected: Candidate, rival: Candidate) -> bool:
     return bool((1 + CLEARLY) * selected.score + ROUND_OFF < rival.score)
 
 
-def _search(validator: Validator, options: list[Target], with_networks: bool) -> Choice:
-    found = _candidates(validator, options)
-    if with_networks and (networks := network_candidate(validator, _best(found))):
+def _on_best_targets(validator: Validator, grows: bool) -> tuple[list[Target], list[Candidate]]:
+    """Try further lists of targets while some held-out snapshot is in the wrong place.
+
+    A fold with few runs may miscount the turns, so a later list must be far better.
+    """
+    best_options: list[Target] = []
+    found: list[Candidate] = []
+    for options in targets(
+        validator.plain.codec, validator.point_codes, validator.X, validator.design
+    ):
+        if grows:  # no fold tests the time before the first mass
+            options.sort(key=lambda target: not target.representation.anchored)
+        own = _candidates(validator, options)
+        if not found or FAR_BEHIND * _best(own).score < _best(found).score:
+            best_options, found = options, own
+        if np.append(_best(found).runs.errors, _best(found).times.errors).max() < _MISPLACED:
+            break
+    return best_options, found
+
+
+def _with_networks(validator: Validator, found: list[Candidate], are_tried: bool) -> Choice:
+    if are_tried and (networks := network_candidate(validator, _best(found))):
         found.append(networks)
     return Choice(_best(found), found)
 
@@ -123,6 +142,8 @@ def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
     if design.n_runs >= 3 and len(run_axes(design)):
         found.append(validated(validator, *tune_runs_by_times(validator, options)))
     if found and design.time is not None:
+        if len(np.unique(design.units[validator.runs.points])) < _LEAST_TESTED:
+            return found
         best = min(found, key=lambda each: each.score)
         found.append(_plain_radial(validator, best))
         is_behind = found[-1].runs.mean > _PROMISING * best.runs.mean

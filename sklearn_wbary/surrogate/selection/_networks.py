@@ -107,7 +107,10 @@ class _Trainer:
         return _perceptron.improve(weights, self.inputs[rows], self.outputs[rows], n_steps)
 
     def _model(self, members: list[Array], kept: Array) -> Networks:
-        points, features = self.points[kept], self.target.features[kept]
+        points, features = (
+            self.points[kept],
+            self.target.seen_from(self.validator.design, kept)[kept],
+        )
         return Networks.through(self.offsets, np.array(members), points, features)
 
 

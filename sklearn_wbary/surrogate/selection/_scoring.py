@@ -34,7 +34,7 @@ def validated(
     validator: Validator, settings: Any, target: Target, predict: Predict | None = None
 ) -> Candidate:
     """Fit without each fold, and predict it."""
-    predict = predict or fold_predictor(validator.design, settings, target.features)
+    predict = predict or fold_predictor(validator.design, settings, target.seen_from)
     times = validator.held_out(validator.times, target.representation, predict)
     validation = new_validation(validator, target, predict, times.mean)
     return completed(
@@ -66,6 +66,9 @@ def new_validation(
     return Validation(test)
 
 
-def fold_predictor(design: Design, settings: Any, features: Array) -> Predict:
+def fold_predictor(
+    design: Design, settings: Any, features: Callable[[Design, Array], Array]
+) -> Predict:
+    """``features`` gives those of all points, as they are seen from the kept ones."""
     points = settings.scaling(design)(design.points)
-    return lambda fold, at: settings.fit(design, features, fold.kept)(points[at])
+    return lambda fold, at: settings.fit(design, features(design, fold.kept), fold.kept)(points[at])

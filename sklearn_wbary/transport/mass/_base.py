@@ -1,6 +1,6 @@
 """The transport of a snapshot's mass, on any kind of grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,10 +9,9 @@ import numpy as np
 from ..._utils.blocks import for_blocks
 from ..._utils.checks import ONE_ROUNDING, SINGLE_ROUND_OFF
 from ..._utils.compiling import Array
-from ..._utils.state import Tree
 from ...grid._cells import Cells
 from ...grid._grid import Grid
-from .._base import LARGEST, Embedding, Encoded, Frame, Sizes, Wording
+from .._base import LARGEST, NOT_STORED, Embedding, Encoded, Frame, Sizes, Wording
 from .._training import spread_sample
 from ._quantiles import Quantiles
 
@@ -29,7 +28,7 @@ class MassEmbedding(Embedding):
     side: str = "above"
     noise_floor: float = 0.0
     cell_shape: str = "smooth"
-    n_ghosts: int = 0  # of the cells along each axis, in `decode_open`
+    n_ghosts: int = field(default=0, metadata=NOT_STORED)  # along each axis, in `decode_open`
 
     wording = Wording(
         transport="mass",
@@ -101,7 +100,7 @@ class MassEmbedding(Embedding):
             pairs = high[1:] & high[:-1]
             keep[1:] |= pairs
             keep[:-1] |= pairs
-            keep[[0, -1]] |= high[0] & high[-1] & self.cells.grid.periodic
+            keep[[0, -1]] |= high[0] & high[-1] & self.cells.periodic[axis - 1]
         return departure * kept.reshape(departure.shape)
 
     def _peaks(self, name: str, X: Array, lowest: Array, highest: Array, known: float) -> Array:
@@ -169,7 +168,7 @@ class MassEmbedding(Embedding):
             f"noise_floor={self.noise_floor:g}. Pass at least one profile with a front."
         )
 
-    def norms(self, X: Array, sizes: Array) -> Array:
+    def norms(self, X: Array, rows: Array, sizes: Array) -> Array:
         return sizes / self.cells.volume
 
     def is_empty(self, sizes: Array, peak: float = 0.0) -> Array:
@@ -229,9 +228,6 @@ class MassEmbedding(Embedding):
         """Each ghost cell is as long as the whole axis."""
         edges = (np.r_[2 * e[0] - e[-1], e, 2 * e[-1] - e[0]] for e in self.cells.grid.edges)
         return replace(self, cells=Cells(Grid(*edges)), capacity=None, n_ghosts=2)
-
-    def state(self) -> Tree:
-        return {name: value for name, value in super().state().items() if name != "n_ghosts"}
 
     def atom_departures(self, points: Array) -> Array:
         """Return the departures of unit mass, which no capacity limits."""

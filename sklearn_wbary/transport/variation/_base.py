@@ -65,6 +65,12 @@ class VariationEmbedding(Embedding):
     def choices(self) -> dict[str, Any]:
         return {"power": self.power, "share": self.share, "noise": self.noise}
 
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """The arguments for another embedding that takes our departures."""
+        unit = {"centre": self.centre, "span": self.span}
+        return {"n_quantiles": self.n_quantiles, **unit, **self.choices}
+
     def variants(self) -> list[Self]:
         powers = _POWERS if self.power is None else [self.power]
         shares = _SHARES if self.share is None else [self.share]
@@ -129,7 +135,7 @@ class VariationEmbedding(Embedding):
         clean = np.empty(snapshots.shape)
 
         def work(at: slice) -> None:  # the wavelets take thirty times the memory of their rows
-            clean[at] = remove_noise(snapshots[at], noise, self.cells.grid.periodic)
+            clean[at] = remove_noise(snapshots[at], noise, self.cells.periodic)
 
         for_blocks(work, len(clean), self.cells.size)
         return clean.reshape(departure.shape)
@@ -149,14 +155,14 @@ class VariationEmbedding(Embedding):
     def own_sizes(self, points: Array) -> Array:
         return self.span * np.std(points[:, self._values] / self.scale[self._values], axis=1)
 
-    def norms(self, X: Array, sizes: Array) -> Array:
+    def norms(self, X: Array, rows: Array, sizes: Array) -> Array:
         norms = np.empty(len(X))
 
-        def measure(rows: slice, departure: Array) -> None:
-            norms[rows] = l1_norm(departure, self.cells)
+        def measure(at: slice, departure: Array) -> None:
+            norms[at] = l1_norm(departure, self.cells)
 
         self.scan(X, measure)
-        return denominators(norms) if norms.any() else np.ones(len(X))
+        return denominators(norms)[rows] if norms.any() else np.ones(len(rows))
 
     def to_departure(
         self, points: Array, sizes: Sizes, out: Array | None = None, basis: Array | None = None

@@ -70,16 +70,28 @@ class VariationBox(VariationEmbedding):
         return points
 
     def _to_points(self, values: Array, weights: Array, points: Array) -> None:
-        fields = np.ascontiguousarray(self._fields(values))
-        ghosts = [(0, 0), *[(GHOSTS, GHOSTS)] * len(self._axes)]
-        splines = np.pad(fields, ghosts, "reflect", reflect_type="odd")
+        self.write_points(values, weights, np.zeros((len(values), len(self._axes))), points)
+
+    def write_points(self, values: Array, weights: Array, starts: Array, points: Array) -> None:
+        """Like `_to_points`, with nodes from ``starts`` (n_rows, n_axes) on the periodic axes."""
+        ghosts = [(0, 0), *((0, 0) if each else (GHOSTS, GHOSTS) for each in self._periodic)]
+        splines = np.ascontiguousarray(self._fields(values))
+        splines = np.pad(splines, ghosts, "reflect", reflect_type="odd")
         masses, (*all_nodes, at_nodes) = self._masses(splines, weights), self._parts(points)
-        for j in range(1, fields.ndim):
-            splines = spline_filter1d(splines, axis=j)
-        for axis, count, part in zip(self._axes, self._counts, all_nodes, strict=True):
+        for j, is_periodic in enumerate(self._periodic, 1):
+            splines = spline_filter1d(
+                splines, axis=j, mode="grid-wrap" if is_periodic else "mirror"
+            )
+        splines, starts = self._wrapped(splines), starts[:, self._order].T
+        for axis, count, part, start in zip(
+            self._axes, self._counts, all_nodes, starts, strict=True
+        ):
             marginals = _inside(masses).sum(axis=tuple(range(2, masses.ndim)))
             places, nodes = np.empty((2, len(masses), count))
-            write_nodes(marginals, axis.edges, places, nodes)
+            firsts = np.interp(start, axis.edges, np.arange(axis.size + 1.0))
+            write_nodes(
+                marginals, axis.edges, firsts.repeat(len(masses) // len(start)), places, nodes
+            )
             part[:], splines = nodes.reshape(part.shape), _resampled(splines, places)
             masses = _resampled(masses, places) if masses.ndim > 2 else masses
         sharp = self._sharpened(splines.reshape(-1, *self._counts)).reshape(at_nodes.shape)
@@ -95,16 +107,25 @@ class VariationBox(VariationEmbedding):
         return values
 
     def _masses(self, padded: Array, weights: Array) -> Array:
-        """Return each cell's part of the variation and of the uniform share, with the ghosts."""
+        """Return each cell's part of the variation and of the uniform share, with all ghosts."""
         assert self.power and self.share
         axes = tuple(range(1, padded.ndim))
-        widths = np.ix_(*(np.pad(axis.shares, GHOSTS, "edge") for axis in self._axes))
-        steps = zip(np.gradient(padded, axis=axes), widths, strict=True)
+        pairs = zip(self._axes, self._periodic, strict=True)
+        widths = np.ix_(*(np.pad(a.shares, GHOSTS, "wrap" if p else "edge") for a, p in pairs))
+        steps = zip(np.gradient(self._wrapped(padded), axis=axes), widths, strict=True)
         density = np.sqrt(sum((step / width) ** 2 for step, width in steps)) ** self.power
-        density = gaussian_filter(density, _BLUR, truncate=2, axes=axes)
+        once = (slice(GHOSTS, -GHOSTS) if each else slice(None) for each in self._periodic)
+        modes = ["wrap" if each else "reflect" for each in self._periodic]
+        density = gaussian_filter(density[:, *once], _BLUR, mode=modes, truncate=2, axes=axes)
+        density = self._wrapped(density)
         totals = self._means(_inside(density))
         density *= np.expand_dims(weights / np.where(totals > 0, totals, 1), axes)
         return np.asarray((density + self.share) * reduce(np.multiply, widths))
+
+    def _wrapped(self, fields: Array) -> Array:
+        """Add the ghosts of the periodic axes."""
+        ghosts = [(0, 0), *((GHOSTS, GHOSTS) if each else (0, 0) for each in self._periodic)]
+        return np.pad(fields, ghosts, "wrap") if any(self._periodic) else fields
 
     def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:
         def work(at: slice) -> None:
@@ -121,9 +142,9 @@ class VariationBox(VariationEmbedding):
         """Return the values at the cells' centres, flat along `_axes`."""
         (nodes, *rest), (first, *factors) = self._parts(points), np.sqrt(self._lengths)
         nodes = first * np.where(np.abs(nodes) < HUGE / first, nodes, 0.0)
-        for axis, count in zip(self._axes, self._counts, strict=True):
+        for axis, count, is_periodic in zip(self._axes, self._counts, self._periodic, strict=True):
             places = np.empty((nodes.size // count, axis.size))
-            write_centres(nodes.reshape(-1, count), axis.centres, places)
+            write_centres(nodes.reshape(-1, count), axis.centres, is_periodic, places)
             pairs = zip(rest, factors, strict=True)
             nodes, *rest = (_blended(part, factor, places, count) for part, factor in pairs)
             factors = [1.0] * len(rest)
@@ -145,6 +166,10 @@ class VariationBox(VariationEmbedding):
     @cached_property
     def _axes(self) -> tuple[Axis, ...]:
         return tuple(Axis(self.cells.axes[j].unit_edges) for j in self._order)
+
+    @cached_property
+    def _periodic(self) -> list[bool]:
+        return [self.cells.periodic[j] for j in self._order]
 
     @cached_property
     def _counts(self) -> list[int]:

@@ -36,9 +36,9 @@ def _differences(rows: Array, positions: Array, order: int) -> Array:
     return np.einsum("...ij,ij->...i", sliding_window_view(rows, order + 1, axis=-1), weights)
 
 
-def remove_noise(snapshots: Array, noise: float, is_periodic: bool) -> Array:
+def remove_noise(snapshots: Array, noise: float, periodic: tuple[bool, ...]) -> Array:
     """Return snapshots (n, *shape) without their noise, along one axis after the other."""
-    for j in range(1, snapshots.ndim):
+    for j, is_periodic in enumerate(periodic, 1):
         snapshots = _along_rows(snapshots.swapaxes(j, -1), noise, is_periodic).swapaxes(j, -1)
     return snapshots
 

@@ -15,13 +15,19 @@ _TINY = 1e-300  # keeps 0 / 0 away where two nodes coincide
 
 
 @kernel
-def write_nodes(marginals: Array, edges: Array, places: Array, nodes: Array) -> None:
-    """Write even quantiles of each row of positive masses: their places, and their positions."""
+def write_nodes(marginals: Array, edges: Array, firsts: Array, places: Array, nodes: Array) -> None:
+    """Write even quantiles of each row of positive masses: their places, and their positions.
+
+    They go once round from the place in ``firsts``. Past the end, places start again from 0.
+    """
+    n = len(edges) - 1
     for s in range(len(marginals)):
-        _write_quantiles(marginals[s], places[s])
+        _write_quantiles(marginals[s], firsts[s], places[s])
         for k in range(places.shape[1]):
-            i = min(int(places[s, k]), len(edges) - 2)
-            nodes[s, k] = edges[i] + (places[s, k] - i) * (edges[i + 1] - edges[i])
+            lap = places[s, k] > n
+            places[s, k] -= lap * n
+            i = min(int(places[s, k]), n - 1)
+            nodes[s, k] = lap + edges[i] + (places[s, k] - i) * (edges[i + 1] - edges[i])
 
 
 @kernel
@@ -36,12 +42,15 @@ def write_splines(splines: Array, places: Array, out: Array) -> None:
 
 
 @kernel
-def write_centres(nodes: Array, centres: Array, places: Array) -> None:
+def write_centres(nodes: Array, centres: Array, is_periodic: bool, places: Array) -> None:
     """Make each row of nodes increasing, in place, and write the places of ``centres`` in it."""
     pools, even = empty_pools(nodes.shape[1]), np.ones(nodes.shape[1])
     for s in range(len(nodes)):
+        start = nodes[s, 0] if is_periodic else 0.0
+        for k in range(nodes.shape[1]):
+            nodes[s, k] -= start
         project(nodes[s], 0.0, even, even, pools)
-        _write_places(centres, nodes[s], places[s])
+        _write_places(centres, start, nodes[s], places[s])
 
 
 @kernel
@@ -57,28 +66,33 @@ def write_blends(values: Array, factor: float, places: Array, out: Array) -> Non
 
 
 @helper
-def _write_quantiles(masses: Array, places: Array) -> None:
-    """Write the places among the cells' edges that cut their masses into equal parts."""
-    total = 0.0
+def _write_quantiles(masses: Array, first: float, places: Array) -> None:
+    """Write the places from ``first`` on that cut one lap of the cells' masses into equal parts."""
+    total, n = 0.0, len(masses)
     for mass in masses:
         total += mass
-    step, i, below = total / (len(places) - 1), 0, 0.0
+    step, i, last = total / (len(places) - 1), int(first), int(np.ceil(first)) + n - 1
+    mass = masses[i % n]
+    below = (i - first) * mass
     for k in range(len(places)):
-        while i < len(masses) - 1 and below + masses[i] < k * step:
-            below += masses[i]
-            i += 1
-        share = (k * step - below) / masses[i]
+        while i < last and below + mass < k * step:
+            below, i = below + mass, i + 1
+            mass = masses[i if i < n else i - n]
+        share = (k * step - below) / mass
         places[k] = i + (share if share < 1.0 else 1.0)  # also after an overflow
 
 
 @helper
-def _write_places(wanted: Array, known: Array, places: Array) -> None:
-    """Write the places of increasing positions among ``known`` ones, or of the nearer end."""
+def _write_places(wanted: Array, start: float, known: Array, places: Array) -> None:
+    """Write the places of increasing positions among those ``known`` from a ``start`` on."""
     i = 0
     for k in range(len(wanted)):
-        while i < len(known) - 2 and known[i + 1] < wanted[k]:
+        x = wanted[k] - start - np.floor(wanted[k] - start)
+        if x < known[i]:  # it has passed the cut
+            i = 0
+        while i < len(known) - 2 and known[i + 1] < x:
             i += 1
-        share = (wanted[k] - known[i]) / (known[i + 1] - known[i] + _TINY)
+        share = (x - known[i]) / (known[i + 1] - known[i] + _TINY)
         places[k] = i + min(max(share, 0.0), 1.0)
 
 
