@@ -61,6 +61,17 @@ def with_each_setting(reducer: Any, n_cells: int) -> list[Any]:
     return [clone(reducer).set_params(**way) for way in ways] if len(ways) > 1 else []
 
 
+def turn_of(reducer: Any) -> int:
+    """Return when a default reducer is first tested: 0, 1 or 2.
+
+    Transport is often far ahead, so it goes first. Modes of the mass reuse what atoms have tuned,
+    and POD what `FrontReducer` has if that finds no front.
+    """
+    if isinstance(reducer, TangentPCAReducer):
+        return int(reducer.transport == "mass")
+    return [WassersteinBarycenterReducer, FrontReducer, PODReducer].index(type(reducer))
+
+
 def is_costly(reducer: Any) -> bool:
     """Tell whether a reducer warps a box in 3-D, or one round a mesh or inactive cells."""
     if not (isinstance(reducer, TransportReducer) and isinstance(grid := reducer.grid, Grid)):
@@ -86,6 +97,13 @@ def error_by_neighbours(reducer: TransportReducer, X: Array) -> float:
     return float(misses.sum() / (norms.sum() or 1))
 
 
+def stand_in(reducer: Any, fitted: Any) -> Any:
+    """Return the reducer for further folds. If it has found no front, that spares the search."""
+    if type(fitted) is not FrontReducer or fitted.has_front_:
+        return reducer
+    return PODReducer(fitted.n_components_, grid=reducer.grid, background=reducer.background)
+
+
 def sizes_of(reducer: Any) -> tuple[int, ...]:
     """Return the sizes at which a default reducer is tried."""
     return _SIZES[type(reducer)]
@@ -94,7 +112,7 @@ def sizes_of(reducer: Any) -> tuple[int, ...]:
 def points_of(reducer: Any) -> Any:
     """Return what is equal for two default reducers if their codes stand for the same points."""
     if not isinstance(reducer, TransportReducer):
-        return reducer
+        return "modes" if isinstance(reducer, PODReducer) else reducer
     return [np.asarray(getattr(reducer, name)).tolist() for name in SETTINGS]
 
 

@@ -18,7 +18,6 @@ from ._correction import Corrected, linear_basis
 from ._radial import QUICK_CENTRES, Kernel
 
 SCHEMES = "pchip", "spline", "linear"  # the first wins a tie
-_ON_NODE = 1e-14  # round-off in the unit cube
 _ON_NODE = 1e-6  # of an axis's range
 
 

@@ -12,6 +12,7 @@ from ...design._folds import Fold
 from ...grid._norms import l1_errors, row_norms
 from ...inputs._parameters import Query
 from ...reducers._contract import codec_of, numbers_beyond_components
+from ...reducers._lineup import stand_in
 from .._training import Training
 from ..interpolants._prediction import Predictor
 from ..interpolants._regression import ForeignRegression, Regression
@@ -19,7 +20,7 @@ from ..interpolants._representation import Target, targets
 from ..interpolants._trends import RULES
 from ..validation._loop import FoldResult, Refusal
 from ..validation._split_in_time import SplitInTime
-from ..validation._validator import BRIEF, Validator, floored, relative
+from ..validation._validator import Effort, Validator, floored, relative
 from ._fitting import fit_foreign, fit_reducer, foreign_predictor, interpolation, validator_of
 from ._forecast import best_rule, evenly, timeline_of, untested
 from ._interpolants import select_interpolant
@@ -38,10 +39,11 @@ class Tuned(NamedTuple):
 
 
 class FoldFit(NamedTuple):
-    """The reducer's size in a fold, and how its codes were interpolated."""
+    """The reducer's size in a fold, how its codes were interpolated, and the next fold's one."""
 
     size: int
     tuned: Tuned | None
+    reducer: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class ReducerTest:
     regressor: Any
     tuned: Tuned | None
     split: SplitInTime | None
+    effort: Effort
 
     @collected()  # the winner's final fit repeats its own warnings
     def __call__(self, X: Array, number: int, earlier: Any) -> FoldResult | Refusal:
@@ -66,9 +69,10 @@ class ReducerTest:
         if self.split:  # neither the reducer nor the interpolant sees the last reports
             early = np.flatnonzero(~self.split.is_held(whole.Z[:, self._time]))
             data, fold = whole.subset(early), whole_fold.at(early)
-        tuned, time_error = earlier[-1].details.tuned if earlier else self.tuned, np.nan
+        _, tuned, unfitted = earlier[-1].details if earlier else (0, self.tuned, self.reducer)
+        time_error = np.nan
         try:
-            reducer, codes = _encode(self.reducer, data.X, fold.kept)
+            reducer, codes = _encode(unfitted, data.X, fold.kept)
         except (ValueError, MemoryError) as error:  # which is how a reducer refuses data
             return Refusal(str(error))
         codec, sizes, held = (
@@ -86,7 +90,7 @@ class ReducerTest:
         else:
             has_time_error = self.split is None
             predictor, time_error, tuned = _fit(
-                reducer, codes, data, fold, self.regressor, tuned, has_time_error
+                reducer, codes, data, fold, self.regressor, tuned, has_time_error, self.effort
             )
             if self.split:
                 held, errors = self._forecast_errors(predictor, whole, held, errors_of)
@@ -100,7 +104,9 @@ class ReducerTest:
             errors += errors_of(rows, codec.decode(codes[rows]))
         runs = whole.design.units[whole.design.point_of_row[held]]
         size = codes.shape[1] - numbers_beyond_components(reducer)
-        return FoldResult(errors, runs, time_error, FoldFit(size, tuned))
+        return FoldResult(
+            errors, runs, time_error, FoldFit(size, tuned, stand_in(unfitted, reducer))
+        )
 
     @property
     def _time(self) -> int:
@@ -145,9 +151,10 @@ def _fit(
     regressor: Any,
     tuned: Tuned | None,
     has_time_error: bool,
+    effort: Effort,
 ) -> tuple[Predictor, float, Tuned | None]:
     """Return the model without the fold, the error of held-out times, and the settings."""
-    validator, onset = validator_of(reducer, codes, regressor, data, BRIEF)
+    validator, onset = validator_of(reducer, codes, regressor, data, effort)
     design, kept = validator.design, np.flatnonzero(fold.kept)
     if isinstance(regressor, str):
         target = tuned and _target_of(tuned, validator)

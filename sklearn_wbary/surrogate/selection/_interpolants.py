@@ -141,6 +141,8 @@ def _candidates(validator: Validator, options: list[Target]) -> list[Candidate]:
             return found
     if design.n_runs >= 3 and len(run_axes(design)):
         found.append(validated(validator, *tune_runs_by_times(validator, options)))
+    if found and _best(found).score > validator.effort.hopeless:
+        return found
     if found and design.time is not None:
         if len(np.unique(design.units[validator.runs.points])) < _LEAST_TESTED:
             return found

@@ -95,7 +95,7 @@ class Likelihood:
 
     def deviance(self, vector: Array) -> tuple[float, Array]:
         """Return minus twice the restricted log-likelihood with a prior, and its gradient."""
-        (lengths, blends), nugget = np.split(vector[:-1], 2), 10 ** vector[-1]
+        (lengths, blends), nugget = vector[:-1].reshape(2, -1), 10 ** vector[-1]
         points = self.points(lengths, blends)
         distances, (n, n_axes) = cdist(points, points), points.shape
         projector, log_determinant = projector_of(COVARIANCES[self.kernel](distances), nugget)
@@ -120,9 +120,9 @@ class Likelihood:
 
 def projector_of(covariances: Array, nugget: float) -> tuple[Array, float]:
     """Return the inverse covariance once the best constant is out, and its part of the deviance."""
-    identity = np.eye(len(covariances))
-    factor = linalg.cho_factor(covariances + nugget * identity, check_finite=False)
-    inverse = linalg.cho_solve(factor, identity, check_finite=False)
+    factor = linalg.cholesky(covariances + nugget * np.eye(len(covariances)), check_finite=False)
+    root = linalg.lapack.dtrtri(factor)[0]
+    inverse = root @ root.T
     of_ones = inverse.sum(axis=1)
-    log_determinant = 2 * np.log(factor[0].diagonal()).sum() + np.log(of_ones.sum())
+    log_determinant = 2 * np.log(factor.diagonal()).sum() + np.log(of_ones.sum())
     return inverse - np.outer(of_ones, of_ones) / of_ones.sum(), log_determinant

@@ -17,18 +17,20 @@ from ...reducers._lineup import (
     points_of,
     rejection_of,
     sizes_of,
+    turn_of,
     with_each_setting,
 )
 from .._training import Training
 from ..validation._loop import FAR_BEHIND, Refusal, Validation, first_near_best, validate
 from ..validation._split_in_time import SplitInTime, forecast_folds
-from ..validation._validator import ROUND_OFF
+from ..validation._validator import BRIEF, ROUND_OFF
 from ._fold_fit import ReducerTest, Tuned
 from ._samples import CellSample, sample_of_cells, with_fewer_times
 
 COMPARISON_COLUMNS = "reducer", "n_components", "error", "folds", "outcome"
 _ENOUGH_ROWS, _ENOUGH_FOLDS = 60, 5  # held out, to tell close reducers apart: either will do
 _WITHIN_REACH = 3.0  # times the best score: other settings of a reducer seldom gain more
+_HOPELESS = 5.0  # times the best score on the first fold
 
 
 class ReducerCandidate(NamedTuple):
@@ -63,13 +65,16 @@ class SharedFolds:
     n_jobs: int | None
     split: SplitInTime | None
 
-    def candidate(self, name: str, reducer: Any, tuned: Tuned | None = None) -> ReducerCandidate:
+    def candidate(
+        self, name: str, reducer: Any, tuned: Tuned | None = None, hopeless: float = np.inf
+    ) -> ReducerCandidate:
         """Return a reducer before its first fold, on a sample of the cells if that will do."""
         tested, data, sample = reducer, self.data, self.sample
         if sample and (small := on_cells(reducer, data.cells, sample.chosen, sample.data.cells)):
             tested, data = small, sample.data
         rest = data._replace(X=data.X[:0], snapshots=None)
-        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split)
+        effort = BRIEF._replace(hopeless=hopeless)
+        test = ReducerTest(tested, rest, self.folds, self.regressor, tuned, self.split, effort)
         return ReducerCandidate(name, reducer, Validation(test, data.X))
 
     def tested(
@@ -130,13 +135,18 @@ def compare(
     """Test all reducers. The default ones are also tried with other settings and sizes."""
     shared = _shared_folds(data, regressor, are_defaults, n_jobs)
     with progress("Comparing", total=4, unit="round", verbose=verbose) as bar:
-        candidates = _first_round(shared, reducers, data, are_defaults)
+        if are_defaults:
+            candidates = _first_round(shared, reducers, data)
+        else:
+            candidates = shared.tested([_entered(shared, *each, data) for each in reducers.items()])
         bar.update()
         if are_defaults:
             reach = _WITHIN_REACH * min(map(shared.score, candidates))
             candidates = [_best_settings(shared, each, reach) for each in candidates]
         bar.update()
-        candidates = shared.tested(candidates, shared.n_first, shared.n_last)
+        left = [each for each in candidates if shared.score(each) < np.inf]
+        further = {each.name: each for each in shared.tested(left, shared.n_first, shared.n_last)}
+        candidates = [further.get(each.name, each) for each in candidates]
         # The default reducers end with the simplest, POD, and a tie goes to that.
         best = _best(shared, candidates[::-1] if are_defaults else candidates)
         bar.update()
@@ -178,45 +188,50 @@ def _shared_folds(
     )
 
 
+def _entered(
+    shared: SharedFolds, name: str, reducer: Any, whole: Training, *settings: Any
+) -> ReducerCandidate:
+    candidate, error = shared.candidate(name, reducer, *settings), rejection_of(reducer, whole.X)
+    return candidate.refused(Refusal(str(error))) if error else candidate
+
+
 def _first_round(
-    shared: SharedFolds, reducers: dict[str, Any], whole: Training, are_defaults: bool
+    shared: SharedFolds, reducers: dict[str, Any], whole: Training
 ) -> list[ReducerCandidate]:
-    """Default reducers with the same points share one interpolant, which the first one tunes."""
-    candidates, tuned_by = {}, {}
-    for name, reducer in reducers.items():
-        start = resized(reducer, _sizes(reducer, whole)[0]) if are_defaults else reducer
-        candidates[name] = candidate = shared.candidate(name, start)
-        if error := rejection_of(reducer, whole.X):
-            candidates[name] = candidate.refused(Refusal(str(error)))
-        tuned_by[name] = next(
-            other
-            for other in candidates
-            if other == name or (are_defaults and points_of(reducers[other]) == points_of(reducer))
-        )
-    # A costly one waits for the others, so that it can be dropped before it is fitted.
-    waiting = [
-        name
-        for name, each in candidates.items()
-        if are_defaults and not each.validation.refusal and is_costly(each.reducer)
-    ]
-    first = shared.tested(
-        [
-            each
-            for name, each in candidates.items()
-            if tuned_by[name] == name and name not in waiting
-        ]
-    )
-    candidates |= {each.name: each for each in first}
-    for name in waiting:
-        loss = error_by_neighbours(candidates[name].reducer, whole.X)
-        if loss > FAR_BEHIND * min(map(shared.score, first)):
-            candidates[name] = candidates[name].refused(Refusal("it rebuilds badly", loss))
-    for name, source in tuned_by.items():
-        if source != name and not candidates[name].validation.refusal:
-            candidates[name] = shared.candidate(
-                name, candidates[name].reducer, candidates[source].tuned
-            )
-    return shared.tested(list(candidates.values()))
+    """Test the default reducers, and spend little on those that prove hopeless.
+
+    Reducers with the same points share one interpolant, which the first of them tunes. Costly
+    transport goes last, so that it can be dropped before it is fitted.
+    """
+    reducers = {name: resized(each, _sizes(each, whole)[0]) for name, each in reducers.items()}
+    costly = [name for name, each in reducers.items() if is_costly(each)]
+    found: dict[str, ReducerCandidate] = {}
+
+    def test(candidates: list[ReducerCandidate], n_folds: int) -> None:
+        found.update({each.name: each for each in shared.tested(candidates, n_folds)})
+
+    def hopeless() -> float:
+        return _HOPELESS * min((shared.score(each, 1) for each in found.values()), default=np.inf)
+
+    def entered(name: str) -> ReducerCandidate:
+        fits = (each.validation.results[0].details for each in found.values() if each.size)
+        alike = (fit.tuned for fit in fits if points_of(fit.reducer) == points_of(reducers[name]))
+        return _entered(shared, name, reducers[name], whole, next(alike, None), hopeless())
+
+    quick = [name for name in reducers if name not in costly]
+    for turn in range(3):
+        test([entered(name) for name in quick if turn_of(reducers[name]) == turn], 1)
+    test([each for each in found.values() if shared.score(each, 1) <= hopeless()], shared.n_first)
+    bar = FAR_BEHIND * min(map(shared.score, found.values()))
+    for name in costly:
+        found[name] = each = _entered(shared, name, reducers[name], whole)
+        if (
+            not each.validation.refusal
+            and (loss := error_by_neighbours(each.reducer, whole.X)) > bar
+        ):
+            found[name] = each.refused(Refusal("it rebuilds badly", loss))
+    test([found[name] for name in costly], shared.n_first)
+    return [found[name] for name in reducers]
 
 
 def _best(shared: SharedFolds, candidates: list[ReducerCandidate]) -> ReducerCandidate:

@@ -4,8 +4,13 @@ A plane that is left out is predicted along one axis only, so each axis gets its
 on its own.
 """
 
+import numpy as np
+
+from ..._utils.compiling import Array
+from ...design._design import Design
+from ...design._folds import Fold
 from ..interpolants._representation import Target
-from ..interpolants._spline import SCHEMES, SplineSettings, on_grid
+from ..interpolants._spline import SCHEMES, SplineSettings, interpolate, on_grid
 from ..validation._loop import first_near_best
 from ..validation._validator import Validator
 
@@ -35,21 +40,38 @@ def _best_scheme(
     test_set = validator.tuning_set(design.lattice.nodes, across=axis)
     if not len(test_set):
         return 0.0, False, "linear"
-    folds = [fold for fold in test_set.folds if fold.axis == axis]
-    grids = {id(fold): on_grid(design, fold.kept, target.features, "cubic") for fold in folds}
+    numbers = np.unique(test_set.numbers)
+    lines = {
+        id(test_set.folds[n]): _lines(
+            design, target, axis, test_set.folds[n], test_set.points[test_set.numbers == n]
+        )
+        for n in numbers
+    }
 
     def error(log: bool, name: str) -> float:
-        axes = range(design.n_axes)
-        settings = SplineSettings(
-            [log and a == axis for a in axes], [name if a == axis else "linear" for a in axes]
-        )
-        points = design.scaled(settings.logs)
-        return validator.held_out(
-            test_set,
-            target.representation,
-            lambda fold, at: settings.through(design, grids[id(fold)])(points[at]),
-        ).mean
+        scaling = design.scaling(log)
+
+        def predict(fold: Fold, points: Array) -> Array:
+            levels, values, line_of = lines[id(fold)]
+            wanted, places = np.unique(design.points[points, axis], return_inverse=True)
+            found = interpolate(name, scaling(levels, axis), values, scaling(wanted, axis))
+            return found[places, line_of]
+
+        return validator.held_out(test_set, target.representation, predict).mean
 
     scales = (False, True) if design.can_log(axis) else (False,)
     found = [(error(log, name), log, name) for log in scales for name in allowed]
     return found[first_near_best([error for error, _, _ in found], _GAIN)]
+
+
+def _lines(
+    design: Design, target: Target, axis: int, fold: Fold, points: Array
+) -> tuple[Array, Array, Array]:
+    """Return the kept levels of an axis, the features along lines on it, and each point's line."""
+    grid = on_grid(design, fold.kept, target.features, "cubic")
+    linear = SplineSettings([False] * design.n_axes, ["linear"] * design.n_axes)
+    on_axis, levels = np.arange(design.n_axes) == axis, grid.axes[axis]
+    feet, line_of = np.unique(design.points[points] * ~on_axis, axis=0, return_inverse=True)
+    nodes = design.scaling(False)(feet + levels[:, None, None] * on_axis)
+    values = linear.through(design, grid)(nodes.reshape(-1, design.n_axes))
+    return levels, values.reshape(len(levels), len(feet), -1), line_of.ravel()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -43,9 +44,8 @@ class ValidationSet:
 
     def predicted(self, predict: Callable[[Fold, Array], Array]) -> Array:
         """Gather ``predict(fold, points)`` from all folds, in the order of this set."""
-        numbers = np.unique(self.numbers)
         return self.gathered(
-            [predict(self.folds[n], self.points[self.numbers == n]) for n in numbers]
+            [predict(self.folds[n], self.points[at]) for n, at in self._by_fold.items()]
         )
 
     def gathered(self, parts: list[Array]) -> Array:
@@ -67,11 +67,16 @@ class ValidationSet:
         ``centre_of`` says which centre stands for each point.
         """
         inverse = np.linalg.inv(system)[: len(centres), : len(centres)]
+        weights, wanted = np.empty((len(self), len(centres))), centre_of[self.points]
+        for number, at in self._by_fold.items():
+            held = np.flatnonzero(self.folds[number].held[centres])
+            rows = inverse[held]
+            # The block is symmetric, so this gives the wanted rows of its inverse.
+            mixes = np.linalg.solve(rows[:, held], np.equal.outer(held, wanted[at]))
+            rows[:, held] = 0
+            weights[at] = -mixes.T @ rows
+        return weights
 
-        def weights(fold: Fold, points: Array) -> Array:
-            held = np.flatnonzero(fold.held[centres])
-            found = -np.linalg.solve(inverse[np.ix_(held, held)], inverse[held])
-            found[:, held] = 0
-            return found[np.searchsorted(held, centre_of[points])]
-
-        return self.predicted(weights)
+    @cached_property
+    def _by_fold(self) -> dict[int, Array]:
+        return {n: np.flatnonzero(self.numbers == n) for n in np.unique(self.numbers).tolist()}

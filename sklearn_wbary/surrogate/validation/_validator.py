@@ -37,11 +37,15 @@ class Budget(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """What a fit spends on ranking settings, on the errors that it reports, and on radial bases."""
+    """What a fit spends on ranking settings, on the errors that it reports, and on radial bases.
+
+    It tunes no radial basis while its score is above ``hopeless``.
+    """
 
     tuning: Budget
     reporting: Budget
     centres: int
+    hopeless: float = np.inf
 
 
 THOROUGH = Effort(Budget(300_000, 48, 300), Budget(4_000_000, 150, 2000), 1000)

@@ -153,7 +153,14 @@ class VariationEmbedding(Embedding):
         return points, self.own_sizes(points)
 
     def own_sizes(self, points: Array) -> Array:
-        return self.span * np.std(points[:, self._values] / self.scale[self._values], axis=1)
+        return self.span * self._deviations(points)
+
+    def _deviations(self, points: Array) -> Array:
+        """Return the standard deviation of the values, whose scale is the root of their share."""
+        values = points[:, self._values]
+        with np.errstate(over="ignore", invalid="ignore"):
+            centred = values - values.mean(axis=1, keepdims=True)
+            return np.asarray(np.sqrt(np.einsum("ij,ij->i", centred, centred)))
 
     def norms(self, X: Array, rows: Array, sizes: Array) -> Array:
         norms = np.empty(len(X))

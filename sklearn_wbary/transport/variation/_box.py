@@ -150,12 +150,6 @@ class VariationBox(VariationEmbedding):
             factors = [1.0] * len(rest)
         return nodes.reshape(len(points), -1)
 
-    def _deviations(self, points: Array) -> Array:
-        values = points[:, self._values]
-        with np.errstate(over="ignore", invalid="ignore"):
-            centred = values - values.mean(axis=1, keepdims=True)
-            return np.asarray(np.sqrt(np.einsum("ij,ij->i", centred, centred)))
-
     def _means(self, fields: Array) -> Array:
         return reduce(np.matmul, (axis.shares for axis in self._axes[::-1]), fields)
 

@@ -51,8 +51,8 @@ class VariationLine(VariationEmbedding):
     def _to_points(self, values: Array, weights: Array, points: Array) -> None:
         assert self.power and self.share
         axis = self.cells.axes[0]
-        rows = values[:, axis.order]
-        write_curves(rows, axis.unit_edges, weights, self.power, self.share, points)
+        rows = np.ascontiguousarray(values[:, axis.order])
+        write_curves(rows, axis.unit_edges[None], weights, self.power, self.share, points)
         points *= self.scale
 
     def _to_cells(self, points: Array, sizes: Array, out: Array) -> None:
