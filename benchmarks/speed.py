@@ -9,6 +9,7 @@ import numpy as np
 from _common import parts_to_run, race, report, timed
 from _threads import threads
 from numpy.testing import assert_allclose
+from scipy.interpolate import RBFInterpolator
 from sklearn.utils.extmath import randomized_svd
 
 from sklearn_wbary import (
@@ -193,6 +194,19 @@ def profiles():
         predict(example, snapshots, test, target)
 
 
+def one_row():
+    print("\nOne row of the homogeneous rock: times the cost of a script")
+    runs, new = datasets.make_homogeneous(), np.array([[3.3, 4.5, 2.6]])
+    Z, X = runs.parameters, runs.data
+    low, span, modes = Z.min(axis=0), np.ptp(Z, axis=0), np.linalg.svd(X, False)[2][:200]
+    model, rbf = ReducedOrderModel().fit(Z, X), RBFInterpolator((Z - low) / span, X @ modes.T)
+    ours, theirs = race(
+        lambda: model.predict(new), lambda: rbf((new - low) / span) @ modes, rounds=7
+    )
+    detail = f"{ours * 1e6:.0f} against {theirs * 1e6:.0f} µs"
+    report("predict, RBFInterpolator and 200 POD modes", ours / theirs, detail, most=1.2)
+
+
 def fields():
     rough = partial(datasets.make_five_spot, heterogeneous=True)
     on_fields("Rough five-spot, FrontReducer(10)", rough, partial(FrontReducer, 10), 6)
@@ -209,5 +223,5 @@ def functions():
 
 
 if __name__ == "__main__":
-    for part, _ in parts_to_run(__doc__, [profiles, fields, functions, threads]):
+    for part, _ in parts_to_run(__doc__, [profiles, one_row, fields, functions, threads]):
         part()

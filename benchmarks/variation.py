@@ -27,7 +27,7 @@ Variation = partial(TangentPCAReducer, transport="variation")
 def line(arguments):
     print("\nOn the paper's first example, over the time of the mass")
     X = datasets.make_homogeneous().data
-    for kind, targets in ((TangentPCAReducer, (4, None, 2)), (WassersteinBarycenterReducer, ())):
+    for kind, targets in ((TangentPCAReducer, (4, 2.5, 2.2)), (WassersteinBarycenterReducer, ())):
         reducers = [kind(20, transport=each).fit(X) for each in ("variation", "mass")]
         reducers.append(PODReducer(20).fit(X))
         steps = {

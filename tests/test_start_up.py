@@ -65,7 +65,7 @@ def test_an_edit_to_a_helpers_file_is_not_hidden_by_the_cache(tmp_path):
     shutil.copytree(Path(sklearn_wbary.__file__).parent, copy, ignore=ignore)
     code = "import sklearn_wbary as w; print(w.metrics.wasserstein_distance([[1, 0]], [[0, 1]]))"
     assert python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1") == "[0.5]\n"
-    helper = copy / "transport" / "_encoding.py"
+    helper = copy / "transport" / "mass" / "_encoding.py"
     helper.write_text(helper.read_text().replace("_LEAST_MASS = 1e-290", "_LEAST_MASS = 1e290"))
     assert python(code, tmp_path, PYTHONDONTWRITEBYTECODE="1") == "[0.]\n"
 

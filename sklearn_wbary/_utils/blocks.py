@@ -4,8 +4,11 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
+import numpy as np
 from joblib import effective_n_jobs
+from numpy.typing import NDArray
 
 from .entry import computing
 
@@ -62,6 +65,17 @@ def for_blocks(
                 helper.join()
     if failures:
         raise failures[min(failures)]
+
+
+def in_blocks(
+    work: Callable[[slice], NDArray[Any]], n_rows: int, row_cost: int, n_jobs: int | None = 1
+) -> NDArray[Any]:
+    """Like `for_blocks`, and join the rows that ``work`` returns."""
+    if n_rows <= _block_size(row_cost):
+        return work(slice(0, n_rows))
+    parts: dict[int, NDArray[Any]] = {}
+    for_blocks(lambda at: parts.update({at.start: work(at)}), n_rows, row_cost, n_jobs)
+    return np.concatenate([parts[start] for start in sorted(parts)])
 
 
 def worth_threads(n_rows: int, row_cost: int) -> bool:

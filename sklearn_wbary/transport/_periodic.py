@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._utils.blocks import for_blocks
+from .._utils.blocks import for_blocks, in_blocks
 from .._utils.compiling import Array
 from .._utils.state import Tree
 from ..grid._axis import Axis
@@ -179,14 +179,12 @@ class Periodic(Embedding):
     # The cuts
 
     def cut_options(self, X: Array, earlier: Array) -> Array:
-        options = {}
+        def work(at: slice) -> Array:
+            return self._options(
+                self._transported(self.denoise(self.departure(X[at]))), earlier[at]
+            )
 
-        def work(at: slice) -> None:
-            rows = self._transported(self.denoise(self.departure(X[at])))
-            options[at.start] = self._options(rows, earlier[at])
-
-        for_blocks(work, len(X), self.row_cost)
-        return np.vstack([*options.values()])
+        return in_blocks(work, len(X), self.row_cost)
 
     def points_cut_at(self, X: Array, cuts: Array) -> Array:
         points = np.empty((len(X), self.dimension))

@@ -183,6 +183,12 @@ def test_between_two_values_nothing_was_validated_until_conformalize():
     model.conformalize(new, steady(new)).predict_error([[0.2, 0.4]])
 
 
+def test_four_uneven_values_are_not_taken_for_two():
+    Z = product(np.linspace(0.1, 1, 12), np.linspace(0.2, 0.6, 5), [0.1, 0.4, 0.8, 2])[::3]
+    model = ReducedOrderModel(PODReducer(), regressor="linear").fit(Z, response(Z))
+    assert model.score(Z, response(Z)) > -0.01  # and there is no warning
+
+
 def test_runs_that_are_nearly_the_same_are_held_out_together():
     single = qmc.Sobol(2, seed=0).random(16)
     tripled = np.vstack([single, single + np.array([0.005, 0]), single + np.array([0, 0.005])])

@@ -79,7 +79,7 @@ def with_forecast_bounds(fitted: Fitted, coverage: float) -> Predictor:
         return replace(found, factor=coverage_factor(errors, estimates, units, coverage))
 
     ahead, behind = map(calibrated, fitted.forecasts)
-    return fitted.predictor._replace(ahead=ahead, behind=behind)
+    return replace(fitted.predictor, ahead=ahead, behind=behind)
 
 
 def coverage_factor(errors: Array, estimates: Array, labels: Array, coverage: float) -> float:

@@ -79,6 +79,9 @@ def outside_training(
     query: Query, predictor: Predictor, is_idle: Array, support: Support | None, names: list[str]
 ) -> Iterator[str]:
     """Yield a message if rows leave the training range or the support, or if time stands still."""
+    if predictor.holds(query.Z):
+        yield from _far_from_runs(query.Z, support)
+        return
     (low, high), Z = predictor.parameter_range, predictor.at_reports(query).Z
     # Among a hundred columns without effect, nearly every new run is a little outside one.
     margin = (high - low) * is_idle
@@ -111,7 +114,12 @@ def outside_training(
             f"Z is outside the training range: {listing(outside)}. Such predictions are "
             "unreliable; add snapshots there."
         )
-    elif support and (far := support.far(Z)).any():
+    else:
+        yield from _far_from_runs(Z, support)
+
+
+def _far_from_runs(Z: Array, support: Support | None) -> Iterator[str]:
+    if support and (far := support.far(Z)).any():
         yield (
             f"Z is outside the training data: {far.sum()} rows, from row {far.argmax()} on, "
             "are within each range but far from every run, as when parameters moved "
@@ -141,8 +149,11 @@ def untested_values(design: Design, folds: list[Fold]) -> Array | None:
     for axis in np.flatnonzero(np.isin(design.ranks.max(axis=0), (1, 2))):
         ranks = design.ranks[:, axis]
         if ranks.max() == 1 or all((ranks[fold.kept] == 1).any() for fold in folds):
-            values = np.bincount(ranks, design.points[:, axis]) / np.bincount(ranks)
-            rows.append([design.columns[axis], *values[[0, 1, -1]]])
+            points = design.points[:, axis]
+            values = np.bincount(ranks, points) / np.bincount(ranks)
+            # A level of a grid may be a loose cluster, and then the column has more values.
+            if np.abs(points - values[ranks]).max() <= _NEAR * np.ptp(values):
+                rows.append([design.columns[axis], *values[[0, 1, -1]]])
     return np.array(rows) if rows else None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._utils.blocks import for_blocks
+from ..._utils.blocks import in_blocks
 from ..._utils.checks import ONE_ROUNDING, check_choice, check_integer, check_number
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_array
@@ -110,14 +110,12 @@ class Continuation:
 
     def features(self, regression: Regression, query: Query) -> Array:
         """Return the straight features of rows beyond the end."""
-        parts = {}
 
-        def work(at: slice) -> None:
+        def work(at: slice) -> Array:
             rows = query.rows(at)
-            parts[at.start] = self.continued(self.past(regression, rows), rows.Z)
+            return self.continued(self.past(regression, rows), rows.Z)
 
-        for_blocks(work, len(query.Z), 4 * self.n_times)
-        return np.concatenate(list(parts.values()))
+        return in_blocks(work, len(query.Z), 4 * self.n_times)
 
     def past(self, regression: Regression, query: Query) -> Past:
         """Interpolate the past of each distinct run among the rows."""

@@ -1,11 +1,13 @@
 """The way from parameters to snapshots."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..._utils.blocks import for_blocks, streamed
+from ..._utils.blocks import for_blocks, in_blocks, streamed
 from ..._utils.checks import distance_outside
 from ..._utils.compiling import Array
 from ...grid._cells import Cells
@@ -17,7 +19,8 @@ from ._regression import Regression
 from ._representation import Representation
 
 
-class Predictor(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Predictor:
     """The parts of a model. Beyond the ``parameter_range`` inferred ``limits`` widen.
 
     Runs are continued ``ahead`` of the last time of training, and ``behind`` the first.
@@ -33,18 +36,33 @@ class Predictor(NamedTuple):
 
     def __call__(self, query: Query) -> Array:
         """Return flat snapshots (n_rows, n_cells)."""
-        rows = _answers(self.regression, self.continuations, query, self._decoded)
+        is_inside = self.holds(query.Z)
+        beyond = [] if is_inside else self.continuations
+        rows = _answers(self.regression, beyond, query, self._decoded)
         if onset := self.regression.onset:
             onset.fade(rows, query.Z)
-        self.limits_at(query.Z).clip(rows)
+        (self.limits if is_inside else self.limits_at(query.Z)).clip(rows)
         if self.integral:
-            weights = self._within_reports(query.Z)
+            weights = _within_reports(beyond, query.Z)
             self.integral.keep(rows, query.Z, weights, self.cells, self.limits, self._n_jobs)
         return rows
 
     @property
     def continuations(self) -> list[Continuation]:
         return [each for each in (self.ahead, self.behind) if each]
+
+    def holds(self, Z: Array) -> bool:
+        """Tell whether all rows lie within the training range, and so need no continuation."""
+        low, high = self._box
+        return not np.count_nonzero((low > Z) | (high < Z))
+
+    @cached_property
+    def _box(self) -> tuple[Array, Array]:
+        low, high = self.parameter_range.astype(np.float64)
+        for ends, each in ((high, self.ahead), (low, self.behind)):
+            if each:
+                ends[each.timeline.column] = each.end
+        return low, high
 
     def at_reports(self, query: Query) -> Query:
         """Return the rows with those beyond the trained times moved to the nearer end of these."""
@@ -96,26 +114,23 @@ class Predictor(NamedTuple):
         for_blocks(work, len(rows), representation.row_cost, self._n_jobs)
         return rows
 
-    def _within_reports(self, Z: Array) -> Array | float:
-        """Return 1 within the trained times, and 0 from one step beyond them on.
 
-        A front may leave the grid, so there the integral is that of the continued snapshot.
-        """
-        return 1 - sum(np.minimum(each.lead(Z) / each.step, 1) for each in self.continuations)
+def _within_reports(beyond: list[Continuation], Z: Array) -> Array | float:
+    """Return 1 within the trained times, and 0 from one step beyond them on.
+
+    A front may leave the grid, so there the integral is that of the continued snapshot.
+    """
+    return 1 - sum(np.minimum(each.lead(Z) / each.step, 1) for each in beyond)
 
 
 def codes_of(regression: Regression, beyond: list[Continuation], query: Query) -> Array:
     """Return the reducer's codes, before any snapshot fades in."""
 
     def convert(representation: Representation, features: Array, growth: Any) -> Array:
-        codes = {}
+        def work(at: slice) -> Array:
+            return representation.codes(features[at], None if growth is None else growth[at])
 
-        def work(at: slice) -> None:
-            grown = None if growth is None else growth[at]
-            codes[at.start] = representation.codes(features[at], grown)
-
-        for_blocks(work, len(features), max(representation.row_cost // 8, 128))
-        return np.vstack(list(codes.values()))
+        return in_blocks(work, len(features), max(representation.row_cost // 8, 128))
 
     return _answers(regression, beyond, query, convert)
 
@@ -133,14 +148,14 @@ def _answers(
         features = regression.features(rows, representation.codec.n_jobs)
         return convert(representation, features, onset and onset.mass_growth(rows.Z))
 
+    if not beyond:
+        return interpolated(query)
     parts, is_within = [], np.ones(len(query.Z), bool)
     for each in beyond:
         if len(at := np.flatnonzero(each.lead(query.Z))):
             features = each.features(regression, query.rows(at))
             parts.append((at, convert(representation.straight, features, None)))
             is_within[at] = False
-    if not parts:
-        return interpolated(query)
     if len(at := np.flatnonzero(is_within)):
         parts.append((at, interpolated(query.rows(at))))
     answers = np.empty((len(query.Z), parts[0][1].shape[1]))

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._utils.blocks import for_blocks
+from ..._utils.blocks import in_blocks
 from ..._utils.compiling import Array
 from ..._utils.state import Tree, stored_names
 from ...design._scaling import Scaling
@@ -44,14 +44,10 @@ class Interpolation:
     def features(self, query: Query, n_jobs: int | None = 1) -> Array:
         """Return the features (n_rows, n_features). Before the onset they are those at its end."""
         Z = self.onset.started(query.Z) if self.onset else np.asarray(query.Z, dtype=np.float64)
-        points, parts = self.scaling(Z.take(self.scaling.columns, axis=1)), {}
-
-        def work(at: slice) -> None:
-            parts[at.start] = self.interpolant(points[at])
-
+        points = self.scaling(Z.take(self.scaling.columns, axis=1))
         # Small NumPy calls would dominate the few rows that fit in the cache, so take many at once.
-        for_blocks(work, len(Z), max(self.representation.row_cost // 8, 128), n_jobs)
-        return np.concatenate([parts[start] for start in sorted(parts)])
+        cost = max(self.representation.row_cost // 8, 128)
+        return in_blocks(lambda at: self.interpolant(points[at]), len(Z), cost, n_jobs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,7 +95,7 @@ class Shapes:
     def name(self) -> str:
         return self.frame.name
 
-    @property
+    @cached_property
     def codec(self) -> Codec:
         return self.transport.codec
 
@@ -104,7 +104,7 @@ class Shapes:
         """Whether the shape grows out of a fixed place."""
         return self.frame.anchor is not None
 
-    @property
+    @cached_property
     def n_logs(self) -> int:
         """The number of trailing features that are logarithms."""
         return 2 if self.frame.logs else 0
@@ -114,7 +114,7 @@ class Shapes:
         n_shifts = len(self.transport.embedding.shifts)
         return len(self.basis) - n_shifts + (len(self.frame.periods) or n_shifts) + 2
 
-    @property
+    @cached_property
     def row_cost(self) -> int:
         return self.transport.embedding.row_cost // 4  # the embedding keeps to the cache by itself
 
@@ -137,7 +137,7 @@ class Shapes:
             out[:] = rows
         return rows
 
-    @property
+    @cached_property
     def straight(self) -> "Shapes":
         """The representation in which a travelling wave moves along a line."""
         return replace(self, frame=self.frame._replace(logs=False), least_mass=0.0, is_open=True)
@@ -157,14 +157,13 @@ class Shapes:
             "least_mass": self.least_mass,
         }
 
-    @property
+    @cached_property
     def _n_shapes(self) -> int:
         return len(self.basis) - len(self.transport.embedding.shifts)
 
     def _sizes(self, features: Array) -> tuple[Array, Array]:
-        sizes = features[:, -2:].T
-        size, mass = np.exp(np.minimum(sizes, 99)) if self.n_logs else sizes
-        return size, np.maximum(mass, self.least_mass)
+        sizes = np.exp(np.minimum(features[:, -2:], 99)) if self.n_logs else features[:, -2:]
+        return sizes[:, 0], np.maximum(sizes[:, 1], self.least_mass)
 
     def _coordinates(self, features: Array, growth: Array | None) -> tuple[Array, Sizes]:
         """Return the points' coordinates along the ``basis``, and their masses."""

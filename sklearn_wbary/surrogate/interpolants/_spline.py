@@ -105,8 +105,8 @@ class TensorSpline(Interpolant):
         return np.split(self.knots, np.cumsum(self.coefficients.shape[:-1] + self.degrees + 1)[:-1])
 
     @cached_property
-    def _box(self) -> Array:
-        return np.array([knots[[0, -1]] for knots in self._knots_by_axis()]).T
+    def _box(self) -> list[Array]:
+        return [np.array([knots[end] for knots in self._knots_by_axis()]) for end in (0, -1)]
 
     @cached_property
     def _scipy_spline(self) -> NdBSpline:
