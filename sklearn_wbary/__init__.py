@@ -11,7 +11,7 @@ from .reducers import FrontReducer, PODReducer, TangentPCAReducer, WassersteinBa
 from .surrogate import MultiVariableModel, ReducedOrderModel, ReducedOrderModelCV
 from .transport import barycenter
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "YEAR",

@@ -16,6 +16,7 @@ from helpers import (
     random_runs,
     warns,
 )
+from scipy.stats import qmc
 from sklearn.base import clone
 from sklearn.model_selection import GroupKFold
 
@@ -46,6 +47,8 @@ def fitted_models():
         *designed_models(),
         *imputers(),
         *wave_models(),
+        *forecasts_and_constraints(),
+        *grid_models(),
     ]
 
 
@@ -194,6 +197,39 @@ def wave_models():
     X = plumes(product([0.3, 0.6], [0.4, 0.5, 0.7]), plane) - 0.2
     fitted = TangentPCAReducer(3, grid=plane, transport="variation", n_quantiles=(8, 9)).fit(X)
     yield "variation_plane", fitted, X[::3]
+
+
+def forecasts_and_constraints():
+    Z = pd.DataFrame(product(np.linspace(0.1, 0.7, 9), [0.4, 0.45, 0.5, 0.55, 0.6]))
+    Z.columns, x = ["t", "speed"], np.linspace(0, 1, 24)
+    place = 0.2 + Z[["t"]].to_numpy() * Z[["speed"]].to_numpy()
+    X, new = 0.5 - 0.5 * np.tanh((x - place) / 0.04), np.array([[0.33, 0.52], [0.95, 0.47]])
+    reducer = TangentPCAReducer(3, n_quantiles=32)
+    model = ReducedOrderModel(reducer, horizon=1, error_coverage=0.9)
+    yield "forecast", model.fit(Z, X), new
+    model = ReducedOrderModel(PODReducer(4), keep_integral=True)
+    yield "kept_integral", clone(model).fit(Z, X), new[:1]
+    yield "fixed_sum", MultiVariableModel(model).fit(Z, {"water": X, "oil": 1 - X}), new[:1]
+
+
+def grid_models():
+    t, points = pd.DataFrame({"t": np.linspace(0, 1, 12)}), qmc.Halton(2, seed=0).random(60)
+    holed = np.arange(63).reshape(9, 7) != 31
+    for name, grid, speed in [
+        ("variation_solid", Grid(6, 5, 4), 0.4),
+        ("variation_inactive", Grid(9, 7, active=holed), 0.4),
+        ("variation_mesh", Grid.from_points(points), 0.4),
+        ("variation_torus", Grid(9, 8, periodic=True), 1.5),
+        ("variation_channel", Grid(9, 7, periodic=(True, False), active=holed), 1.5),
+    ]:
+        places = points.T if "mesh" in name else np.meshgrid(*grid.centres, indexing="ij")
+        along = np.cos(2 * np.pi * (places[0].ravel() - 0.3 - speed * t.to_numpy()))
+        X = np.exp(along - sum((each.ravel() - 0.5) ** 2 for each in places[1:]) / 0.1)
+        levels = (10, 8, 6)[: len(places)]
+        settings = {"grid": grid, "transport": "variation", "n_quantiles": levels}
+        model = ReducedOrderModel(TangentPCAReducer(4, **settings))
+        yield name, model.fit(t, X), np.array([[0.42]])
+    yield "channel_atoms", Reducer(4, **settings).fit(X), X[5:6]
 
 
 def tolerance(file):

@@ -57,7 +57,7 @@ class Storable:
 
 
 class Saveable(Storable, BaseEstimator):
-    """An estimator that `save` can store. docs/files.md describes each one's tree."""
+    """An estimator that `save` can store. docs/format.md describes each one's tree."""
 
     def _is_complete(self) -> bool:
         return bool(self.__sklearn_is_fitted__())

@@ -58,7 +58,7 @@ class Reports:
 
 @dataclass(frozen=True, eq=False)
 class ErrorBound:
-    """The bound of docs/method.md, from what is known at some ``anchors``.
+    """The bound of docs/uncertainty.md, from what is known at some ``anchors``.
 
     Its terms are ``factor`` times the disagreement with a plain ``reference`` interpolant, the
     ``local`` bounds of the anchors, and theirs ``halfway`` between the ``reports``. ``spacing`` is

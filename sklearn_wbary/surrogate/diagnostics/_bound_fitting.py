@@ -28,7 +28,7 @@ _LEAST_REST = 0.25  # of a held-out error, since two interpolants can agree by c
 
 
 def fit_bound(validator: Validator, model: Candidate, coverage: float) -> ErrorBound:
-    """Return the bound of docs/method.md."""
+    """Return the bound of docs/uncertainty.md."""
     design, runs = model.design, model.runs
     if not len(runs.test_set):
         raise ValueError(
