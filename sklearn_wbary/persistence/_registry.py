@@ -80,6 +80,8 @@ def from_tree(tree: Tree, version: int, fitted: bool = True) -> Any:
         return np.timedelta64(tree["count"], tree["unit"])
     if tree["class"] in _SPLITTERS:
         return _SPLITTERS[tree["class"]](**tree["params"])
+    if tree["class"] == "tuple":
+        return tuple(_with_estimators(tree, version, fitted=False)["list"])
     if tree["class"] in ("list", "dict"):
         items = list(_with_estimators(tree["items"], version, fitted=False).values())
         if tree["class"] == "list":
@@ -133,14 +135,16 @@ def _setting(value: Any) -> Any:
         return None  # it has moved on since the fit, so a refit would differ anyway
     if isinstance(value, Grid):
         return {"class": "Grid"} | grid_state(value)
-    if isinstance(value, list | tuple) and any(item is None for item in value):  # limits
+    if isinstance(value, tuple):  # JSON has only lists
+        return {"class": "tuple", "list": _setting(list(value))}
+    if isinstance(value, list) and any(item is None for item in value):  # limits
         return [None if item is None else float(item) for item in value]
     if isinstance(value, Mapping):
         return {"class": "dict", "names": list(value), "items": _numbered(value.values())}
-    if isinstance(value, list | tuple) and any(hasattr(item, "fit") for item in value):
+    if isinstance(value, list) and any(hasattr(item, "fit") for item in value):
         return {"class": "list", "items": _numbered(value)}
     array = as_array("A setting", value, masked_as_nan=True)
-    plain = isinstance(value, list | tuple) and np.isfinite(array).all()
+    plain = isinstance(value, list) and np.isfinite(array).all()
     return array.tolist() if plain else array.astype(np.float64)
 
 
