@@ -197,5 +197,6 @@ def plot_error_bounds(model: Any, Z: ArrayLike, X: ArrayLike, *, ax: Axes | None
         marks = {"marker": ".x"[number], "linestyle": "", "color": style(number)["color"]}
         draw_line(ax, bounds[rows], errors[rows], f"{name}: {rows.sum()} of {len(rows)}", **marks)
     ax.set(xscale="log", yscale="log")
+    ax.tick_params(axis="x", which="minor", labelrotation=90)  # their labels can overlap
     legend(ax)
     return ax
