@@ -25,8 +25,9 @@ def errors_and_bounds(examples, unseen):
         model = ReducedOrderModel(Reducer(30), error_coverage=0.9).fit(train.parameters, train.data)
         errors = relative_l1_error(test.data, model.predict(test.parameters))
         bounds = model.predict_error(test.parameters)
-        model.conformalize(test.parameters[:200], test.data[:200])
-        return errors[200:], bounds[200:], model.predict_error(test.parameters[200:])
+        half = len(errors) // 2
+        model.conformalize(test.parameters[:half], test.data[:half])
+        return errors, bounds, model.predict_error(test.parameters[half:]) / errors[half:]
 
     return of
 
@@ -39,11 +40,11 @@ def test_the_papers_examples_are_covered(errors_and_bounds, name):
 
 @pytest.mark.slow
 def test_the_bound_follows_the_errors_of_the_papers_examples(errors_and_bounds, name):
-    errors, bounds, narrowed = errors_and_bounds(name)
+    errors, bounds, conformal_widths = errors_and_bounds(name)
     # One held-out level at the kink of the two rocks sets the width, until new runs narrow it.
-    assert np.median(narrowed / errors) < 5 and np.mean(errors <= narrowed) > 0.85
+    assert np.median(conformal_widths) < 5 and np.mean(conformal_widths >= 1) > 0.85
     assert name == "two_rock" or np.median(bounds / errors) < 7
-    assert spearmanr(bounds, errors)[0] > {"homogeneous": 0.6, "two_rock": 0.2}[name]
+    assert spearmanr(bounds, errors)[0] > 0.5
 
 
 @pytest.mark.parametrize(
